@@ -1,0 +1,54 @@
+"""Fits the truncations to an antenna."""
+
+import dataclasses
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ctsjax.antenna.parts import Antenna
+from ctsjax.feed.geometry import longest_side
+from ctsjax.layers.parts import has_sheets
+from ctsjax.numerics.accuracy import Accuracy
+from ctsjax.numerics.constants import SPEED_OF_LIGHT
+from ctsjax.slots.arrays import slowest_permittivity
+
+
+def _above(value: float, step: float) -> float:
+    return round(math.ceil(value / step + 1e-6) * step, 6)
+
+
+def accuracy_between(
+    least: Antenna, most: Antenna, frequency: float, fine: bool, broadside: bool
+) -> Accuracy:
+    """Truncations for every antenna whose numbers lie between those of `least` and `most`."""
+    sizes: dict[str, float] = {}
+    per_metre = frequency / SPEED_OF_LIGHT
+    filled = per_metre * math.sqrt(1.0 if most.slots is None else most.slots.eps_r)
+    scalar = False
+    if most.slots is not None and least.slots is not None:
+        sides = [most.slots.width] if most.feed is None else longest_side(most.feed, most.slots)
+        sizes["guide_size"] = max(0.7, _above(filled * float(max(sides)), 0.05))
+        sizes["period_size"] = _above(per_metre * float(most.slots.period), 0.02)
+        sizes["period_ratio"] = _above(float(most.slots.period / least.slots.width), 0.25)
+        sizes["slowest_index"] = _above(math.sqrt(max(slowest_permittivity(most.layers))), 0.05)
+        hollow = least.slots.eps_r == most.slots.eps_r == 1 and not most.layers
+        scalar = bool(hollow) or (broadside and not has_sheets(most.layers) and not most.pillbox)
+    if most.pillbox is not None:
+        widest = max(float(horn.aperture) for horn in most.pillbox.horns)
+        sizes["reflector_size"] = _above(filled * float(most.pillbox.diameter), 1)
+        sizes["horn_size"] = _above(filled * widest, 1)
+    return Accuracy(fine=fine, scalar=scalar, **sizes)
+
+
+def accuracy_for(antenna: Antenna, frequency: ArrayLike, *, fine: bool = False) -> Accuracy:
+    """The cheapest truncations that cover `antenna` up to the highest `frequency`, in hertz.
+
+    Call it outside `jit`. They allow for sizes up to 10% larger, but a hollow array in air must
+    stay hollow: use the default `Accuracy` to vary its `eps_r`.
+    """
+    highest = 1.1 * float(np.max(frequency))
+    sized = accuracy_between(antenna, antenna, highest, fine, broadside=False)
+    return dataclasses.replace(
+        sized, period_ratio=1.25 * sized.period_ratio, slowest_index=1.1 * sized.slowest_index
+    )

@@ -1,0 +1,1 @@
+"""Polarisation and the figures of a pattern."""

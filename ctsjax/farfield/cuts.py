@@ -1,0 +1,88 @@
+"""Figures of a pattern cut. Each is interpolated between samples, and so has a gradient."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+from jaxtyping import Float
+
+from ctsjax.numerics.special import decibels
+
+# Samples in λ/D, the width of a sidelobe in sin θ.
+SAMPLES_PER_LOBE = 12
+
+
+class Cut(NamedTuple):
+    """Power against evenly spaced sines of the angle, on the first axis; zero beyond ±1."""
+
+    sine: Float[Array, "samples *lanes"]
+    power: Float[Array, "samples *lanes"]
+
+
+def _take(values: Array, index: Array) -> Array:
+    return jnp.take_along_axis(values, jnp.clip(index, 0, len(values) - 1)[None], axis=0)[0]
+
+
+def _indices(cut: Cut) -> Array:
+    return jnp.arange(len(cut.power)).reshape(-1, *(1,) * (cut.power.ndim - 1))
+
+
+def _amplitude(cut: Cut) -> Array:
+    return jnp.sqrt(cut.power + 1e-30 * cut.power.max(axis=0) + 1e-300)
+
+
+def _summits(amplitude: Array) -> tuple[Array, Array, Array]:
+    """Which samples are local maxima, with the offset and height of a parabola through each."""
+    padded = jnp.concatenate([0 * amplitude[:1], amplitude, 0 * amplitude[:1]])
+    before, after = padded[:-2], padded[2:]
+    summit = (amplitude > before) & (amplitude >= after)
+    # A pattern cut off by the horizon ends there.
+    smooth = summit & (jnp.minimum(before, after) > 1e-3 * amplitude)
+    curvature = jnp.where(smooth, 2 * amplitude - before - after, 1.0)
+    offset = jnp.where(smooth, (after - before) / (2 * curvature), 0.0)
+    return summit, offset, amplitude + offset * (after - before) / 4
+
+
+def peak(cut: Cut) -> tuple[Array, Array]:
+    """The sine and the power of the beam's peak."""
+    _, offset, height = _summits(_amplitude(cut))
+    top = cut.power.argmax(axis=0)
+    sine = _take(cut.sine, top) + _take(offset, top) * (cut.sine[1] - cut.sine[0])
+    return sine, _take(height, top) ** 2
+
+
+def sidelobe_db(cut: Cut) -> Array:
+    """The highest lobe beyond the first minima, over the peak; −100 dB if there is none.
+
+    It jumps when a lobe merges into the main beam as a shoulder.
+    """
+    summit, _, height = _summits(_amplitude(cut))
+    top = cut.power.argmax(axis=0)
+    lobe = jnp.where(summit & (_indices(cut) != top), height, 0.0).max(axis=0)
+    return decibels(jnp.maximum((lobe / _take(height, top)) ** 2, 1e-10))
+
+
+def half_power(cut: Cut) -> tuple[Array, Array]:
+    """The sines on each side of the peak where the power has first halved."""
+    amplitude, index, top = _amplitude(cut), _indices(cut), cut.power.argmax(axis=0)
+    level = jnp.sqrt(peak(cut)[1] / 2)
+    low = amplitude < level
+
+    def crossing(outer: Array, inner: Array) -> Array:
+        a, b = _take(amplitude, outer), _take(amplitude, inner)
+        share = jnp.clip((level - a) / jnp.where(b > a, b - a, 1.0), 0, 1)
+        sine = (1 - share) * _take(cut.sine, outer) + share * _take(cut.sine, inner)
+        return jnp.clip(sine, -1 + 1e-9, 1 - 1e-9)
+
+    left = jnp.where(low & (index < top), index, 0).max(axis=0)
+    right = jnp.where(low & (index > top), index, len(amplitude) - 1).min(axis=0)
+    return crossing(left, left + 1), crossing(right, right - 1)
+
+
+def level_db(cut: Cut, sine: Array) -> Array:
+    """The level at `sine`, over the peak."""
+    position = (sine - cut.sine[0]) / (cut.sine[1] - cut.sine[0])
+    index = jnp.floor(position).astype(int)
+    share = position - index
+    power = (1 - share) * _take(cut.power, index) + share * _take(cut.power, index + 1)
+    return decibels(power / peak(cut)[1])

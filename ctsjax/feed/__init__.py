@@ -1,0 +1,1 @@
+"""The corporate feed of parallel-plate guides."""

@@ -1,0 +1,138 @@
+"""What a feed's dimensions must leave room for.
+
+Plain NumPy, so that a check compiles nothing. Each dimension may be an array of variants.
+"""
+
+import dataclasses
+import functools
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ctsjax.feed.geometry import Run, Stage, place
+from ctsjax.feed.parts import Feed
+from ctsjax.slots.parts import Slots
+
+
+@dataclasses.dataclass(frozen=True)
+class FeedLimits:
+    """Manufacturing limits in metres; None is no limit."""
+
+    max_height: float | None = None
+    min_gap: float | None = None
+    min_wall: float | None = None
+
+    @property
+    def wall(self) -> float:
+        """With no limit, a wall must still exist."""
+        return self.min_wall or 1e-8
+
+
+class Clearance(NamedTuple):
+    """A length in metres that may not be negative, and what to tell the user when it is.
+
+    `limit` names the limit that it keeps; None means that the geometry is otherwise impossible.
+    """
+
+    margin: Any
+    key: str
+    fault: str
+    fix: str
+    limit: str | None = None
+
+
+def _distance(dx: Any, dz: Any) -> Any:
+    """Between two rectangles that are dx and dz apart; negative if they overlap."""
+    return np.where((dx > 0) & (dz > 0), np.hypot(dx, dz), np.maximum(dx, dz))
+
+
+def _wall(margin: Any, key: str, between: str, fix: str, limits: FeedLimits) -> Clearance:
+    if limits.min_wall is None:
+        return Clearance(margin, key, f"{between} overlap", fix)
+    return Clearance(margin, key, f"the wall between {between} is too thin", fix, "min_wall")
+
+
+def _run(run: Run, key: str, pitch: Any, limits: FeedLimits) -> Iterator[Clearance]:
+    """`pitch` is the distance to the neighbouring copy, if there is one."""
+    for n, gap in enumerate(run.gaps):
+        if pitch is not None:
+            margin, fix = pitch - gap - limits.wall, "Narrow this gap, or widen slots.period"
+            yield _wall(margin, f"{key}[{n}].gap", "neighbouring guides", fix, limits)
+        if limits.min_gap is not None:
+            yield Clearance(
+                gap - limits.min_gap, f"{key}[{n}].gap", "too narrow", "Widen it", "min_gap"
+            )
+        # A narrower section between two wider ones leaves a fin of metal.
+        if limits.min_wall is not None and 0 < n < len(run.gaps) - 1:
+            depth = np.minimum(run.gaps[n - 1], run.gaps[n + 1]) - gap
+            margin = np.maximum(run.lengths[n] - limits.min_wall, -depth)
+            fault = "this narrow section leaves too thin a fin"
+            yield Clearance(margin, f"{key}[{n}].length", fault, "Lengthen it", "min_wall")
+
+
+def _bend(stage: Stage, key: str, limits: FeedLimits) -> Iterator[Clearance]:
+    last, gap = stage.arm.lengths[-1], stage.arm.gaps[-1]
+    yield Clearance(
+        last - stage.outlet,
+        f"{key}.arm",
+        "the arm's sections run under the next trunk, so the guides overlap",
+        "Shorten them, or narrow the trunk below or the first section above",
+    )
+    if stage.corner is None:
+        return
+    width, height = stage.corner.width, stage.corner.height
+    fault = "the block is wider than the arm's last section"
+    yield Clearance(last - width, f"{key}.corner.width", fault, "Narrow it")
+    fault = "the block reaches the arm's roof"
+    yield Clearance(0.999 * gap - height, f"{key}.corner.height", fault, "Lower it")
+    if limits.min_gap is not None:
+        passage = _distance(stage.outlet - width, gap - height) - limits.min_gap
+        fault = "the passage past the block is too narrow"
+        yield Clearance(passage, f"{key}.corner", fault, "Make the block smaller", "min_gap")
+
+
+def _overhead(stages: list[Stage], riser: Run, wall: float) -> list[Any]:
+    """The metal between the first stage's guides and all that lies above, less `wall`."""
+    stage, margins = stages[0], []
+    (gaps, edges), axis = stage.arm, stage.offset
+    runs = [above.trunk for above in stages[1:]] + [riser]
+    for depth, run in enumerate(runs):
+        for i, gap in enumerate(gaps):
+            roof = stage.floor + gap
+            for j, width in enumerate(run.gaps):
+                margin = _distance(axis - width / 2 - edges[i + 1], run.edges[j] - roof) - wall
+                if depth == 0:
+                    # Straight along the guide there is no metal, only around a fin.
+                    fins = [gap - gaps[-1]] + [width - run.gaps[0]] * (j > 0)
+                    margin = np.maximum(margin, -functools.reduce(np.maximum, fins))
+                if depth or j or i < len(gaps) - 1:
+                    margins.append(margin)
+            if depth + 1 < len(stages):
+                above = stages[depth + 1]
+                reach = axis - above.arm.edges[-1]
+                margins.append(_distance(reach - edges[i + 1], above.floor - roof) - wall)
+        if depth + 1 < len(stages):
+            axis = axis - stages[depth + 1].offset
+    for width, top in zip(stage.trunk.gaps[:-1], stage.trunk.edges[1:], strict=False):
+        margins.append(np.maximum(stage.floor - top - wall, stage.trunk.gaps[-1] - width))
+    return margins
+
+
+def feed_clearances(feed: Feed, slots: Slots, limits: FeedLimits) -> Iterator[Clearance]:
+    """Every clearance of a feed."""
+    stages, riser = place(feed, slots)
+    yield from _run(riser, "feed.riser", slots.period, limits)
+    for number, stage in enumerate(stages):
+        key = f"feed.level[{number}]"
+        yield from _run(stage.trunk, f"{key}.trunk", 4 * stage.offset if number else None, limits)
+        yield from _run(stage.arm, f"{key}.arm", None, limits)
+        yield from _bend(stage, key, limits)
+        between = "this arm and the guides above or below it"
+        fix = "Lower the arm's gaps, or lengthen the trunk sections next to it"
+        for margin in _overhead(stages[number:], riser, limits.wall):
+            yield _wall(margin, f"{key}.arm", between, fix, limits)
+    if limits.max_height is not None:
+        margin = limits.max_height - riser.edges[-1]
+        fix = "Shorten the trunks or the riser"
+        yield Clearance(margin, "feed.max_height", "the feed is too tall", fix, "max_height")

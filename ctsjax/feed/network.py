@@ -1,0 +1,87 @@
+"""Joins reaction matrices by eliminating the openings between them (Schur complements)."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from ctsjax.numerics.lanes import block, inverse_symmetric, matmul, transpose
+
+
+class TwoPort(NamedTuple):
+    """The symmetric matrix [[entry, link], [linkᵀ, exit]]. An exit may be many slots."""
+
+    entry: Array
+    link: Array
+    exit: Array
+
+    def pick(self, index: int | slice | Array) -> "TwoPort":
+        """Some of a batch."""
+        return TwoPort(*(part[:, :, index] for part in self))
+
+
+def _eliminate(shared: Array, before: Array, after: Array) -> TwoPort:
+    """What eliminating an opening takes from the openings that it links to."""
+    inverse = inverse_symmetric(shared)
+    left, right = matmul(before, inverse), matmul(inverse, after)
+    return TwoPort(
+        matmul(left, transpose(before)), matmul(left, after), matmul(transpose(after), right)
+    )
+
+
+def join(first: TwoPort, second: TwoPort) -> TwoPort:
+    """Join the exit of `first` to the entry of `second`."""
+    taken = _eliminate(first.exit + second.entry, first.link, second.link)
+    return TwoPort(first.entry - taken.entry, -taken.link, second.exit - taken.exit)
+
+
+def close_middle(three_port: Array) -> TwoPort:
+    """Eliminate the second of three openings; the blocks are on the first two axes."""
+    taken = _eliminate(three_port[1, 1], three_port[0, 1], three_port[1, 2])
+    kept = three_port[0, 0], three_port[0, 2], three_port[2, 2]
+    return TwoPort(*(whole - part for whole, part in zip(kept, taken, strict=True)))
+
+
+def cascade(two_ports: Callable[[Array], TwoPort], chains: list[list[int]]) -> TwoPort:
+    """Join each chain, all chains at once. `two_ports` gives a batch of them by number."""
+    steps = max(map(len, chains))
+    table = jnp.array([chain + chain[-1:] * (steps - len(chain)) for chain in chains]).T
+    active = np.arange(steps)[:, None] < np.array([len(chain) for chain in chains])
+
+    def step(joined: TwoPort, following: tuple[Array, Array]) -> tuple[TwoPort, None]:
+        numbers, wanted = following
+        longer = join(joined, two_ports(numbers))
+        return jax.tree.map(lambda a, b: jnp.where(wanted[:, None], a, b), longer, joined), None
+
+    return lax.scan(step, two_ports(table[0]), (table[1:], jnp.asarray(active[1:])))[0]
+
+
+def halve(tee: Array) -> TwoPort:
+    """The right half of a T with its exits driven alike and opposed, on a new third axis."""
+    signs = np.array([1.0, -1.0]).reshape(2, *(1,) * (tee.ndim - 4))
+    tee = tee[:, :, :, :, None]
+    entry = jnp.concatenate([tee[0, 0] / 2] * 2, axis=2)
+    return TwoPort(entry, (tee[0, 2] + signs * tee[0, 1]) / 2, tee[2, 2] + signs * tee[2, 1])
+
+
+def unfold(halves: TwoPort, tee_entry: Array) -> TwoPort:
+    """The whole branch from its even and odd halves: the left slots, mirrored, then the right."""
+    even, odd = halves.pick(0), halves.pick(1)
+    alike, opposed = (even.exit + odd.exit) / 2, (even.exit - odd.exit) / 2
+    return TwoPort(
+        2 * (even.entry + odd.entry) - tee_entry,
+        block([[even.link - odd.link, even.link + odd.link]]),
+        block([[alike, opposed], [opposed, alike]]),
+    )
+
+
+def slot_order(levels: int) -> tuple[np.ndarray, np.ndarray]:
+    """For each slot of a tree built by `unfold`: its number from the left, and if mirrored."""
+    numbers, mirrored = np.zeros(1, int), np.zeros(1, bool)
+    for _ in range(levels):
+        numbers = np.concatenate([numbers.size - 1 - numbers, numbers.size + numbers])
+        mirrored = np.concatenate([~mirrored, mirrored])
+    return numbers, mirrored

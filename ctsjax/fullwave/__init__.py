@@ -1,0 +1,1 @@
+"""Finite elements on the cross-section. Shares no field code with the models."""

@@ -1,0 +1,84 @@
+"""A plane wave in a stack of layers with air beyond it.
+
+Everything acts on the tangential field (E_x, E_y), so no frame is singular at broadside.
+Admittances map it to (H_y, −H_x) and are normalised to free space. (u, v) is (k_x, k_y)/k₀,
+and u may be complex. Exact for ideal layers (Foglia Manzillo 2017, sections 3.1.1 and 6.2).
+"""
+
+import jax.numpy as jnp
+from jax import Array, lax
+from jaxtyping import Complex
+
+from ctsjax.layers.parts import Layers, Sheet, Slab, sheet_tensors
+from ctsjax.numerics.lanes import inverse_2x2, matmul
+from ctsjax.numerics.special import decay
+
+Matrix = Complex[Array, "2 2 *lanes"]
+
+
+def _shunt(eps: Array | float, u: Array, v: Array) -> Array:
+    return jnp.array([[eps - v * v, u * v], [u * v, eps - u * u]])
+
+
+def air_admittance(u: Array, v: Array) -> Matrix:
+    """Of a wave leaving into air."""
+    return _shunt(1.0, u, v) * (1j / decay(u * u + v * v - 1))
+
+
+def _line(squared: Array) -> tuple[Array, Array, Array]:
+    """cosh(x), sinh(x)/x and 1 from x², all scaled alike so that none overflows."""
+    small = jnp.abs(squared) < 1e-4
+    x = jnp.sqrt(jnp.where(small, 1.0, squared))
+    scale = jnp.exp(-x)
+    return (
+        jnp.where(small, 1 + squared / 2 + squared**2 / 24, (1 + scale * scale) / 2),
+        jnp.where(small, 1 + squared / 6 + squared**2 / 120, (1 - scale * scale) / (2 * x)),
+        jnp.where(small, 1.0, scale),
+    )
+
+
+def _steps(layers: Layers) -> tuple[Array, Array, Array]:
+    """The stack as slabs, each with the sheets on its near face summed."""
+    steps = []
+    sheets = jnp.zeros((2, 2, 2))
+    for layer in (*layers, Slab(0.0)) if isinstance(layers[-1], Sheet) else layers:
+        if isinstance(layer, Sheet):
+            sheets += sheet_tensors(layer)
+        else:
+            steps.append((sheets, layer.thickness, layer.eps_r * (1 - 1j * layer.loss_tangent)))
+            sheets = jnp.zeros((2, 2, 2))
+    tensors, thickness, eps = zip(*steps, strict=True)
+    return jnp.array(tensors), jnp.array(thickness), jnp.array(eps)
+
+
+def look_through(layers: Layers, k0: Array, u: Array, v: Array) -> tuple[Matrix, Matrix]:
+    """The admittance at the first face, and the map from its field to that on the last."""
+    k0, u, v = jnp.broadcast_arrays(k0, u, v)
+    lanes = (1,) * u.ndim
+    identity = jnp.eye(2, dtype=complex).reshape(2, 2, *lanes)
+    outside = air_admittance(u, v), jnp.broadcast_to(identity, (2, 2, *u.shape))
+    if not layers:
+        return outside
+
+    def step(
+        state: tuple[Array, Array], layer: tuple[Array, Array, Array]
+    ) -> tuple[tuple[Array, Array], None]:
+        (load, transfer), (tensors, thickness, eps) = state, layer
+        cosine, sinc, scale = _line((k0 * thickness) ** 2 * (u * u + v * v - eps))
+        sine = 1j * k0 * thickness * sinc
+        series = identity - jnp.array([[u * u, u * v], [u * v, v * v]]) * (1 / eps)
+        across = inverse_2x2(cosine * identity + sine * matmul(series, load))
+        admittance = matmul(sine * _shunt(eps, u, v) + cosine * load, across)
+        capacitive, inductive = tensors.reshape(2, 2, 2, *lanes)
+        admittance += 1j * (k0 * capacitive - inductive / k0)
+        return (admittance, scale * matmul(transfer, across)), None
+
+    return lax.scan(step, outside, _steps(layers), reverse=True)[0]
+
+
+def scatter(layers: Layers, k0: Array, u: Array, v: Array) -> tuple[Matrix, Matrix]:
+    """Reflection and transmission of a wave that comes from air onto the first layer."""
+    admittance, transfer = look_through(layers, k0, u, v)
+    air = air_admittance(u, v)
+    total = 2 * matmul(inverse_2x2(air + admittance), air)
+    return total - jnp.eye(2).reshape(2, 2, *(1,) * u.ndim), matmul(transfer, total)

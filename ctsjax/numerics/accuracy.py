@@ -1,0 +1,46 @@
+"""Truncations. They fix array shapes, so they are static under `jit`."""
+
+import dataclasses
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+
+@jax.tree_util.register_static
+@dataclasses.dataclass(frozen=True)
+class Accuracy:
+    """How finely the models are truncated, and the electrical sizes that this covers.
+
+    `accuracy_for` fills it in from an antenna and its band. A model asked for more than these
+    sizes returns NaN, never a poor number.
+
+    Attributes:
+        fine: Raise every truncation, for S11 within 0.001 rather than 0.005.
+        guide_size: Longest side of a guide or junction, in wavelengths of the filling.
+        period_size: Slot period, in free-space wavelengths.
+        slowest_index: k/k₀ of the slowest wave that the layers guide.
+        period_ratio: Slot period over slot width.
+        reflector_size: Reflector diameter, in wavelengths of the filling.
+        horn_size: Horn aperture, in wavelengths of the filling.
+        scalar: Leave out the slots' E_y field. Exact for a hollow array in air, and at
+            broadside under slabs.
+    """
+
+    fine: bool = False
+    guide_size: float = 1.0
+    period_size: float = 1.0
+    slowest_index: float = 2.5
+    period_ratio: float = 4.0
+    reflector_size: float = 32.0
+    horn_size: float = 4.0
+    scalar: bool = False
+
+    def pick(self, normal: int, fine: int) -> int:
+        """The count for this accuracy."""
+        return fine if self.fine else normal
+
+
+def nan_unless(covered: Array | bool) -> Array:
+    """A factor of one, or NaN where the truncation does not cover the request."""
+    return jnp.where(covered, 1.0, jnp.nan)

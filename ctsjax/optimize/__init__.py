@@ -1,0 +1,1 @@
+"""Free values, goals and the search that meets them."""

@@ -1,0 +1,173 @@
+"""Judges a design as written: its figures, its goals, and how far they can be trusted."""
+
+import dataclasses
+import math
+import time
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ctsjax.antenna.parts import Response
+from ctsjax.antenna.validity import broken, cautions
+from ctsjax.optimize.design import Design
+from ctsjax.optimize.goals import METRICS
+from ctsjax.optimize.monitor import Monitor
+from ctsjax.optimize.scoring import Outcome, judge, scrutinise
+from ctsjax.optimize.survey import Points, Solver, Survey, dense_solver
+from ctsjax.optimize.sweep import nearest
+
+_MOST_PATTERNS = 4
+
+
+class ModelError(RuntimeError):
+    """A model gave no finite answer for a design that passed every check."""
+
+
+class Change(NamedTuple):
+    """The largest difference in a figure between the two accuracies, and what is acceptable."""
+
+    label: str
+    largest: float
+    limit: float
+    unit: str
+
+
+# Figure: the metric that it belongs to, a factor to that metric's unit, and the limit.
+_COMPARED = {
+    "s11": ("s11", 1.0, 0.005),
+    "axial_ratio_db": ("axial_ratio", 1.0, 0.03),
+    "insertion_loss_db": ("insertion_loss", 1.0, 0.05),
+    "aperture_efficiency": ("aperture_efficiency", 1.0, 0.005),
+    "beam_angle": ("beam_angle", 180 / math.pi, 0.1),
+    "sll_db": ("sll", 1.0, 0.5),
+    "directivity_dbi": ("directivity", 1.0, 0.1),
+}
+# Past these, a figure is a deep null or a nearly linear wave, and its decibels mean little.
+_COMPARED_WITHIN = {
+    "sll_db": (-40.0, 0.0),
+    "axial_ratio_db": (0.0, 10.0),
+    "insertion_loss_db": (-1.0, 10.0),
+}
+
+
+class Probe(NamedTuple):
+    """Every figure and pattern at a few points, at the other accuracy. Mid-band ones come first."""
+
+    points: Points
+    figures: dict[str, Any]
+    central: int
+
+
+@dataclasses.dataclass(frozen=True)
+class Analysis:
+    """All that is reported of a design. `seconds` has compile, run and check."""
+
+    design: Design
+    fine: bool
+    survey: Survey
+    outcomes: tuple[Outcome, ...]
+    probe: Probe
+    changes: tuple[Change, ...]
+    warnings: tuple[str, ...]
+    seconds: dict[str, float]
+
+
+def _refuse_failures(design: Design, survey: Survey) -> None:
+    for name, values in survey.figures.items():
+        if not np.isfinite(values).all():
+            frequency = survey.grid.frequency[np.nonzero(~np.isfinite(values))[1][0]]
+            pillbox = design.template.pillbox
+            fix = (
+                'The reflected rays cross, or turn back: write pillbox.method = "physical".'
+                if pillbox is not None and pillbox.method == "geometrical"
+                else "Move that frequency or a dimension by a part in a thousand."
+            )
+            raise ModelError(
+                f"The model gave no finite {name} at {frequency / 1e9:.6g} GHz, so nothing was"
+                f" written. {fix}"
+            )
+
+
+def _probe_cells(
+    survey: Survey, outcomes: tuple[Outcome, ...]
+) -> tuple[list[tuple[int, int]], int]:
+    """Mid-band, the band's edges, the worst S11 and where each goal is worst."""
+    grid, (rows, columns) = survey.grid, survey.grid.shape
+    middle = int(nearest(grid.frequency, grid.frequency[[0, -1]].mean()))
+    directions = [0] if grid.beams else np.unique(np.linspace(0, rows - 1, _MOST_PATTERNS).round())
+    cells = [(int(row), middle) for row in directions]
+    cells += [(row, column) for row in (0, rows - 1) for column in (0, columns - 1)]
+    if "s11" in survey.figures:
+        cells.append(divmod(int(np.abs(survey.figures["s11"]).argmax()), columns))
+    for outcome in outcomes[:6]:
+        column = int(nearest(grid.frequency, np.array(outcome.frequency_hz)))
+        off = np.degrees(survey.figures["theta"][:, column]) - outcome.theta_deg
+        cells.append((int(np.abs(off).argmin()), column))
+    unique = dict.fromkeys((0 if grid.beams else row, column) for row, column in cells)
+    return list(unique), len(directions)
+
+
+def probe_solver(design: Design, fine: bool, monitor: Monitor) -> Solver:
+    """Gives every figure and pattern, a point at a time."""
+    names = {field.name for field in dataclasses.fields(Response)}
+    return Solver(design, fine, names, 1, monitor, "the convergence check")
+
+
+def _check_convergence(
+    design: Design, fine: bool, survey: Survey, outcomes: tuple[Outcome, ...], monitor: Monitor
+) -> tuple[Probe, tuple[Change, ...]]:
+    cells, central = _probe_cells(survey, outcomes)
+    index = np.ravel_multi_index(tuple(np.array(cells).T), survey.grid.shape)
+    points = survey.grid.points.pick(index)
+    figures = probe_solver(design, not fine, monitor).at(design.antenna, points, "Checking")
+
+    changes = []
+    for name, (metric, factor, limit) in _COMPARED.items():
+        if name in survey.figures:
+            pair = survey.grid.to_points(survey.figures[name])[index], figures[name]
+            if name in _COMPARED_WITHIN:
+                pair = np.clip(pair, *_COMPARED_WITHIN[name])
+            largest = factor * float(np.nan_to_num(np.abs(pair[0] - pair[1]), nan=99.0).max())
+            unit = "" if name == "s11" else METRICS[metric].unit.replace("dBi", "dB")
+            changes.append(Change(METRICS[metric].label, largest, limit, unit))
+    return Probe(points, figures, central), tuple(changes)
+
+
+def _warnings(design: Design, fine: bool, survey: Survey, changes: tuple[Change, ...]) -> list[str]:
+    grid, antenna = survey.grid, design.antenna
+    phi = np.array(math.pi / 2) if grid.beams else grid.from_points(grid.points.phi)
+    found = [*design.notes, *broken(antenna, design.limits)]
+    found += cautions(antenna, grid.frequency, survey.figures["theta"], phi)
+    advice = "The fine figures given are closer than that." if fine else "Use --accuracy fine."
+    found += [
+        f"{label} is not converged: it changes by {f'{largest:.2g} {unit}'.strip()} between normal"
+        f" and fine accuracy. {advice}"
+        for label, largest, limit, unit in changes
+        if largest > limit
+    ]
+    if "s11" in survey.figures:
+        radiated = 10 ** (-survey.figures.get("insertion_loss_db", np.inf) / 10)
+        if (most := (np.abs(survey.figures["s11"]) ** 2 + radiated).max()) > 1.002:
+            found.append(
+                f"The model returns {most:.3f} times the incident power, so its figures are wrong"
+                " by at least that much. Move the sheets further from the slots."
+            )
+    return found
+
+
+def analyse(design: Design, fine: bool, monitor: Monitor, searched: float = 0.0) -> Analysis:
+    """Evaluate a design at its start. `searched` is time already spent optimising it."""
+    solver = dense_solver(design, fine, monitor)
+    started = time.perf_counter()
+    survey = scrutinise(design, design.antenna, solver, "Evaluating")
+    evaluated, compiled = time.perf_counter(), monitor.compile_seconds
+    _refuse_failures(design, survey)
+    outcomes = tuple(judge(goal, survey, design.sweep.frequency) for goal in design.goals)
+    probe, changes = _check_convergence(design, fine, survey, outcomes, monitor)
+    seconds = {
+        "compile": compiled,
+        "run": searched + evaluated - started,
+        "check": time.perf_counter() - evaluated,
+    }
+    warnings = tuple(_warnings(design, fine, survey, changes))
+    return Analysis(design, fine, survey, outcomes, probe, changes, warnings, seconds)

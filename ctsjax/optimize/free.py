@@ -1,0 +1,74 @@
+"""Free values. A template is an antenna with a `Free` in place of some of its numbers."""
+
+import dataclasses
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import jax
+import numpy as np
+
+from ctsjax.antenna.parts import Antenna
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Free:
+    """A number that the optimiser may move between `lower` and `upper`."""
+
+    start: float
+    lower: float
+    upper: float
+
+
+Values = Mapping[Free, Any]
+
+
+def free_values(template: Any) -> list[Free]:
+    """In a fixed order."""
+    return [leaf for leaf in jax.tree.leaves(template) if isinstance(leaf, Free)]
+
+
+def substitute(template: Any, value: Callable[[Free], Any]) -> Any:
+    """Replace every free value."""
+    return jax.tree.map(lambda x: value(x) if isinstance(x, Free) else x, template)
+
+
+def at_start(template: Any) -> Any:
+    """Every free value at its start."""
+    return substitute(template, lambda free: free.start)
+
+
+def fill(template: Antenna, values: Values) -> Antenna:
+    """Put in `values`; a free value that they lack stays at its start."""
+    return substitute(template, lambda free: values.get(free, free.start))
+
+
+class Coordinates:
+    """Unbounded coordinates for free values.
+
+    A sine maps them into the bounds, so an optimum on a bound is an ordinary minimum. A value
+    that spans more than a factor of four moves on a logarithmic scale.
+    """
+
+    def __init__(self, free: list[Free]) -> None:
+        self.free = free
+        self._lower, self._upper = np.array([[x.lower, x.upper] for x in free]).reshape(-1, 2).T
+        self._log = (self._lower > 0) & (self._upper > 4 * self._lower)
+        self._low, self._high = self._scaled(self._lower), self._scaled(self._upper)
+
+    def _scaled(self, values: np.ndarray) -> np.ndarray:
+        return np.where(self._log, np.log(np.where(self._log, values, 1)), values)
+
+    def decode(self, z: Any) -> Values:
+        """The values at z, a NumPy or a JAX array; at each of its rows, if it has two axes."""
+        xp = z.__array_namespace__()
+        scaled = self._low + (self._high - self._low) * (1 + xp.sin(z)) / 2
+        values = xp.where(self._log, xp.exp(xp.where(self._log, scaled, 0)), scaled)
+        if xp is np:
+            values = np.clip(values, self._lower, self._upper)
+        return dict(zip(self.free, values.T, strict=True))
+
+    def encode(self, values: Values, inset: float = 0.0) -> np.ndarray:
+        """`inset` moves a value off its bound, where its gradient vanishes, by that share."""
+        scaled = self._scaled(np.array([values.get(x, x.start) for x in self.free]))
+        share = (scaled - self._low) / (self._high - self._low)
+        return np.arcsin(2 * np.clip(share, inset, 1 - inset) - 1)

@@ -1,0 +1,117 @@
+"""Goals, and by how much a figure misses one."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from typing import Any, Literal, NamedTuple
+
+from ctsjax.optimize.sweep import Spans
+
+Figures = Mapping[str, Any]
+
+
+class Metric(NamedTuple):
+    """A figure that a goal may bound.
+
+    Goals are traded against each other in a common "excess", in which a unit weighs as much as a
+    decibel of S11: `weight` times the miss, or times its ratio in decibels if `relative`.
+    """
+
+    figure: str
+    unit: str
+    label: str
+    weight: float = 1.0
+    relative: bool = False
+
+
+METRICS = {
+    "s11": Metric("s11", "dB", "S11"),
+    "bandwidth": Metric("s11", "Hz", "Bandwidth"),
+    "sll": Metric("sll_db", "dB", "H-plane SLL"),
+    "sll_e": Metric("sll_e_db", "dB", "E-plane SLL"),
+    "axial_ratio": Metric("axial_ratio_db", "dB", "Axial ratio"),
+    "insertion_loss": Metric("insertion_loss_db", "dB", "Insertion loss", relative=True),
+    "directivity": Metric("directivity_dbi", "dBi", "Directivity", weight=5.0),
+    "aperture_efficiency": Metric("aperture_efficiency", "", "Aperture efficiency", weight=300.0),
+    "beam_angle": Metric("beam_angle", "deg", "Beam angle", weight=3.0),
+    "beamwidth": Metric("beamwidth", "deg", "Beamwidth", weight=6.0, relative=True),
+}
+
+
+@dataclasses.dataclass(frozen=True)
+class Goal:
+    """A bound on a metric, at its worst over the sweep or the part of it named here.
+
+    Attributes:
+        target: In `unit`, which is the metric's own or "%".
+        within: How far a figure may be from a target that it must be "near".
+        level: The S11 in dB that bounds a bandwidth.
+    """
+
+    metric: str
+    sense: Literal["below", "above", "near"]
+    target: float
+    unit: str
+    within: float = 0.0
+    level: float = -10.0
+    handedness: Literal["right", "left"] | None = None
+    frequency: Spans | None = None
+    theta: Spans | None = None
+    beams: tuple[int, ...] | None = None
+
+    @property
+    def figures(self) -> set[str]:
+        """The fields of `Response` that it needs."""
+        hand = {"right_share"} if self.metric == "axial_ratio" else set()
+        return {METRICS[self.metric].figure} | hand
+
+    def value(self, figures: Figures) -> Any:
+        """Its figure at each point, in its unit. For a bandwidth that is S11 in dB."""
+        metric = METRICS[self.metric]
+        figure = figures[metric.figure]
+        xp = figure.__array_namespace__()
+        if metric.figure == "s11":
+            return 10 * xp.log10(figure.real**2 + figure.imag**2 + 1e-30)
+        if self.handedness is not None:
+            right = figures["right_share"] > 0.5
+            return xp.where(right == (self.handedness == "right"), figure, 100.0)
+        return figure * {"%": 100, "deg": 180 / math.pi}.get(self.unit, 1)
+
+    def excess(self, figures: Figures, mask: Any) -> Any:
+        """At each point: positive where the goal is missed. `mask` marks where it applies."""
+        metric, value = METRICS[self.metric], self.value(figures)
+        xp = value.__array_namespace__()
+        if self.metric == "bandwidth":
+            return value - self.level
+        if self.sense == "near":
+            return 10 * xp.log10((((value - self.target) / self.within) ** 2 + 0.01) / 1.01)
+        if self.metric == "axial_ratio":
+            miss = self._cross_polar_excess(figures["right_share"], mask)
+        elif metric.relative:
+            miss = 10 * xp.log10((xp.maximum(value / self.target, 0) + 0.01) / 1.01)
+        else:
+            miss = (value - self.target) / (100 if self.unit == "%" else 1)
+        return metric.weight * (miss if self.sense == "below" else -miss)
+
+    def _cross_polar_excess(self, share: Any, mask: Any) -> Any:
+        """The axial ratio has a kink at 0 dB; the power in the unwanted hand does not."""
+        xp = share.__array_namespace__()
+        majority = (mask * (share - 0.5)).sum() > 0
+        right = majority if self.handedness is None else self.handedness == "right"
+        unwanted = xp.where(right, 1 - share, share)
+        allowed = math.tanh(self.target * math.log(10) / 40) ** 2
+        return 10 * xp.log10((unwanted + 1e-12) / (1 - unwanted + 1e-12) / allowed)
+
+
+def merit(worst: Any, softness: Any) -> Any:
+    """One number from each goal's worst excess.
+
+    As `softness` vanishes it is the sum of the misses or, with none, the least margin negated.
+    So a goal out of reach does not drag down the others, and margins are shared out evenly.
+    """
+    xp = worst.__array_namespace__()
+    scaled = worst / softness
+    # Far inside every goal the formula tends to a shifted copy of itself, which cannot underflow.
+    shift = xp.minimum(scaled.max() + 30, 0)
+    total = xp.logaddexp(0, scaled - shift).sum()
+    return softness * (shift + total + xp.log(-xp.expm1(-total)))

@@ -1,0 +1,142 @@
+"""Lays out a feed from limits alone: how many sections it has, their bounds and a start."""
+
+import contextlib
+import dataclasses
+import math
+from typing import Any
+
+import numpy as np
+
+from ctsjax.antenna.validity import DesignError
+from ctsjax.feed.clearances import FeedLimits
+from ctsjax.feed.parts import Corner, Feed, Level, Section
+from ctsjax.numerics.constants import SPEED_OF_LIGHT
+from ctsjax.optimize.design import Design
+from ctsjax.optimize.feasible import Region
+from ctsjax.optimize.free import Free, at_start
+from ctsjax.slots.parts import Slots
+
+# Sections per trunk, in the last trunk and in the riser, from the richest layout to the plainest.
+_PLANS = ((2, 3, 4), (2, 2, 3), (1, 2, 3), (1, 1, 2))
+_MOST_ARM_SECTIONS = 4
+
+
+@dataclasses.dataclass
+class _Brief:
+    """What a layout starts from. Wavelengths are in the filling."""
+
+    slots: Slots
+    levels: int
+    input_gap: float | Free
+    height: float
+    gap: float
+    wall: float
+    shortest_wave: float
+    middle_wave: float
+
+    def free(self, start: float, lower: float, upper: float) -> Any:
+        upper = max(upper, 1.05 * lower)
+        margin = 0.02 * min(upper - lower, lower)
+        return Free(float(np.clip(start, lower + margin, upper - margin)), lower, upper)
+
+    def free_gap(self, start: float, pitch: float = math.inf) -> Any:
+        """Below the first higher mode's cut-off, and clear of the neighbour."""
+        return self.free(start, self.gap, min(0.45 * self.shortest_wave, pitch - self.wall))
+
+    def refuse_impossible(self) -> None:
+        width, period = float(self.slots.width), float(self.slots.period)
+        lowest = self.levels * (self.gap + self.wall)
+        needs = [
+            ("min_wall", self.wall, period - width, "the metal between two slots"),
+            ("min_gap", self.gap, at_start(self.input_gap), "feed.input_gap"),
+            ("min_gap", self.gap, width, "slots.width"),
+            ("min_gap", self.gap, period / 2, "half of slots.period, which the last T must fit"),
+        ]
+        for key, value, most, what in needs:
+            if value > most + 1e-9:
+                raise DesignError(
+                    f"feed.{key}: no feed fits, as {value * 1e3:.4g} mm is more than {what}"
+                    f" ({most * 1e3:.4g} mm). Lower feed.{key}."
+                )
+        if self.height <= lowest:
+            raise DesignError(
+                f"feed.max_height: no feed fits in {self.height * 1e3:.4g} mm, as {self.levels}"
+                f" levels of min_gap and min_wall take more than {lowest * 1e3:.4g} mm."
+                " Raise it, or lower those."
+            )
+
+    def feed(self, plan: tuple[int, int, int]) -> Feed | None:
+        """A T halves the gap and even tapers restore it; None if the plan is too tall."""
+        width, period = float(self.slots.width), float(self.slots.period)
+        trunks = [plan[0]] * (self.levels - 1) + [plan[1]]
+        trunks[0] = max(trunks[0], 2)
+        stem = min(max(0.3 * period, 2.2 * self.gap), 0.45 * period, 0.4 * self.shortest_wave)
+        stem, low = max(stem, 1.03 * self.gap), max(stem / 2, 1.03 * self.gap)
+        plainest, tiny = plan == _PLANS[-1], self.shortest_wave / 100
+        share = (0.95 * self.height - self.levels * stem) / (sum(trunks) + plan[2])
+        # No section is shorter than a wall, so none can leave a thinner fin.
+        least = tiny / 10 if plainest else max(self.wall, tiny)
+        if not plainest and share < max(1.5 * least, self.middle_wave / 16):
+            return None
+
+        def vertical(first: Any, gaps: np.ndarray, pitch: float) -> list[Section]:
+            length = min(max(share, 1.05 * self.wall), self.middle_wave / 5)
+            longest = min(self.height, max(self.middle_wave / 2, 2 * self.wall))
+            return [
+                Section(
+                    self.free_gap(gap, pitch) if n or first is None else first,
+                    self.free(length, least, longest),
+                )
+                for n, gap in enumerate(gaps)
+            ]
+
+        levels, entry = [], at_start(self.input_gap)
+        for number, count in enumerate(trunks):
+            offset = period * 2.0 ** (self.levels - number - 2)
+            gaps = np.geomspace(stem, entry, count)[::-1]
+            trunk = vertical(None if number else self.input_gap, gaps, 4 * offset)
+            run = offset - stem
+            fit = min(math.ceil(6 * run / self.middle_wave), int(run / (3 * least)))
+            arms = 1 if plainest else int(np.clip(fit, 1, _MOST_ARM_SECTIONS))
+            gaps = np.geomspace(low, stem, arms + 1)
+            step = min(run / (arms + 0.5), self.middle_wave / 4)
+            longest = min(offset, self.middle_wave)
+            arm = [Section(self.free_gap(g), self.free(step, least, longest)) for g in gaps[:-2]]
+            arm.append(Section(self.free_gap(gaps[-2])))
+            entry = gaps[-1] if arms > 1 else low
+            block = (self.free(0.2 * x, tiny / 2, 0.45 * self.shortest_wave) for x in gaps[-2:])
+            levels.append(Level(tuple(trunk), tuple(arm), Corner(*block)))
+        *riser, top = vertical(None, np.geomspace(entry, width, plan[2]), period)
+        return Feed(tuple(levels), (*riser, Section(None, top.length)))
+
+
+def lay_out(design: Design, input_gap: float | Free) -> Design:
+    """Give a design with slots and limits a feed in which every dimension is free.
+
+    A limit that is left out is set from the wavelength, and written into the result.
+    """
+    slots = design.antenna.slots
+    assert slots is not None and slots.count is not None
+    levels, (lowest, highest) = slots.count.bit_length() - 1, design.sweep.band
+    speed = SPEED_OF_LIGHT / math.sqrt(slots.eps_r)
+    shortest, middle = speed / highest, 2 * speed / (lowest + highest)
+    given, wall = design.limits, max(float(slots.period - slots.width), 1e-6)
+    height = given.max_height or round(0.6 * (levels + 1) * middle, 5)
+    gap = given.min_gap or round(min(shortest / 20, at_start(input_gap) / 2), 6)
+    wall = given.min_wall or round(min(shortest / 25, 0.9 * wall), 6)
+    brief = _Brief(slots, levels, input_gap, height, gap, wall, shortest, middle)
+    if not isinstance(design.template.slots and design.template.slots.width, Free):
+        brief.refuse_impossible()
+
+    for feed in filter(None, map(brief.feed, _PLANS)):
+        template = dataclasses.replace(design.template, feed=feed)
+        fed = dataclasses.replace(design, template=template, limits=FeedLimits(height, gap, wall))
+        with contextlib.suppress(DesignError):
+            region = Region(fed)
+            moved = region.coordinates.decode(region.start(inset=1e-3))
+            return fed.starting_at(moved)
+    brief.refuse_impossible()
+    raise DesignError(
+        "feed.max_height: no feed was found that fits these limits. Raise it, or lower"
+        " feed.min_gap or feed.min_wall."
+    )

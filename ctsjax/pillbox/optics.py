@@ -1,0 +1,133 @@
+"""The line source that a pillbox makes (Foglia Manzillo 2017, sections 2.2.2.4 and 3.4.1).
+
+A horn's mouth carries cos(πs/w)·exp(−jks²/2ℓ). Left out: blockage, side walls, loss, and the
+mismatch of the horn and of the transition between the two guides. The horn, the reflector and the
+output line must be a wavelength or more apart.
+"""
+
+import math
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jaxtyping import Complex
+
+from ctsjax.farfield.cuts import SAMPLES_PER_LOBE, Cut
+from ctsjax.numerics.accuracy import Accuracy, nan_unless
+from ctsjax.numerics.constants import Scalar
+from ctsjax.numerics.special import hankel2, squared_magnitude
+from ctsjax.pillbox.parts import Pillbox
+
+# Points and directions in the pillbox's plane are complex numbers, x + jy.
+
+
+def _midpoints(count: int) -> np.ndarray:
+    return (np.arange(count) + 0.5) / count - 0.5
+
+
+def across(accuracy: Accuracy) -> np.ndarray:
+    """Where the reflector and the output line are sampled, as shares of the diameter."""
+    return _midpoints(max(32, math.ceil(accuracy.pick(4, 8) * accuracy.reflector_size)))
+
+
+def _dot(a: Array, b: Array) -> Array:
+    return a.real * b.real + a.imag * b.imag
+
+
+def _horns(pillbox: Pillbox, k: Array, accuracy: Accuracy) -> tuple[Array, Array, Array, Array]:
+    """Each horn's centre, axis, sample positions s along its mouth, and their weighted field."""
+    aperture, flare, offset, distance, tilt = jnp.array(
+        [
+            [h.aperture, h.flare, h.offset, pillbox.or_focal(h.distance), h.tilt]
+            for h in pillbox.horns
+        ]
+    ).T[:, :, None]
+    shares = _midpoints(max(accuracy.pick(32, 48), math.ceil(8 * accuracy.horn_size)))
+    s = aperture * shares
+    field = np.cos(math.pi * shares) * jnp.exp(-0.5j * k * s * s / flare) * aperture / shares.size
+    axis = -jnp.exp(-1j * jnp.where(offset < 0, -tilt, tilt))
+    return distance - 1j * offset, axis, s, field
+
+
+def _reflector(pillbox: Pillbox, y: Array) -> tuple[Array, Array]:
+    """Points, and normals toward the horns of length dl/dy."""
+    depth, slope = jax.jvp(pillbox.depth, (y,), (jnp.ones_like(y),))
+    return depth + 1j * y, 1 - 1j * slope
+
+
+def illumination(pillbox: Pillbox, k: Array, y: Array, accuracy: Accuracy) -> tuple[Array, Array]:
+    """Each horn's field on the reflector at y, and its normal derivative times dl/dy."""
+    centre, axis, s, field = _horns(pillbox, k, accuracy)
+    points, normals = _reflector(pillbox, y)
+    rays = points - (centre + 1j * axis * s)[..., None]
+    reach = jnp.sqrt(squared_magnitude(rays))
+    forward, facing = _dot(rays, axis[..., None]) / reach, _dot(rays, normals) / reach
+    h0, h1 = hankel2(k * reach)
+    slope = k * h0 * forward * facing
+    slope += h1 * (_dot(axis[..., None], normals) - 2 * forward * facing) / reach
+    weights = -0.5j * k * field[..., None]
+    return (weights * h1 * forward).sum(axis=1), (weights * slope).sum(axis=1)
+
+
+def _physical(pillbox: Pillbox, k: Array, y: Array, accuracy: Accuracy) -> Array:
+    """Physical optics: the horn's near field on the reflector, radiated to the output line."""
+    points, current = _reflector(pillbox, y)[0], illumination(pillbox, k, y, accuracy)[1]
+    output = pillbox.or_focal(pillbox.output_distance) + 1j * y
+    spread, _ = hankel2(k * jnp.sqrt(squared_magnitude(output - points[:, None])))
+    return 0.5j * (y[1] - y[0]) * current @ spread
+
+
+def _geometrical(pillbox: Pillbox, k: Array, y: Array, accuracy: Accuracy) -> Array:
+    """Geometrical optics: the horn's far field along specular rays. NaN if the rays cross."""
+    centre, axis, s, field = _horns(pillbox, k, accuracy)
+
+    def trace(y: Array) -> tuple[tuple[Array, Array], tuple[Array, Array, Array]]:
+        points, normals = _reflector(pillbox, y)
+        reach = jnp.abs(points - centre)
+        ray = (points - centre) / reach
+        leaving = ray - 2 * _dot(ray, normals) * normals / squared_magnitude(normals)
+        onward = (pillbox.or_focal(pillbox.output_distance) - points.real) / leaving.real
+        return (y + onward * leaving.imag, jnp.angle(ray / axis)), (leaving, reach, onward)
+
+    hits = pillbox.diameter * np.linspace(-0.5, 0.5, y.size + 1)
+    (landing, angle), (widening, turning), (leaving, reach, onward) = jax.jvp(
+        trace, (hits,), (jnp.ones_like(hits),), has_aux=True
+    )
+    pattern = (field[..., None] * jnp.exp(1j * k * s[..., None] * jnp.sin(angle)[:, None])).sum(1)
+    tube = jnp.sqrt(k / (2 * math.pi) * jnp.abs(turning) / (widening * leaving.real))
+    amplitude = -np.exp(0.25j * math.pi) * pattern * jnp.cos(angle) * tube
+
+    def resample(values: Array) -> Array:
+        return jax.vmap(jnp.interp, (None, 0, 0))(y, landing, values)
+
+    # The path is interpolated less its slope, which keeps the phase true in the end samples.
+    slope = leaving.imag[:, y.size // 2, None]
+    path = resample(reach + onward - slope * landing) + slope * y
+    inside = jnp.minimum(y - landing[:, :1], landing[:, -1:] - y) / (y[1] - y[0])
+    lit = jnp.clip(inside + 0.5, 0, 1) * nan_unless((widening > 0).all(axis=1, keepdims=True))
+    return lit * resample(amplitude) * jnp.exp(-1j * k * path)
+
+
+def line_source(
+    pillbox: Pillbox, eps_r: Scalar, k0: Array, accuracy: Accuracy
+) -> Complex[Array, "horns samples"]:
+    """Each horn's field on the output line at `across`, for one free-space wavenumber."""
+    k = k0 * jnp.sqrt(eps_r)
+    widest = jnp.array([horn.aperture for horn in pillbox.horns]).max()
+    covered = (k * pillbox.diameter <= 2 * math.pi * accuracy.reflector_size) & (
+        k * widest <= 2 * math.pi * accuracy.horn_size
+    )
+    method = _physical if pillbox.method == "physical" else _geometrical
+    y = pillbox.diameter * jnp.asarray(across(accuracy))
+    return nan_unless(covered) * method(pillbox, k, y, accuracy)
+
+
+def source_spectrum(pillbox: Pillbox, eps_r: Scalar, k0: Array, accuracy: Accuracy) -> Cut:
+    """|S(v)|² of each horn's line source, on the second axis, against v = k_y/k₀."""
+    last = math.ceil(SAMPLES_PER_LOBE * accuracy.reflector_size)
+    phases = 2 * math.pi * np.arange(-last, last + 1) / SAMPLES_PER_LOBE
+    waves = np.exp(1j * phases[:, None] * across(accuracy))
+    power = squared_magnitude(waves @ line_source(pillbox, eps_r, k0, accuracy).T)
+    sine = jnp.broadcast_to(phases[:, None] / (k0 * pillbox.diameter), power.shape)
+    return Cut(sine, power * (jnp.abs(sine) < 1))

@@ -1,0 +1,53 @@
+"""The pillbox's dimensions, in metres and radians.
+
+In its own plane, x runs from the reflector's vertex along its axis and y along the slots.
+"""
+
+from typing import Any, Literal
+
+import equinox as eqx
+
+from ctsjax.numerics.constants import Scalar
+
+
+class Horn(eqx.Module):
+    """An H-plane sectoral horn, which makes one beam.
+
+    Attributes:
+        aperture: Width of its mouth.
+        flare: From its apex to its mouth.
+        offset: Across the axis; a positive offset gives a positive beam angle.
+        distance: From the vertex to its mouth; None is the focal length.
+        tilt: Positive toward the vertex. On the axis, as for a positive offset.
+    """
+
+    aperture: Scalar
+    flare: Scalar
+    offset: Scalar = 0.0
+    distance: Scalar | None = None
+    tilt: Scalar = 0.0
+
+
+class Pillbox(eqx.Module):
+    """Horns that face the reflector x = y²/4F + Σ shape[n − 1]·(2y/D)²ⁿ.
+
+    The field is taken on a line at `output_distance` from the vertex; None is the focal length.
+    """
+
+    focal_length: Scalar
+    diameter: Scalar
+    horns: tuple[Horn, ...]
+    output_distance: Scalar | None = None
+    shape: tuple[Scalar, ...] = ()
+    method: Literal["physical", "geometrical"] = eqx.field(default="physical", static=True)
+
+    def or_focal(self, distance: Scalar | None) -> Scalar:
+        """`distance`, or the focal length in its absence."""
+        return self.focal_length if distance is None else distance
+
+    def depth(self, y: Any) -> Any:
+        """x of the reflector at y."""
+        square = (2 * y / self.diameter) ** 2
+        return y * y / (4 * self.focal_length) + sum(
+            term * square**n for n, term in enumerate(self.shape, 1)
+        )

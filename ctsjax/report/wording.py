@@ -1,0 +1,105 @@
+"""Goals and limits in words, for the terminal and the report."""
+
+from typing import NamedTuple
+
+from ctsjax.antenna.parts import Antenna
+from ctsjax.io import fields
+from ctsjax.layers.parts import has_sheets
+from ctsjax.optimize.analysis import Analysis
+from ctsjax.optimize.goals import METRICS, Goal
+from ctsjax.optimize.sweep import Spans
+
+
+class GoalRow(NamedTuple):
+    """One line of the table of goals."""
+
+    name: str
+    target: str
+    achieved: str
+    where: str
+    verdict: str
+    met: bool
+
+
+def _amount(value: float, unit: str, digits: int = 4) -> str:
+    if unit == "Hz":
+        value, unit = value / 1e9, "GHz"
+    return f"{round(value, 9) + 0:.{digits}g} {unit}".strip()
+
+
+def _spans(spans: Spans, number: fields.Number) -> str:
+    ends = (dict.fromkeys(map(number.spell, span[:2])) for span in spans)
+    return ", ".join(" to ".join(pair) for pair in ends)
+
+
+def _name(goal: Goal) -> str:
+    parts = [
+        METRICS[goal.metric].label,
+        goal.metric == "bandwidth" and f"at {goal.level:g} dB",
+        goal.handedness and f"{goal.handedness}-hand",
+        goal.beams and f"beam {', '.join(map(str, goal.beams))}",
+        goal.frequency and _spans(goal.frequency, fields.FREQUENCY),
+        goal.theta and _spans(goal.theta, fields.SCAN),
+    ]
+    return ", ".join(part for part in parts if isinstance(part, str))
+
+
+def goal_rows(analysis: Analysis) -> list[GoalRow]:
+    """Each goal, with its shortfall if it is missed."""
+    rows = []
+    for goal, outcome in zip(analysis.design.goals, analysis.outcomes, strict=True):
+        target = f"{goal.sense} {_amount(goal.target, goal.unit)}"
+        if goal.sense == "near":
+            target = f"{goal.target:g} ± {_amount(goal.within, goal.unit)}"
+        where = f"{outcome.frequency_hz / 1e9:.4g} GHz, {round(outcome.theta_deg, 1) + 0:g}°"
+        short = _amount(outcome.shortfall, goal.unit.replace("dBi", "dB"), 3)
+        verdict = "met" if outcome.met else f"missed by {short}"
+        if goal.handedness and outcome.achieved == 100:
+            verdict = "missed: wrong hand"
+        achieved = _amount(outcome.achieved, goal.unit)
+        rows.append(GoalRow(_name(goal), target, achieved, where, verdict, outcome.met))
+    return rows
+
+
+def omissions(antenna: Antenna) -> list[str]:
+    """What the models of these parts leave out."""
+    slots, pillbox = antenna.slots is not None, antenna.pillbox is not None
+    items = [
+        (
+            slots,
+            "The connector, the horn and the pillbox's transition are taken as matched. S11 is that"
+            " of the parts above them, and their mismatch will add to it.",
+        ),
+        (
+            slots or pillbox,
+            "The metal is perfect and its filling has no loss, so directivity is not gain.",
+        ),
+        (
+            slots,
+            "The slots are endless along their length, and the plate and layers have no edge. Power"
+            " in surface waves counts as lost; on a real plate it radiates from the rim.",
+        ),
+        (slots and antenna.count is None, "The array is infinite, so it has no edge effects."),
+        (
+            has_sheets(antenna.layers),
+            "The sheets are ideal: uniform, without loss, and the same at every angle. Printed"
+            " patterns will do worse, and must be designed to these values in a full-wave solver.",
+        ),
+        (
+            pillbox,
+            "The pillbox has no mismatch, side walls or blockage, and its horns are solved one at a"
+            " time. Spillover is not counted in the insertion loss.",
+        ),
+        (
+            slots and pillbox,
+            "The feed and the slots are solved at each beam's peak angle, and treat the whole beam"
+            " alike.",
+        ),
+        (
+            True,
+            "Every dimension is exact. Errors of 20 µm can take a feed from −40 dB to −15 dB."
+            if antenna.feed is not None
+            else "Every dimension and material value is exact.",
+        ),
+    ]
+    return [text for applies, text in items if applies]

@@ -1,0 +1,1 @@
+"""The array of long slots, infinite or finite, under any layers."""

@@ -1,0 +1,51 @@
+"""The guide below a slot, or below the feed's input, as its opening sees it."""
+
+import math
+
+import jax.numpy as jnp
+from jax import Array
+from jaxtyping import Complex
+
+from ctsjax.numerics.openings import Basis, Opening, project, static_modes
+from ctsjax.numerics.special import decay
+from ctsjax.slots.parts import Slots
+
+
+def mode_decay(size: Array, modes: int) -> Complex[Array, "modes lanes"]:
+    """γ·W of each mode in a guide of electrical `size` k_t·W."""
+    return decay((math.pi * jnp.arange(modes)[:, None]) ** 2 - size**2)
+
+
+def modal_sum(left: Array, right: Array, factors: Array) -> Array:
+    """Σ leftₘ·rightₘᵀ·factorₘ over the modes, lane by lane."""
+    return (left[:, None] * right) @ factors
+
+
+def repeat(matrix: Array, count: int) -> Array:
+    """A block-diagonal matrix of `count` copies."""
+    copies = jnp.eye(count)[:, None, :, None, None] * matrix[:, None]
+    return copies.reshape(count * len(matrix), count * len(matrix), -1)
+
+
+def endless_guide(opening: Opening, basis: Basis, size: Array) -> Complex[Array, "b b lanes"]:
+    """Reaction of the E_x family in a guide of electrical `size` that runs on for ever."""
+    overlap, static = project(opening, basis)
+    factors = 1 / mode_decay(size, basis.modes) - static_modes(basis.modes)[:, None]
+    return static[..., None] + modal_sum(overlap, overlap, factors)
+
+
+def cross_reaction(overlap: Array, static: Array, admittance: Array) -> Array:
+    """Reaction of the E_y family, given each sine mode's −(∂E_y/∂z)·W/E_y as `admittance`.
+
+    An E_y function is the integral of an E_x function without net flux, so its overlap with a
+    sine is that function's overlap with the cosine, over mπ.
+    """
+    share = static_modes(overlap.shape[1])[:, None]
+    return static[1:, 1:, None] + modal_sum(
+        overlap[1:], overlap[1:], share * (share * admittance - 1)
+    )
+
+
+def cross_scale(slots: Slots, v: Array) -> Array:
+    """Brings `cross_reaction` to the scale of `outer_reaction`."""
+    return -jnp.asarray(slots.eps_r) / (slots.eps_r - v * v) ** 2

@@ -1,0 +1,32 @@
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+from ctsjax.farfield import cuts
+from ctsjax.farfield.polarisation import axial_ratio_db, right_share
+
+
+@pytest.mark.parametrize("centre", [0.0, 0.1234, -0.41])
+def test_uniform_line_source(centre):
+    sine = np.arange(-240, 241) / (20 * cuts.SAMPLES_PER_LOBE)
+    cut = cuts.Cut(jnp.asarray(sine), jnp.asarray(np.sinc(20 * (sine - centre)) ** 2))
+    np.testing.assert_allclose(cuts.peak(cut), [centre, 1], atol=1e-4)
+    assert cuts.sidelobe_db(cut) == pytest.approx(-13.26, abs=0.01)
+    left, right = cuts.half_power(cut)
+    assert right - left == pytest.approx(0.8859 / 20, rel=3e-3)
+    assert cuts.level_db(cut, right) == pytest.approx(-3.01, abs=0.03)
+
+
+def test_a_pattern_without_sidelobes_says_so():
+    sine = jnp.linspace(-1, 1, 101)
+    assert cuts.sidelobe_db(cuts.Cut(sine, 1 - sine**2)) == pytest.approx(-100)
+
+
+def test_ieee_handedness_and_axial_ratio():
+    # With exp(+jωt), x − jy turns from x to y, clockwise as seen from behind: right-handed.
+    assert right_share(jnp.array([1, -1j]), 0.0, 0.3) == pytest.approx(1)
+    ellipse = right_share(jnp.array([1, 0.5j]), 0.0, 1.1)
+    assert ellipse < 0.5
+    assert axial_ratio_db(ellipse) == pytest.approx(20 * np.log10(2))
+    # Off broadside in the y–z plane, the tangential E_y is foreshortened.
+    assert right_share(jnp.array([1, -0.5j]), np.pi / 3, np.pi / 2) == pytest.approx(1)

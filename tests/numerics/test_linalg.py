@@ -1,0 +1,56 @@
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from jax.test_util import check_grads
+
+from ctsjax.numerics.lanes import inverse_symmetric, map_lanes, matmul
+from ctsjax.numerics.linalg import solve
+
+
+def complex_normal(seed, *shape):
+    return jnp.asarray(np.random.default_rng(seed).normal(size=(*shape, 2)) @ [1, 1j])
+
+
+@pytest.mark.parametrize("inner", [3, 30])
+def test_matmul_and_its_derivatives(inner):
+    a, b = complex_normal(0, 2, inner, 5), complex_normal(1, inner, 4, 5).real
+    np.testing.assert_allclose(matmul(a, b), np.einsum("ikf,kjf->ijf", a, b))
+    batched = jax.vmap(matmul, (0, None))(jnp.stack([a, 2 * a]), b)
+    np.testing.assert_allclose(batched[1], 2 * matmul(a, b))
+    check_grads(jax.jit(matmul), (a, b), order=2)
+
+
+def test_small_inverse_and_its_derivatives():
+    a = complex_normal(2, 4, 4, 6).real
+
+    def inverse(a):
+        return inverse_symmetric(a + a.swapaxes(0, 1) + 9 * np.eye(4)[..., None])
+
+    expected = np.linalg.inv((a + a.swapaxes(0, 1)).T + 9 * np.eye(4)).T
+    np.testing.assert_allclose(inverse(a), expected, atol=1e-12)
+    check_grads(jax.jit(inverse), (a,), order=2)
+
+
+def test_solve_pivots_and_differentiates():
+    a, b = complex_normal(3, 6, 6, 4).at[0, 0].set(0), complex_normal(4, 6, 4)
+    np.testing.assert_allclose(np.einsum("ijf,jf->if", a, solve(a, b)), b, atol=1e-12)
+    check_grads(jax.jit(solve), (a, b), order=2, eps=1e-6, atol=1e-4, rtol=1e-4)
+
+
+@pytest.mark.timeout(90)
+def test_independent_batched_solves_do_not_deadlock():
+    a, b = complex_normal(5, 3, 16, 16, 64), complex_normal(6, 3, 16, 64)
+
+    @jax.jit
+    def several(a, b):
+        return [jax.vmap(solve)(a + n, b) for n in range(4)]
+
+    for _ in range(50):
+        found = jax.block_until_ready(several(a, b))
+    np.testing.assert_allclose(np.einsum("bijf,bjf->bif", a + 3, found[3]), b, atol=1e-9)
+
+
+def test_map_lanes_pads_and_trims():
+    x = jnp.arange(22.0).reshape(2, 11)
+    np.testing.assert_array_equal(map_lanes(lambda x: x[0] * x[1], x, size=4), x[0] * x[1])

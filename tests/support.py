@@ -1,0 +1,73 @@
+"""What several test files share."""
+
+import csv
+import functools
+from pathlib import Path
+
+import jax
+import numpy as np
+
+import ctsjax
+
+MM, GHZ, NH, FF = 1e-3, 1e9, 1e-9, 1e-15
+LIGHT = 299_792_458.0
+REFERENCE = Path(__file__).parent / "reference"
+
+
+def reference_antenna(name):
+    return ctsjax.load(REFERENCE / f"{name}.toml").antenna
+
+
+def read_csv(path):
+    with open(path, newline="") as file:
+        rows = list(csv.DictReader(file))
+    words = {"handedness"}
+    return {
+        key: np.array([row[key] if key in words else float(row[key] or "nan") for row in rows])
+        for key in rows[0]
+    }
+
+
+@functools.partial(jax.jit, static_argnames="names")
+def figures(antenna, frequency, theta, phi, accuracy, names):
+    """Only the named figures, which compiles faster than all."""
+    response = ctsjax.evaluate(antenna, frequency, theta, phi, accuracy=accuracy)
+    return [getattr(response, name) for name in names]
+
+
+def s11(antenna, frequency, theta=0.0, phi=np.pi / 2, accuracy=None):
+    accuracy = accuracy or ctsjax.accuracy_for(antenna, frequency)
+    return np.asarray(figures(antenna, frequency, theta, phi, accuracy, ("s11",))[0])
+
+
+class Differentiated:
+    """A scalar function of a pytree, compiled once with its gradient."""
+
+    def __init__(self, function):
+        self.both = jax.jit(jax.value_and_grad(function))
+
+    def __call__(self, point):
+        value, gradient = self.both(jax.tree.map(np.float64, point))
+        return float(value), np.array(jax.tree.leaves(gradient))
+
+    def check(self, point, step=1e-6, tolerance=1e-4, skip=()):
+        """Every derivative against a central difference. Steps are relative to each value."""
+        leaves, structure = jax.tree.flatten(point)
+        x = np.array(leaves, float)
+        assert np.all(x != 0), "a relative step needs values that are not zero"
+        value, gradient = self(point)
+        assert np.isfinite(value)
+        assert np.isfinite(gradient).all()
+
+        def moved(index, sign):
+            return self(structure.unflatten(x * (1 + sign * step * (np.arange(x.size) == index))))[
+                0
+            ]
+
+        kept = [n for n in range(x.size) if n not in skip]
+        differences = np.array([(moved(n, 1) - moved(n, -1)) / (2 * step) for n in kept])
+        scale = np.abs(differences).max()
+        assert scale > 0
+        np.testing.assert_allclose(
+            (gradient * x)[kept], differences, rtol=tolerance, atol=tolerance * scale / 10
+        )

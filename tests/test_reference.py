@@ -1,0 +1,33 @@
+"""Stored answers of other solvers: finite elements, and vector mode matching."""
+
+import numpy as np
+import pytest
+
+import ctsjax
+from ctsjax.optimize.analysis import probe_solver
+from ctsjax.optimize.monitor import Monitor
+from ctsjax.optimize.survey import Points
+from tests.support import REFERENCE, read_csv
+
+NAMES = sorted(path.stem for path in REFERENCE.glob("*.toml"))
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_both_accuracies_match(name):
+    known = read_csv(REFERENCE / f"{name}.csv")
+    expected = known["s11_re"] + 1j * known["s11_im"]
+    result = ctsjax.analyze(REFERENCE / f"{name}.toml", accuracy="fine")
+    found = {key: column.ravel() for key, column in result.response.items()}
+    for key in ("frequency_hz", "theta_deg", "phi_deg"):
+        np.testing.assert_allclose(found[key], known[key])
+    assert np.abs(found["s11_re"] + 1j * found["s11_im"] - expected).max() < 0.001
+    assert not result.summary["warnings"]
+
+    # The convergence check has compiled the normal model; run it at every reference point.
+    design = ctsjax.load(REFERENCE / f"{name}.toml")
+    points = Points(known["frequency_hz"], *np.radians([known["theta_deg"], known["phi_deg"]]))
+    normal = probe_solver(design, False, Monitor()).at(design.antenna, points)
+    assert np.abs(normal["s11"] - expected).max() < 0.005
+    if "axial_ratio_db" in known:
+        for each in (found, normal):
+            np.testing.assert_allclose(each["axial_ratio_db"], known["axial_ratio_db"], atol=0.03)
