@@ -4,10 +4,12 @@ import dataclasses
 import json
 import os
 import time
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from ctsjax.antenna.parts import Antenna
 from ctsjax.antenna.validity import DesignError
@@ -74,6 +76,11 @@ class Result:
         write_folder(Path(folder), files, overwrite)
 
 
+def _one_blas_thread() -> AbstractContextManager:
+    """For these small systems, LAPACK's own threads fight the batches' and cost up to tenfold."""
+    return threadpool_limits(1, "blas")
+
+
 def _read(source: Source, accuracy: Level) -> tuple[Design, bool]:
     if accuracy not in ("normal", "fine"):
         raise DesignError(f'accuracy: give "normal" or "fine", not {accuracy!r}.')
@@ -90,7 +97,8 @@ def analyze(
         accuracy: "normal" for S11 within 0.005, or "fine" for 0.001.
         progress: Called with a task's name, the work done and its total.
     """
-    return Result(analyse(*_read(source, accuracy), Monitor(progress)))
+    with _one_blas_thread():
+        return Result(analyse(*_read(source, accuracy), Monitor(progress)))
 
 
 def design(
@@ -100,8 +108,9 @@ def design(
     given, fine = _read(source, accuracy)
     check_searchable(given)
     monitor, started = Monitor(progress), time.perf_counter()
-    best = optimise(given, fine, monitor)
-    searched = time.perf_counter() - started - monitor.compile_seconds
-    # What is judged is the file that will be written, so `analyze` on it gives the same numbers.
-    written = dataclasses.replace(parse(to_toml(best), given.name), notes=given.notes)
-    return Result(analyse(written, fine, monitor, searched))
+    with _one_blas_thread():
+        best = optimise(given, fine, monitor)
+        searched = time.perf_counter() - started - monitor.compile_seconds
+        # The file that will be written is judged, so `analyze` on it gives the same numbers.
+        written = dataclasses.replace(parse(to_toml(best), given.name), notes=given.notes)
+        return Result(analyse(written, fine, monitor, searched))

@@ -8,6 +8,8 @@ import jax
 import numpy as np
 
 import ctsjax
+from ctsjax.numerics.outline import outline
+from ctsjax.optimize.monitor import CPU_OPTIONS
 
 MM, GHZ, NH, FF = 1e-3, 1e9, 1e-9, 1e-15
 LIGHT = 299_792_458.0
@@ -28,7 +30,12 @@ def read_csv(path):
     }
 
 
-@functools.partial(jax.jit, static_argnames="names")
+def compiled(function, **options):
+    """As the commands compile it, which is quicker."""
+    return jax.jit(function, compiler_options=CPU_OPTIONS, **options)
+
+
+@functools.partial(compiled, static_argnames="names")
 def figures(antenna, frequency, theta, phi, accuracy, names):
     """Only the named figures, which compiles faster than all."""
     response = ctsjax.evaluate(antenna, frequency, theta, phi, accuracy=accuracy)
@@ -44,7 +51,7 @@ class Differentiated:
     """A scalar function of a pytree, compiled once with its gradient."""
 
     def __init__(self, function):
-        self.both = jax.jit(jax.value_and_grad(function))
+        self.both = compiled(jax.value_and_grad(function))
 
     def __call__(self, point):
         value, gradient = self.both(jax.tree.map(np.float64, point))
@@ -71,3 +78,26 @@ class Differentiated:
         np.testing.assert_allclose(
             (gradient * x)[kept], differences, rtol=tolerance, atol=tolerance * scale / 10
         )
+
+
+def thinnest_wall(rectangles):
+    """The least distance between two faces of the outline that have metal between them."""
+    (loop,) = outline(rectangles)
+    start, stop = loop, np.roll(loop, -1, axis=0)
+    along = np.sign(stop - start)
+    normal = np.column_stack([along[:, 1], -along[:, 0]])
+    low, high = np.minimum(start, stop), np.maximum(start, stop)
+    apart = np.maximum(np.maximum(low[:, None] - high, low - high[:, None]), 0)
+    depth = ((start - start[:, None]) * normal[:, None]).sum(axis=2)
+    facing = (normal @ normal.T < 0) & (depth > 0)
+    # Faces that do not overlap bound metal only if the way between their ends is in it.
+    boxes, walls = np.array(rectangles), []
+    for i, j in np.argwhere(facing & (np.hypot(*apart.T).T < 1e-3)):
+        middle = (np.maximum(low[i], low[j]) + np.minimum(high[i], high[j])) / 2
+        if (
+            not ((boxes[:, :2] <= middle + 2e-9) & (middle - 2e-9 <= boxes[:, 2:]))
+            .all(axis=1)
+            .any()
+        ):
+            walls.append(np.hypot(*apart[i, j]))
+    return min(walls, default=1e-3)

@@ -98,8 +98,7 @@ def _radiate(
         cut = Cut(source.sine, source.power * radiator.intensity(0 * v[None], sine))
         figures |= _beam_figures(cut)
         if finite:
-            step = source.sine[1] - source.sine[0]
-            total = step * (source.power * radiator.around_many(sine)).sum(axis=0)
+            total = radiator.total_power(cut)
             figures["directivity_dbi"] = decibels(4 * math.pi * cuts.peak(cut)[1] / total)
     return figures
 

@@ -23,13 +23,27 @@ class TwoPort(NamedTuple):
         return TwoPort(*(part[:, :, index] for part in self))
 
 
-def _eliminate(shared: Array, before: Array, after: Array) -> TwoPort:
-    """What eliminating an opening takes from the openings that it links to."""
+def _solved(shared: Array, before: Array, after: Array) -> tuple[Array, Array, TwoPort]:
     inverse = inverse_symmetric(shared)
     left, right = matmul(before, inverse), matmul(inverse, after)
-    return TwoPort(
-        matmul(left, transpose(before)), matmul(left, after), matmul(transpose(after), right)
-    )
+    taken = matmul(left, transpose(before)), matmul(left, after), matmul(transpose(after), right)
+    return left, right, TwoPort(*taken)
+
+
+@jax.custom_jvp
+def _eliminate(shared: Array, before: Array, after: Array) -> TwoPort:
+    """What eliminating an opening takes from the openings that it links to."""
+    return _solved(shared, before, after)[2]
+
+
+@_eliminate.defjvp
+def _eliminate_jvp(primals: tuple, tangents: tuple) -> tuple[TwoPort, TwoPort]:
+    """By symmetry, in half the products that the chain rule takes."""
+    (left, right, taken), (shared, before, after) = _solved(*primals), tangents
+    before, after = before - matmul(left, shared) / 2, after - matmul(shared, right) / 2
+    entry, exit = matmul(before, transpose(left)), matmul(transpose(right), after)
+    link = matmul(before, right) + matmul(left, after)
+    return taken, TwoPort(entry + transpose(entry), link, exit + transpose(exit))
 
 
 def join(first: TwoPort, second: TwoPort) -> TwoPort:

@@ -17,7 +17,7 @@ from ctsjax.feed.rectangles import Expansion
 from ctsjax.feed.tree import riser_cross_reaction, tree_reaction
 from ctsjax.layers.parts import Layers, has_sheets
 from ctsjax.numerics.accuracy import Accuracy, nan_unless
-from ctsjax.numerics.lanes import block, map_lanes, transpose
+from ctsjax.numerics.lanes import block, diagonal, map_lanes, transpose
 from ctsjax.numerics.linalg import solve
 from ctsjax.numerics.openings import Basis, Opening
 from ctsjax.slots import guide
@@ -55,7 +55,9 @@ def fed_array(
 
     def outer_matrix(mutual: Array) -> Array:
         def between(source: np.ndarray, source_sign: np.ndarray) -> Array:
-            picked = mutual[source - slot[:, None] + count - 1, function[:, None], function]
+            index = source - slot[:, None] + count - 1, function[:, None], function
+            rows = lax.optimization_barrier(mutual.reshape(-1, mutual.shape[-1]))
+            picked = lax.optimization_barrier(rows[np.ravel_multi_index(index, mutual.shape[:3])])
             return picked * np.outer(sign, source_sign)[..., None]
 
         image = between(count - 1 - slot, sign * mirror[function]) if symmetric else 0.0
@@ -67,13 +69,12 @@ def fed_array(
         port = guide.endless_guide(
             Opening(0.0, 1.0, basis.two_edges()[:ports]), basis, kt * pieces.lead
         )
-        added = order.size - len(exit)
-        link = jnp.pad(link[:ports], ((0, 0), (0, added), (0, 0)))
-        inner = jnp.pad(exit, ((0, added), (0, added), (0, 0)))
-        if added:
+        link, inner = link[:ports], exit
+        if not accuracy.scalar:
             cross = riser_cross_reaction(pieces, basis, kt)[: size - 1, : size - 1]
             cross = guide.repeat(guide.cross_scale(slots, v) * cross, numbers.size)
-            inner += jnp.pad(cross, ((len(exit), 0), (len(exit), 0), (0, 0)))
+            link = block([[link, jnp.zeros((ports, *cross.shape[1:]))]])
+            inner = diagonal(exit, cross)
         inner += outer_matrix(blocks(k0, v))
         matrix = block([[entry[:ports, :ports] + share * port, link], [transpose(link), inner]])
         fluxes = solve(matrix, jnp.zeros(matrix.shape[1:]).at[0].set(-2 * share))

@@ -77,13 +77,16 @@ class FiniteElements:
         self._port = skfem.BilinearForm(lambda u, v, _: u * v).assemble(port).tocsc()
         self._mode = skfem.LinearForm(lambda v, _: v).assemble(port)
 
-    def s11(self, frequency: float, theta: float = 0.0) -> complex:
-        """The voltage reflection at z = 0, scanned to `theta` in the H-plane."""
+    def s11(self, frequency: float, theta: float = 0.0, tuned: bool = True) -> complex:
+        """The voltage reflection at z = 0, scanned to `theta` in the H-plane.
+
+        `tuned` replaces scikit-fem's own solver by the fastest SuperLU settings found.
+        """
         k = 2 * math.pi * frequency / SPEED_OF_LIGHT * math.cos(theta)
         matrix = self._stiffness - k * k * self._mass + 1j * k * self._port
-        # The fastest settings found for these symmetric matrices.
-        factors = splu(
-            matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0.01, options={"SymmetricMode": True}
-        )
-        field = factors.solve(2j * k * self._mode)
+        if tuned:
+            factors = splu(matrix, "MMD_AT_PLUS_A", 0.01, options={"SymmetricMode": True})
+            field = factors.solve(2j * k * self._mode)
+        else:
+            field = skfem.solve(matrix, 2j * k * self._mode)
         return complex((1 - self._mode @ field / self._half_gap) * np.exp(2j * k * self._lead))

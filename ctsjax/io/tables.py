@@ -47,7 +47,7 @@ def response_columns(analysis: Analysis) -> Columns:
         return {}
     columns = {
         "frequency_hz": figures["frequency"],
-        "theta_deg": np.degrees(figures["theta"]),
+        "theta_deg": np.degrees(figures["theta"]).round(10),
         "phi_deg": np.degrees(figures["phi"]),
         "s11_re": figures["s11"].real,
         "s11_im": figures["s11"].imag,
@@ -66,7 +66,7 @@ def beam_columns(analysis: Analysis) -> Columns:
     return {
         "frequency_hz": figures["frequency"],
         "beam": figures["beam"],
-        "angle_deg": np.degrees(figures["beam_angle"]),
+        "angle_deg": np.degrees(figures["beam_angle"]).round(10),
         "hpbw_deg": np.degrees(figures["beamwidth"]),
         "sll_db": figures["sll_db"],
         "directivity_dbi": figures.get("directivity_dbi", np.full(figures["beam"].shape, "")),

@@ -10,19 +10,23 @@ from jax import Array, lax
 from jaxtyping import Complex
 
 from ctsjax.layers.parts import Layers, Sheet, Slab, sheet_tensors
-from ctsjax.numerics.lanes import inverse_2x2, matmul
+from ctsjax.numerics.lanes import identity, inverse_2x2, matmul
 from ctsjax.numerics.special import decay
 
 Matrix = Complex[Array, "2 2 *lanes"]
 
 
-def _shunt(eps: Array | float, u: Array, v: Array) -> Array:
-    return jnp.array([[eps - v * v, u * v], [u * v, eps - u * u]])
+def _outer(u: Array, v: Array) -> Array:
+    direction = lax.optimization_barrier(jnp.stack(jnp.broadcast_arrays(u, v)))
+    return direction[:, None] * direction
 
 
 def air_admittance(u: Array, v: Array) -> Matrix:
     """Of a wave leaving into air."""
-    return _shunt(1.0, u, v) * (1j / decay(u * u + v * v - 1))
+    upward = 1 - u * u - v * v
+    return (identity(2, upward) * upward + _outer(u, v)) * lax.optimization_barrier(
+        1j / decay(-upward)
+    )
 
 
 def _line(squared: Array) -> tuple[Array, Array, Array]:
@@ -54,9 +58,8 @@ def _steps(layers: Layers) -> tuple[Array, Array, Array]:
 def look_through(layers: Layers, k0: Array, u: Array, v: Array) -> tuple[Matrix, Matrix]:
     """The admittance at the first face, and the map from its field to that on the last."""
     k0, u, v = jnp.broadcast_arrays(k0, u, v)
-    lanes = (1,) * u.ndim
-    identity = jnp.eye(2, dtype=complex).reshape(2, 2, *lanes)
-    outside = air_admittance(u, v), jnp.broadcast_to(identity, (2, 2, *u.shape))
+    unit = identity(2, u)
+    outside = air_admittance(u, v), jnp.broadcast_to(unit + 0j, (2, 2, *u.shape))
     if not layers:
         return outside
 
@@ -64,12 +67,13 @@ def look_through(layers: Layers, k0: Array, u: Array, v: Array) -> tuple[Matrix,
         state: tuple[Array, Array], layer: tuple[Array, Array, Array]
     ) -> tuple[tuple[Array, Array], None]:
         (load, transfer), (tensors, thickness, eps) = state, layer
-        cosine, sinc, scale = _line((k0 * thickness) ** 2 * (u * u + v * v - eps))
-        sine = 1j * k0 * thickness * sinc
-        series = identity - jnp.array([[u * u, u * v], [u * v, v * v]]) * (1 / eps)
-        across = inverse_2x2(cosine * identity + sine * matmul(series, load))
-        admittance = matmul(sine * _shunt(eps, u, v) + cosine * load, across)
-        capacitive, inductive = tensors.reshape(2, 2, 2, *lanes)
+        inside = eps - u * u - v * v
+        cosine, sinc, scale = lax.optimization_barrier(_line(-((k0 * thickness) ** 2) * inside))
+        sine, outer = 1j * k0 * thickness * sinc, _outer(u, v)
+        series, shunt = unit - outer * (1 / eps), unit * inside + outer
+        across = inverse_2x2(cosine * unit + sine * matmul(series, load))
+        admittance = matmul(sine * shunt + cosine * load, across)
+        capacitive, inductive = tensors.reshape(2, 2, 2, *unit.shape[2:])
         admittance += 1j * (k0 * capacitive - inductive / k0)
         return (admittance, scale * matmul(transfer, across)), None
 
@@ -81,4 +85,4 @@ def scatter(layers: Layers, k0: Array, u: Array, v: Array) -> tuple[Matrix, Matr
     admittance, transfer = look_through(layers, k0, u, v)
     air = air_admittance(u, v)
     total = 2 * matmul(inverse_2x2(air + admittance), air)
-    return total - jnp.eye(2).reshape(2, 2, *(1,) * u.ndim), matmul(transfer, total)
+    return total - identity(2, u), matmul(transfer, total)

@@ -5,6 +5,7 @@ frequencies rather than over a dimension of five. The barriers here and in the m
 recomputing a small result inside every loop that reads it.
 """
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -71,21 +72,38 @@ def transpose(a: Array) -> Array:
     return jnp.swapaxes(a, 0, 1)
 
 
+def concatenate(parts: list[Array], axis: int = 0) -> Array:
+    """A plain copy. Fused with its neighbours, it would take a branch for every element."""
+    return lax.optimization_barrier(jnp.concatenate(lax.optimization_barrier(parts), axis))
+
+
 def block(rows: list[list[Array]]) -> Array:
     """Assemble a matrix from blocks, lane by lane."""
-    return jnp.concatenate([jnp.concatenate(row, axis=1) for row in rows])
+    return concatenate([concatenate(row, axis=1) for row in rows])
+
+
+def diagonal(first: Array, second: Array) -> Array:
+    """A matrix of two blocks on its diagonal."""
+    zeros = jnp.zeros((len(first), *second.shape[1:]))
+    return block([[first, zeros], [transpose(zeros), second]])
+
+
+def identity(size: int, lanes: Array) -> Array:
+    """The unit matrix, ready to broadcast against `lanes`."""
+    return jnp.eye(size).reshape(size, size, *(1,) * lanes.ndim)
 
 
 def inverse_2x2(a: Inexact[Array, "2 2 *lanes"]) -> Inexact[Array, "2 2 *lanes"]:
     """Inverse by cofactors."""
-    adjugate = jnp.array([[a[1, 1], -a[0, 1]], [-a[1, 0], a[0, 0]]])
-    return adjugate * (1 / (a[0, 0] * a[1, 1] - a[0, 1] * a[1, 0]))
+    determinant = a[0, 0] * a[1, 1] - a[0, 1] * a[1, 0]
+    scale = determinant.conj() * (1 / (determinant.real**2 + determinant.imag**2))
+    return (identity(2, determinant) * (a[0, 0] + a[1, 1]) - a) * lax.optimization_barrier(scale)
 
 
 @jax.custom_jvp
 def inverse_symmetric(a: Inexact[Array, "n n *lanes"]) -> Inexact[Array, "n n *lanes"]:
     """Invert small symmetric matrices by sweeping out each pivot in turn, without pivoting."""
-    units = jnp.eye(len(a)).reshape(len(a), len(a), *(1,) * (a.ndim - 2))
+    units = identity(len(a), a[0, 0])
 
     def sweep(k: Array, table: Array) -> Array:
         row, other = jnp.where(units[k], -1, table[k]), 1 - units[k]
@@ -108,6 +126,7 @@ def map_lanes(function: Callable[..., Any], *arrays: Any, size: int) -> Any:
     count = jax.tree.leaves(arrays)[0].shape[-1]
     if count <= size:
         return function(*arrays)
+    size = math.ceil(count / math.ceil(count / size))
 
     def split(array: Array) -> Array:
         padding = [(0, 0)] * (array.ndim - 1) + [(0, -count % size)]

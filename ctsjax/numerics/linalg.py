@@ -10,8 +10,6 @@ from jax.custom_batching import sequential_vmap
 from jax.scipy.linalg import lu_solve, solve_triangular
 from jaxtyping import Inexact
 
-from ctsjax.numerics.lanes import transpose
-
 
 def _lapack(function: Callable[..., Any], *arguments: Any) -> Any:
     # Batched LAPACK calls share the CPU's thread pool and deadlock when two run at once
@@ -19,15 +17,16 @@ def _lapack(function: Callable[..., Any], *arguments: Any) -> Any:
     return lax.platform_dependent(*arguments, cpu=sequential_vmap(function), default=function)
 
 
-def _factor_and_solve(columns: Array) -> tuple[Array, Array, Array]:
+def _factor_and_solve(a: Array, b: Array) -> tuple[Array, Array, Array]:
     """Factorising [a | b] leaves b forward-substituted, and one triangular solve to do."""
-    table, pivots, _ = lax.linalg.lu(columns.T)
+    table, pivots, _ = lax.linalg.lu(jnp.column_stack([a, b]))
     return solve_triangular(table[:, :-1], table[:, -1]), table[:, :-1], pivots
 
 
 def _first_solve(a: Array, b: Array) -> tuple[Array, Array, Array]:
-    columns = lax.optimization_barrier(jnp.concatenate([transpose(a), b[None]]))
-    return jax.vmap(lambda one: _lapack(_factor_and_solve, one), in_axes=-1)(columns)
+    columns = lax.optimization_barrier(lax.optimization_barrier(a).reshape(-1, a.shape[-1]).T)
+    rows = columns.reshape(-1, len(a), len(a))
+    return jax.vmap(lambda *system: _lapack(_factor_and_solve, *system))(rows, b.T)
 
 
 @jax.custom_jvp

@@ -69,6 +69,17 @@ def gegenbauer(count: int, xi: Array | np.ndarray) -> list:
     ]
 
 
+def edge_bessel_series(count: int, u: Array, largest: float) -> Array:
+    """`edge_bessel` by its power series, which is cheaper while |u| ≤ `largest` ≤ 20."""
+    order = np.arange(count).reshape(-1, *(1,) * u.ndim)
+    square, total = -u * u / 4, jnp.zeros(())
+    for k in reversed(range(math.ceil(1.4 * largest) + 6)):
+        total = total * square + special.rgamma(k + 1) / special.poch(1 + EDGE, order + k)
+    for n in range(1, count):
+        total *= jnp.where(order >= n, u / 2, 1)
+    return total
+
+
 def edge_bessel(count: int, u: Inexact[Array, "*shape"]) -> Inexact[Array, "count *shape"]:
     """Γ(7/6)·(2/u)^(1/6)·J_{n+1/6}(u) for n < count ≤ 20. Complex u must be near the real axis."""
     near = jnp.abs(u) < _ASYMPTOTIC_FROM

@@ -41,9 +41,9 @@ def _line_search(
 
 
 def descend(
-    loss: Loss, z: np.ndarray, steps: int, tolerance: float, tick: Callable[[], None]
+    loss: Loss, z: np.ndarray, steps: int, tolerance: float, floor: float, tick: Callable[[], None]
 ) -> tuple[np.ndarray, float]:
-    """Take up to `steps` steps, or stop when twenty of them gain less than `tolerance`."""
+    """Take up to `steps` steps. Stop below `floor`, or when twenty gain less than `tolerance`."""
     value, gradient = loss(z)
     if not (np.isfinite(value) and np.isfinite(gradient).all()):
         return z, np.inf
@@ -63,6 +63,6 @@ def descend(
             z, value, gradient = found
         history.append(value)
         tick()
-        if len(history) > _PATIENCE and history[-_PATIENCE] - value < tolerance:
+        if value < floor or (len(history) > _PATIENCE and history[-_PATIENCE] - value < tolerance):
             break
     return z, value

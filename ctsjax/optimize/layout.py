@@ -16,8 +16,8 @@ from ctsjax.optimize.feasible import Region
 from ctsjax.optimize.free import Free, at_start
 from ctsjax.slots.parts import Slots
 
-# Sections per trunk, in the last trunk and in the riser, from the richest layout to the plainest.
-_PLANS = ((2, 3, 4), (2, 2, 3), (1, 2, 3), (1, 1, 2))
+# Sections in the first trunk, the middle ones, the last and the riser, from rich to plain.
+_PLANS = ((2, 2, 3, 4), (2, 2, 2, 3), (2, 1, 2, 3), (2, 1, 1, 2), (1, 1, 1, 2))
 _MOST_ARM_SECTIONS = 4
 
 
@@ -35,7 +35,9 @@ class _Brief:
     middle_wave: float
 
     def free(self, start: float, lower: float, upper: float) -> Any:
-        upper = max(upper, 1.05 * lower)
+        """With bounds in whole micrometres."""
+        lower = math.ceil(lower * 1e6 - 1e-6) / 1e6
+        upper = max(math.floor(upper * 1e6 + 1e-6) / 1e6, 1.05 * lower)
         margin = 0.02 * min(upper - lower, lower)
         return Free(float(np.clip(start, lower + margin, upper - margin)), lower, upper)
 
@@ -65,15 +67,14 @@ class _Brief:
                 " Raise it, or lower those."
             )
 
-    def feed(self, plan: tuple[int, int, int]) -> Feed | None:
+    def feed(self, plan: tuple[int, ...]) -> Feed | None:
         """A T halves the gap and even tapers restore it; None if the plan is too tall."""
         width, period = float(self.slots.width), float(self.slots.period)
-        trunks = [plan[0]] * (self.levels - 1) + [plan[1]]
-        trunks[0] = max(trunks[0], 2)
+        trunks = [plan[0], *[plan[1]] * (self.levels - 2), plan[2]][: self.levels]
         stem = min(max(0.3 * period, 2.2 * self.gap), 0.45 * period, 0.4 * self.shortest_wave)
         stem, low = max(stem, 1.03 * self.gap), max(stem / 2, 1.03 * self.gap)
-        plainest, tiny = plan == _PLANS[-1], self.shortest_wave / 100
-        share = (0.95 * self.height - self.levels * stem) / (sum(trunks) + plan[2])
+        plainest, tiny = plan[3] == 2, self.shortest_wave / 100
+        share = (0.95 * self.height - self.levels * stem) / (sum(trunks) + plan[3])
         # No section is shorter than a wall, so none can leave a thinner fin.
         least = tiny / 10 if plainest else max(self.wall, tiny)
         if not plainest and share < max(1.5 * least, self.middle_wave / 16):
@@ -106,7 +107,7 @@ class _Brief:
             entry = gaps[-1] if arms > 1 else low
             block = (self.free(0.2 * x, tiny / 2, 0.45 * self.shortest_wave) for x in gaps[-2:])
             levels.append(Level(tuple(trunk), tuple(arm), Corner(*block)))
-        *riser, top = vertical(None, np.geomspace(entry, width, plan[2]), period)
+        *riser, top = vertical(None, np.geomspace(entry, width, plan[3]), period)
         return Feed(tuple(levels), (*riser, Section(None, top.length)))
 
 

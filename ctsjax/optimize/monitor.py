@@ -9,9 +9,13 @@ import jax
 # Called with a task's name, the work done and its total.
 Progress = Callable[[str, int, int], None]
 
-# The CPU's older code generator compiles these models a third faster, and runs them as fast.
-# A JAX that no longer has the option refuses it.
-_QUICKER: dict[str, str | bool] = {"xla_cpu_use_fusion_emitters": False}
+# On a CPU these make the models three times faster, and a third quicker to compile: XLA keeps
+# the models' optimisation barriers, and uses its older code generator. They change no result, and
+# a JAX that no longer has them refuses them.
+CPU_OPTIONS: dict[str, str | bool] = {
+    "xla_disable_hlo_passes": "cse_barrier_expander",
+    "xla_cpu_use_fusion_emitters": False,
+}
 
 
 class Monitor:
@@ -27,7 +31,7 @@ class Monitor:
         start = time.perf_counter()
         lowered = jax.jit(function).lower(*arguments)
         try:
-            compiled = lowered.compile(_QUICKER)
+            compiled = lowered.compile(CPU_OPTIONS if jax.default_backend() == "cpu" else None)
         except jax.errors.JaxRuntimeError:
             compiled = lowered.compile()
         self.compile_seconds += time.perf_counter() - start

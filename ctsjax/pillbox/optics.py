@@ -56,8 +56,8 @@ def _reflector(pillbox: Pillbox, y: Array) -> tuple[Array, Array]:
     return depth + 1j * y, 1 - 1j * slope
 
 
-def illumination(pillbox: Pillbox, k: Array, y: Array, accuracy: Accuracy) -> tuple[Array, Array]:
-    """Each horn's field on the reflector at y, and its normal derivative times dl/dy."""
+def _physical(pillbox: Pillbox, k: Array, y: Array, accuracy: Accuracy) -> Array:
+    """Physical optics: the horn's near field on the reflector, radiated to the output line."""
     centre, axis, s, field = _horns(pillbox, k, accuracy)
     points, normals = _reflector(pillbox, y)
     rays = points - (centre + 1j * axis * s)[..., None]
@@ -66,21 +66,23 @@ def illumination(pillbox: Pillbox, k: Array, y: Array, accuracy: Accuracy) -> tu
     h0, h1 = hankel2(k * reach)
     slope = k * h0 * forward * facing
     slope += h1 * (_dot(axis[..., None], normals) - 2 * forward * facing) / reach
-    weights = -0.5j * k * field[..., None]
-    return (weights * h1 * forward).sum(axis=1), (weights * slope).sum(axis=1)
+    current = -0.5j * k * (field[..., None] * slope).sum(axis=1)
 
-
-def _physical(pillbox: Pillbox, k: Array, y: Array, accuracy: Accuracy) -> Array:
-    """Physical optics: the horn's near field on the reflector, radiated to the output line."""
-    points, current = _reflector(pillbox, y)[0], illumination(pillbox, k, y, accuracy)[1]
     output = pillbox.or_focal(pillbox.output_distance) + 1j * y
     spread, _ = hankel2(k * jnp.sqrt(squared_magnitude(output - points[:, None])))
     return 0.5j * (y[1] - y[0]) * current @ spread
 
 
+def horn_patterns(pillbox: Pillbox, k: Array, angle: Array, accuracy: Accuracy) -> Array:
+    """Each horn's far field, at its row of angles from its axis."""
+    _, _, s, field = _horns(pillbox, k, accuracy)
+    waves = jnp.exp(1j * k * s[..., None] * jnp.sin(angle)[:, None])
+    return (field[..., None] * waves).sum(axis=1) * jnp.cos(angle)
+
+
 def _geometrical(pillbox: Pillbox, k: Array, y: Array, accuracy: Accuracy) -> Array:
     """Geometrical optics: the horn's far field along specular rays. NaN if the rays cross."""
-    centre, axis, s, field = _horns(pillbox, k, accuracy)
+    centre, axis, *_ = _horns(pillbox, k, accuracy)
 
     def trace(y: Array) -> tuple[tuple[Array, Array], tuple[Array, Array, Array]]:
         points, normals = _reflector(pillbox, y)
@@ -94,9 +96,8 @@ def _geometrical(pillbox: Pillbox, k: Array, y: Array, accuracy: Accuracy) -> Ar
     (landing, angle), (widening, turning), (leaving, reach, onward) = jax.jvp(
         trace, (hits,), (jnp.ones_like(hits),), has_aux=True
     )
-    pattern = (field[..., None] * jnp.exp(1j * k * s[..., None] * jnp.sin(angle)[:, None])).sum(1)
     tube = jnp.sqrt(k / (2 * math.pi) * jnp.abs(turning) / (widening * leaving.real))
-    amplitude = -np.exp(0.25j * math.pi) * pattern * jnp.cos(angle) * tube
+    amplitude = -np.exp(0.25j * math.pi) * horn_patterns(pillbox, k, angle, accuracy) * tube
 
     def resample(values: Array) -> Array:
         return jax.vmap(jnp.interp, (None, 0, 0))(y, landing, values)

@@ -14,7 +14,7 @@ from jax import Array
 from ctsjax.layers.parts import Layers, Slab, has_sheets
 from ctsjax.numerics.accuracy import Accuracy, nan_unless
 from ctsjax.numerics.constants import Scalar
-from ctsjax.numerics.lanes import block, map_lanes
+from ctsjax.numerics.lanes import diagonal, map_lanes
 from ctsjax.numerics.linalg import solve
 from ctsjax.numerics.openings import Basis, Opening, project
 from ctsjax.numerics.quadrature import tail_weights
@@ -71,8 +71,7 @@ def _drive(
     inner = guide.endless_guide(opening, basis, size)
     if not accuracy.scalar:
         cross = guide.cross_reaction(*project(opening, basis), guide.mode_decay(size, basis.modes))
-        zeros = jnp.zeros_like(inner[:, 1:])
-        inner = block([[inner, zeros], [zeros.swapaxes(0, 1), guide.cross_scale(slots, v) * cross]])
+        inner = diagonal(inner, guide.cross_scale(slots, v) * cross)
     drive = jnp.zeros((count, len(inner), k0.size)).at[:, 0].set(-2.0)
     fluxes = solve(outer + guide.repeat(inner, count), drive.reshape(-1, k0.size))
     fluxes = fluxes.reshape(drive.shape)
@@ -92,7 +91,7 @@ def infinite_array(
 
     def solved(k0: Array, u: Array, v: Array) -> Aperture:
         kx = k0 * u + 2 * math.pi * order / slots.period
-        reaction = outer_reaction(slots, layers, k0, kx / k0, v)[family[:, None], family]
+        reaction = outer_reaction(slots, layers, family, k0, kx / k0, v)
         outer = (products(slots, basis.size, accuracy.scalar, kx) * reaction * weights).sum(axis=2)
         return _drive(
             slots, outer * coverage(slots, layers, k0, v, accuracy), basis, k0, v, accuracy

@@ -11,12 +11,13 @@ from collections.abc import Callable
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from scipy import special
 
 from ctsjax.layers.parts import Layers, has_sheets
 from ctsjax.numerics import quadrature
 from ctsjax.numerics.accuracy import Accuracy
+from ctsjax.numerics.lanes import concatenate
 from ctsjax.slots.parts import Slots
 from ctsjax.slots.spectrum import families, outer_reaction, products
 
@@ -86,12 +87,11 @@ def coupling(
     psi = jnp.concatenate([path, nodes])[:, None]
 
     def half(k0: Array, v: Array, side: float) -> Array:
-        reaction = outer_reaction(slots, layers, k0, side * psi / (k0 * slots.period), v)
-        reaction = lax.optimization_barrier(jnp.moveaxis(reaction, 2, 0))
-        reaction = reaction[:, :1, :1] if accuracy.scalar else reaction[:, family[:, None], family]
+        u = side * psi * (1 / (k0 * slots.period))
+        reaction = jnp.moveaxis(outer_reaction(slots, layers, family, k0, u, v), 2, 0)
         lifted = jnp.moveaxis(near, 2, 0)[..., None] * reaction[: path.size]
         beyond = sum(far[t, ..., None] * reaction[path.size + t] for t in range(samples))
-        return jnp.tensordot(waves, jnp.concatenate([lifted, beyond]), 1)
+        return jnp.tensordot(waves, concatenate([lifted, beyond]), 1)
 
     def blocks(k0: Array, v: Array) -> Array:
         positive = half(k0, v, 1.0)

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import equinox as eqx
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 from jaxtyping import Complex
 
@@ -38,9 +37,3 @@ class Aperture(NamedTuple):
 def guide_wavenumber(slots: Slots, k0: Array, v: Array) -> Array:
     """The wavenumber left in the x–z plane of a wave with k_y = v·k₀."""
     return k0 * jnp.sqrt(slots.eps_r - v * v)
-
-
-def centres(slots: Slots) -> Array:
-    """x of each slot; an infinite array is represented by the slot at the origin."""
-    count = slots.count or 1
-    return slots.period * jnp.asarray(np.arange(count) - (count - 1) / 2)

@@ -1,20 +1,33 @@
 """What a solved aperture radiates through its layers."""
 
+import functools
 import math
 
+import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
 from ctsjax.farfield.cuts import SAMPLES_PER_LOBE, Cut
 from ctsjax.farfield.polarisation import Field, intensity
 from ctsjax.layers.parts import Layers
 from ctsjax.layers.stack import look_through
 from ctsjax.numerics.accuracy import Accuracy
-from ctsjax.numerics.quadrature import chebyshev_nodes, chebyshev_weights, gauss
-from ctsjax.numerics.special import sinc
-from ctsjax.slots.parts import Aperture, Slots, centres
+from ctsjax.numerics.quadrature import gauss
+from ctsjax.numerics.special import edge_bessel_series, sinc
+from ctsjax.slots.parts import Aperture, Slots
 from ctsjax.slots.spectrum import mixing, transforms
+
+
+def _array_phases(count: int, step: Array) -> Array:
+    """exp(j·step·n) about the array's centre, from 2√count exponentials; lanes first, n last."""
+    run = math.isqrt(count - 1) + 1
+    starts = np.arange(0, count, run) - (count - 1) / 2
+    step = jnp.moveaxis(step, -1, 0)[..., None]
+    coarse, fine = lax.optimization_barrier(
+        [jnp.exp(1j * step * n) for n in (starts, np.arange(run))]
+    )
+    return (coarse[..., None] * fine[..., None, :]).reshape(*step.shape[:-1], -1)[..., :count]
 
 
 class Radiator:
@@ -40,11 +53,12 @@ class Radiator:
     def field(self, u: Array, v: Array) -> Field:
         """The spectrum of the tangential field on the last layer."""
         kx = u * self.k0
-        of_x, of_y = transforms(self.slots, self.aperture.e_x.shape[1], kx)
-        phases = jnp.exp(1j * kx[..., None] * centres(self.slots))
+        series = functools.partial(edge_bessel_series, largest=math.pi * self.accuracy.guide_size)
+        of_x, of_y = transforms(self.slots, self.aperture.e_x.shape[1], kx, series)
+        phases = _array_phases(self.slots.count or 1, kx * self.slots.period)
 
         def total(amplitudes: Array, functions: Array) -> Array:
-            factors = jnp.einsum("...fn,nbf->b...f", phases, amplitudes)
+            factors = jnp.einsum("f...n,nbf->b...f", phases, amplitudes)
             return (factors * functions[: len(factors)]).sum(axis=0)
 
         e_y = self.k0 * total(self.aperture.e_y, of_y)
@@ -62,21 +76,33 @@ class Radiator:
         angles, weights = gauss(count, -math.pi / 2, math.pi / 2)
         return jnp.tensordot(np.sin(angles), jnp.sqrt(1 - v * v), 0), weights
 
-    def around(self, v: Array) -> Array:
-        """`intensity` integrated around the cone at v."""
-        u, weights = self._cone(v)
-        return jnp.tensordot(weights, self.intensity(u, v), 1)
+    def _around(self) -> Array:
+        """`intensity` integrated around the cone that was solved."""
+        u, weights = self._cone(self.v0)
+        return weights @ self.intensity(u, self.v0)
 
-    def around_many(self, v: Array) -> Array:
-        """`around` for many v, interpolated from a few, since it varies slowly."""
-        count = self.accuracy.pick(14, 28)
-        nodes = np.sin(math.pi * (chebyshev_nodes(count) - 0.5))[:, None]
-        known = self.around(jnp.ones_like(self.k0) * nodes)
-        return (chebyshev_weights(count, jnp.arcsin(v) / math.pi + 0.5) * known[:, None]).sum(0)
+    def _uniform_width(self, v: Array) -> Array:
+        """That integral over the peak, for a uniform aperture of width count·period, at any v."""
+        u, weights = self._cone(v)
+        width = (self.slots.count or 1) * self.slots.period
+        return jnp.tensordot(weights, sinc(self.k0 * u * width / 2) ** 2, 1)
+
+    def total_power(self, h_plane: Cut) -> Array:
+        """The half-space integral of a pattern, from its H-plane cut.
+
+        Each cone of the beam is given the aperture efficiency of the one that was solved. What
+        remains varies slowly, and is averaged at the quantiles of the cut's power.
+        """
+        count, step = self.accuracy.pick(8, 24), h_plane.sine[1] - h_plane.sine[0]
+        running = jnp.cumsum(h_plane.power, axis=0)
+        shares = (np.arange(count) + 0.5) / count
+        v = jax.vmap(jnp.interp, (None, 1, 1), 1)(shares, running / running[-1], h_plane.sine)
+        width = self._uniform_width(jnp.clip(v + step / 2, -0.999, 0.999)).mean(axis=0)
+        return step * running[-1] * width / self.aperture_efficiency()
 
     def finite_power(self) -> Array:
         """Radiated over incident power. Surface waves count as lost."""
-        return self.k0 / (2 * math.pi) * self.around(self.v0)
+        return self.k0 / (2 * math.pi) * self._around()
 
     def infinite_power(self, u0: Array) -> Array:
         """Radiated over incident power, grating lobes included."""
@@ -84,15 +110,13 @@ class Radiator:
         u = u0 + 2 * math.pi * np.arange(-last, last + 1)[:, None] / (self.k0 * self.slots.period)
         upward = 1 - u * u - self.v0**2
         visible = upward > 1e-12
+        u = jnp.where(visible, u, 0.0)
         power = self.intensity(u, self.v0) / jnp.sqrt(jnp.where(visible, upward, 1.0))
         return jnp.where(visible, power, 0.0).sum(axis=0) / self.slots.period
 
     def aperture_efficiency(self) -> Array:
         """E-plane directivity over that of a uniform aperture of width count·period."""
-        u, weights = self._cone(self.v0)
-        width = (self.slots.count or 1) * self.slots.period
-        uniform = weights @ sinc(self.k0 * u * width / 2) ** 2
-        return self.intensity(0 * self.v0, self.v0) * uniform / self.around(self.v0)
+        return self.intensity(0 * self.v0, self.v0) * self._uniform_width(self.v0) / self._around()
 
     def e_plane(self) -> Cut:
         """The cut through the beam across the slots; its angle is around the y axis."""

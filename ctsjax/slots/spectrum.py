@@ -5,9 +5,11 @@ H_y = 0. The second brings E_x = −j·k_y·(∂E_y/∂x)/k_t² with it; in this
 outside. Reactions are scaled so that an outgoing mode of the first family has 1/γ.
 """
 
+from collections.abc import Callable
+
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 from jaxtyping import Complex
 
 from ctsjax.layers.parts import Layers
@@ -16,10 +18,12 @@ from ctsjax.numerics.special import EDGE, edge_bessel
 from ctsjax.slots.parts import Slots
 
 
-def transforms(slots: Slots, size: int, kx: Array) -> tuple[Array, Array]:
+def transforms(
+    slots: Slots, size: int, kx: Array, bessels: Callable[[int, Array], Array] = edge_bessel
+) -> tuple[Array, Array]:
     """∫f·exp(j·k_x·x) dx of the `size` E_x functions and of the `size` − 1 E_y functions."""
     order = np.arange(size + 1).reshape(-1, *(1,) * kx.ndim)
-    bessel = edge_bessel(size + 1, kx * slots.width / 2)
+    bessel = lax.optimization_barrier(bessels(size + 1, kx * slots.width / 2))
     divided = (bessel[:-2] + bessel[2:]) / (2 * (order[1:-1] + EDGE))
     return bessel[:-1] * 1j ** order[:-1], divided * 1j ** order[2:] * slots.width / 2
 
@@ -44,12 +48,17 @@ def mixing(slots: Slots, u: Array, v: Array) -> Array:
 
 
 def outer_reaction(
-    slots: Slots, layers: Layers, k0: Array, u: Array, v: Array
-) -> Complex[Array, "2 2 *lanes"]:
-    """The admittance above the slots, between the two families."""
+    slots: Slots, layers: Layers, family: np.ndarray, k0: Array, u: Array, v: Array
+) -> Complex[Array, "k k *lanes"]:
+    """The admittance above the slots between every pair of unknowns, each of its `family`."""
     (xx, xy), (yx, yy) = look_through(layers, k0, u, v)[0]
-    ratio = mixing(slots, u, v)
+    ratio, scale = mixing(slots, u, v), -1j * (1 / (k0 * (slots.eps_r - v * v)))
+    if not family.any():
+        return lax.optimization_barrier(scale * xx)[None, None]
     mixed = k0 * (xy + ratio * xx)
     second = k0 * (ratio * mixed + k0 * (yy + ratio * yx))
-    reaction = jnp.array([[xx, mixed], [k0 * (yx + ratio * xx), second]])
-    return reaction * (-1j / (k0 * (slots.eps_r - v * v)))
+    a, b, c, d = lax.optimization_barrier(
+        [scale * part for part in (xx, mixed, k0 * (yx + ratio * xx), second)]
+    )
+    source = family.astype(bool).reshape(-1, *(1,) * xx.ndim)
+    return jnp.where(source[:, None], jnp.where(source, d, c), jnp.where(source, b, a))

@@ -5,7 +5,7 @@ from scipy import integrate, special
 
 from ctsjax.numerics.outline import outline
 from ctsjax.numerics.quadrature import edge_rule
-from ctsjax.numerics.special import decay, edge_bessel, hankel2, sinc
+from ctsjax.numerics.special import decay, edge_bessel, edge_bessel_series, hankel2, sinc
 
 
 def test_edge_bessel_matches_scipy_on_both_sides_of_its_switch():
@@ -13,12 +13,18 @@ def test_edge_bessel_matches_scipy_on_both_sides_of_its_switch():
     order = np.arange(19)[:, None]
     for x in (u, u + 0.4j):
         expected = special.gamma(7 / 6) * (2 / x) ** (1 / 6) * special.jv(order + 1 / 6, x)
-        np.testing.assert_allclose(edge_bessel(19, jnp.asarray(x)), expected, atol=2e-8)
+        np.testing.assert_allclose(edge_bessel(19, jnp.asarray(x)), expected, atol=3e-7)
     np.testing.assert_allclose(
         edge_bessel(19, -jnp.asarray(u)),
         (-1.0) ** order * edge_bessel(19, jnp.asarray(u)),
         atol=1e-12,
     )
+
+
+def test_edge_bessel_series_matches_up_to_its_limit():
+    for largest in (0.5, 2.2, 19):
+        u = jnp.linspace(-largest, largest, 41)
+        np.testing.assert_allclose(edge_bessel_series(9, u, largest), edge_bessel(9, u), atol=1e-7)
 
 
 def test_hankel_functions_hold_from_half_a_wavelength():

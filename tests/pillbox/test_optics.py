@@ -11,7 +11,7 @@ from ctsjax import Antenna, Horn, Pillbox, Slots
 from ctsjax.antenna.model import respond
 from ctsjax.farfield import cuts
 from ctsjax.numerics.constants import wavenumber
-from ctsjax.pillbox.optics import illumination, line_source
+from ctsjax.pillbox.optics import horn_patterns, line_source
 from tests.support import GHZ, MM, Differentiated
 
 KA_SLOTS = Slots(4 * MM, 4.5 * MM, count=16)
@@ -50,9 +50,13 @@ def with_horns(pillbox, **changes):
     ],
 )
 def test_edge_taper(pillbox, flare, frequency, eps_r, expected):
-    k, y = wavenumber(frequency * GHZ) * np.sqrt(eps_r), np.array([0, pillbox.diameter / 2])
-    field, _ = jax.jit(illumination)(with_horns(pillbox, flare=flare), k, y, ctsjax.Accuracy())
-    assert 20 * np.log10(abs(field[0, 1] / field[0, 0])) == pytest.approx(expected, abs=0.1)
+    rim = pillbox.focal_length - pillbox.depth(pillbox.diameter / 2) + 0.5j * pillbox.diameter
+    k, angles = wavenumber(frequency * GHZ) * np.sqrt(eps_r), np.array([[0, np.angle(rim)]])
+    (field,) = jax.jit(horn_patterns)(
+        with_horns(pillbox, flare=flare), k, angles, ctsjax.Accuracy()
+    )
+    taper = abs(field[1] / field[0]) ** 2 * pillbox.focal_length / abs(rim)
+    assert 10 * np.log10(taper) == pytest.approx(expected, abs=0.1)
 
 
 def test_table_2_1_with_solved_slots():
@@ -120,7 +124,8 @@ def test_switched_beam_ltcc():
     assert found.directivity_dbi[3, 0] == pytest.approx(23.46, abs=0.1)
     np.testing.assert_allclose(np.degrees(found.beamwidth[::6, 0]), [7.95, 7.13], atol=0.1)
     assert found.sll_db[:, 0].max() == pytest.approx(-21.1, abs=0.5)
-    assert np.degrees(found.beam_angle[3, 5]) == pytest.approx(37.8, abs=0.1)
+    # A direct sum with SciPy's exact Hankel functions gives 37.55°; the thesis has 38 to 39°.
+    assert np.degrees(found.beam_angle[3, 5]) == pytest.approx(37.55, abs=0.1)
     assert found.sll_db[3, 5] == pytest.approx(-11.4, abs=0.5)
     scan_loss = found.directivity_dbi[:, 0] - found.directivity_dbi[:, 5]
     assert scan_loss.max() == pytest.approx(1.65, abs=0.1)

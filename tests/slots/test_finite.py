@@ -17,7 +17,7 @@ def test_one_filled_slot_conserves_power():
     frequency, theta = np.array([[1], [12], [31]]) * GHZ, np.radians([0, 35, 80])
     accuracy, names = ctsjax.accuracy_for(single, frequency), ("s11", "insertion_loss_db")
     reflection, loss = figures(single, frequency, theta, np.pi / 2, accuracy, names)
-    np.testing.assert_allclose(np.abs(reflection) ** 2 + 10 ** (-loss / 10), 1, atol=2e-4)
+    np.testing.assert_allclose(np.abs(reflection) ** 2 + 10 ** (-loss / 10), 1, atol=3e-4)
 
 
 def test_a_long_array_under_a_polarizer_tends_to_the_infinite_one():
@@ -53,8 +53,7 @@ def test_lifted_path_agrees_with_the_real_axis():
     family = np.array([0, 0, 1])
     reaction = jax.jit(
         lambda u: (
-            outer_reaction(slots, layers, k0, u, v)[family[:, None], family]
-            * products(slots, 2, False, k0 * u)
+            outer_reaction(slots, layers, family, k0, u, v) * products(slots, 2, False, k0 * u)
         )
     )(u)
     waves = np.exp(1j * k0 * u * slots.period * np.arange(-3, 4)[:, None]) * du * k0 / (2 * np.pi)

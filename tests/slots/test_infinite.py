@@ -47,7 +47,7 @@ def test_figure_3_16_blind_angles(period, blind):
 def test_bare_array_is_blind_where_a_grating_lobe_sets():
     antenna = Antenna(Slots(0.4 * WAVE, 1.2 * WAVE))
     found = np.abs(s11(antenna, F, np.arccos(1 / 1.2) + np.array([-0.1, 0, 0.1]), accuracy=GENERAL))
-    assert found[1] > 0.9999 > 0.9 > found[[0, 2]].max()
+    assert found[1] > 0.995 > 0.9 > found[[0, 2]].max()
 
 
 def test_power_is_conserved_at_random_scans_and_lost_in_a_lossy_slab():

@@ -1,0 +1,120 @@
+"""Time per frequency of the 16-slot reference feed: ctsjax against scikit-fem.
+
+    python experiments/benchmark_feed.py
+
+Both must be within 0.005 of the stored reference. The finite elements get the symmetry plane,
+matrices assembled once, and the fastest mesh of a graded family that is that accurate. Run it
+with nothing else running; it takes about two minutes.
+"""
+
+import dataclasses
+import itertools
+import os
+import platform
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import ctsjax
+from ctsjax.feed.geometry import cross_section
+from ctsjax.fullwave.solver import Discretisation, FiniteElements
+from ctsjax.optimize.monitor import Monitor
+from ctsjax.optimize.survey import Points, Solver
+
+REFERENCE = Path(__file__).parents[1] / "tests" / "reference" / "feed-16-wideband"
+TOLERANCE = 0.005
+FREQUENCIES = 16_384
+BATCH = 2048
+
+TABLE = np.loadtxt(REFERENCE.with_suffix(".csv"), delimiter=",", skiprows=1)
+KNOWN = Points(TABLE[:, 0], *np.radians(TABLE[:, 1:3].T))
+EXPECTED = TABLE[:, 3] + 1j * TABLE[:, 4]
+
+
+@dataclasses.dataclass
+class Timing:
+    """Seconds per frequency, the largest error in S11, and seconds spent once."""
+
+    each: float
+    error: float
+    once: float
+
+
+def best_time(work: Callable[[], object], repeats: int) -> float:
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def time_model() -> tuple[Timing, float]:
+    """As `ctsjax analyze` runs it, and with one batch at a time. Every frequency is solved."""
+    design, monitor = ctsjax.load(REFERENCE.with_suffix(".toml")), Monitor()
+    solver = Solver(design, False, {"s11"}, BATCH, monitor, "")
+    error = np.abs(solver.at(design.antenna, KNOWN)["s11"] - EXPECTED).max()
+    frequency = np.linspace(*design.sweep.band, FREQUENCIES)
+    sweep = Points(frequency, np.resize(KNOWN.theta, FREQUENCIES), np.full(FREQUENCIES, np.pi / 2))
+    whole = best_time(lambda: solver.at(design.antenna, sweep), 7) / FREQUENCIES
+    alone = best_time(lambda: solver.at(design.antenna, sweep.pick(slice(BATCH))), 7) / BATCH
+    return Timing(whole, error, monitor.compile_seconds), alone
+
+
+def accurate_meshes() -> list[tuple[Discretisation, FiniteElements, float, float]]:
+    """Each mesh that meets the tolerance, with its error and the time to build it."""
+    antenna = ctsjax.load(REFERENCE.with_suffix(".toml")).antenna
+    rectangles = cross_section(antenna.feed, antenna.slots)
+    lowest = (KNOWN.frequency * np.cos(KNOWN.theta)).min()
+    sizes = {2: (0.6, 0.8, 1.0), 3: (1.2, 1.5, 1.8), 4: (2.0, 2.5, 3.0)}
+    elements = [(order, size) for order, each in sizes.items() for size in each]
+    found = []
+    for (order, size), absorber in itertools.product(elements, (3.0, 4.5, 6.0)):
+        for rings in (0, 1, 2):
+            grid = Discretisation(order, size * 1e-3, rings, 0.5e-3, absorber * 1e-3)
+            start = time.perf_counter()
+            solver = FiniteElements(rectangles, lowest, grid)
+            built = time.perf_counter() - start
+            error = np.abs(list(map(solver.s11, KNOWN.frequency, KNOWN.theta)) - EXPECTED).max()
+            if error <= TOLERANCE:
+                found.append((grid, solver, error, built))
+                break
+    return found
+
+
+def time_elements(solver: FiniteElements, tuned: bool, repeats: int) -> float:
+    def sweep() -> None:
+        for frequency, theta in zip(KNOWN.frequency, KNOWN.theta, strict=True):
+            solver.s11(frequency, theta, tuned)
+
+    return best_time(sweep, repeats) / EXPECTED.size
+
+
+def main() -> None:
+    print(f"{platform.machine()}, {os.cpu_count()} cores; largest |ΔS11| allowed: {TOLERANCE}")
+    with threadpool_limits(1, "blas"):
+        model, alone = time_model()
+        meshes = sorted(accurate_meshes(), key=lambda mesh: mesh[1].unknowns)[:5]
+        if model.error > TOLERANCE or not meshes:
+            raise SystemExit("A solver is not within the tolerance, so there is no comparison.")
+        print(
+            f"ctsjax: {model.each * 1e6:.1f} µs per frequency ({alone * 1e6:.1f} µs with one batch"
+            f" at a time), error {model.error:.4f}, compiled in {model.once:.1f} s"
+        )
+        for label, tuned in (("scikit-fem", False), ("scikit-fem with tuned SuperLU", True)):
+            grid, solver, error, built = min(meshes, key=lambda m: time_elements(m[1], tuned, 1))
+            peer = Timing(time_elements(solver, tuned, 3), error, built)
+            print(
+                f"{label}: {peer.each * 1e3:.1f} ms per frequency, error {peer.error:.4f}, meshed"
+                f" and assembled in {peer.once:.1f} s\n  order {grid.order}, {grid.size * 1e3:g} mm,"
+                f" {grid.rings} rings, {solver.unknowns:,} unknowns\n  ctsjax is"
+                f" {peer.each / model.each:,.0f} times faster ({peer.each / alone:,.0f} with one"
+                " batch at a time)"
+            )
+
+
+if __name__ == "__main__":
+    main()
