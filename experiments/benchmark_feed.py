@@ -109,7 +109,8 @@ def main() -> None:
             peer = Timing(time_elements(solver, tuned, 3), error, built)
             print(
                 f"{label}: {peer.each * 1e3:.1f} ms per frequency, error {peer.error:.4f}, meshed"
-                f" and assembled in {peer.once:.1f} s\n  order {grid.order}, {grid.size * 1e3:g} mm,"
+                f" and assembled in {peer.once:.1f} s\n"
+                f"  order {grid.order}, {grid.size * 1e3:g} mm,"
                 f" {grid.rings} rings, {solver.unknowns:,} unknowns\n  ctsjax is"
                 f" {peer.each / model.each:,.0f} times faster ({peer.each / alone:,.0f} with one"
                 " batch at a time)"

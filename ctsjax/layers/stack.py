@@ -11,7 +11,7 @@ from jaxtyping import Complex
 
 from ctsjax.layers.parts import Layers, Sheet, Slab, sheet_tensors
 from ctsjax.numerics.lanes import identity, inverse_2x2, matmul
-from ctsjax.numerics.special import decay
+from ctsjax.numerics.special import decay, reciprocal
 
 Matrix = Complex[Array, "2 2 *lanes"]
 
@@ -25,7 +25,7 @@ def air_admittance(u: Array, v: Array) -> Matrix:
     """Of a wave leaving into air."""
     upward = 1 - u * u - v * v
     return (identity(2, upward) * upward + _outer(u, v)) * lax.optimization_barrier(
-        1j / decay(-upward)
+        1j * reciprocal(decay(-upward))
     )
 
 

@@ -16,6 +16,8 @@ from jax.extend.core import Primitive
 from jax.interpreters import ad, batching, mlir
 from jaxtyping import Inexact
 
+from ctsjax.numerics.special import reciprocal
+
 # The product is a primitive so that its gradient is two more products. Differentiating the
 # unrolled sum instead gives a program that takes several times longer to compile.
 _product = Primitive("lane_matmul")
@@ -96,7 +98,7 @@ def identity(size: int, lanes: Array) -> Array:
 def inverse_2x2(a: Inexact[Array, "2 2 *lanes"]) -> Inexact[Array, "2 2 *lanes"]:
     """Inverse by cofactors."""
     determinant = a[0, 0] * a[1, 1] - a[0, 1] * a[1, 0]
-    scale = determinant.conj() * (1 / (determinant.real**2 + determinant.imag**2))
+    scale = reciprocal(determinant)
     return (identity(2, determinant) * (a[0, 0] + a[1, 1]) - a) * lax.optimization_barrier(scale)
 
 

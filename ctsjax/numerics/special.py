@@ -36,6 +36,11 @@ def squared_magnitude(value: Array) -> Array:
     return value.real**2 + value.imag**2
 
 
+def reciprocal(value: Array) -> Array:
+    """1/value in arithmetic that vectorises, unlike the guarded complex division."""
+    return value.conj() * (1 / squared_magnitude(value))
+
+
 def _hankel_series(order: float, x: Array, terms: int) -> tuple[Array, Array]:
     """P and Q of Hankel's expansion (Abramowitz and Stegun 9.2.9, 9.2.10)."""
     k = np.arange(1, 2 * terms)

@@ -6,7 +6,7 @@ from ctsjax.layers.parts import has_sheets
 from ctsjax.numerics.constants import SPEED_OF_LIGHT
 from ctsjax.optimize.design import Design
 from ctsjax.optimize.scoring import excesses, masks, summits
-from ctsjax.optimize.survey import Grid, Points, Survey
+from ctsjax.optimize.survey import Grid, Survey
 
 
 def _size(design: Design, grid: Grid) -> int:

@@ -79,19 +79,7 @@ class _Search:
         def tick() -> None:
             self.monitor.progress(name, next(counter), total * steps)
 
-        r = descend(loss, z, steps, 0.03 * softness, -_AMPLE_IN_DESCENT, tick)
-        import os, time  # DBG
-
-        if os.environ.get("DBG"):
-            print(
-                name,
-                softness,
-                next(counter) - done * steps,
-                r[1],
-                time.strftime("%M:%S"),
-                flush=True,
-            )  # DBG
-        return r
+        return descend(loss, z, steps, 0.03 * softness, -_AMPLE_IN_DESCENT, tick)
 
     def explore(self) -> list[Values]:
         """Descend from the file's start and from seeded ones about it; the best end first."""
@@ -136,10 +124,6 @@ class _Search:
             values = self.region.coordinates.decode(z)
             found = self.survey(values)
             achieved = score(self.design, found)
-            import os  # DBG
-
-            if os.environ.get("DBG"):
-                print("   dense", achieved, flush=True)  # DBG
             stalled = 0 if achieved < best[0] - 0.1 else stalled + 1
             best = min(best, (achieved, values), key=_score)
             if best[0] < -ample or (best[0] < 0 and stalled >= 2):

@@ -83,21 +83,35 @@ def coupling(
     growth = (tail / nodes[:, None, None]) ** (np.arange(3) - 1.0)[:, None, None, None]
     far = products(slots, size, accuracy.scalar, jnp.asarray(tail) / slots.period)
     far = jnp.einsum("ijps,ijtps->tsij", far, (spread * growth)[family[:, None] + family])
-    waves = np.concatenate([near_waves, far_waves], axis=1)
     psi = jnp.concatenate([path, nodes])[:, None]
+    scale, odd = 1 / (2 * math.pi * slots.period), np.outer(parity, parity)[..., None]
+
+    def admittance(k0: Array, v: Array, side: float) -> Array:
+        u = side * psi * (1 / (k0 * slots.period))
+        return jnp.moveaxis(outer_reaction(slots, layers, family, k0, u, v), 2, 0)
+
+    if accuracy.scalar:
+        # With one admittance, even in k_x, all else is one matrix per geometry.
+        lifted = near_waves[:, None, None] * near
+        table = jnp.concatenate([lifted, jnp.einsum("ns,tsij->nijt", far_waves, far)], axis=-1)
+        table = scale * (table[count - 1 :] + odd * table[count - 1 :: -1])
+
+        def even_blocks(k0: Array, v: Array) -> Array:
+            ahead = table @ admittance(k0, v, 1.0)[:, 0, 0]
+            return concatenate([ahead[:0:-1] * odd, ahead])
+
+        return even_blocks
 
     def half(k0: Array, v: Array, side: float) -> Array:
-        u = side * psi * (1 / (k0 * slots.period))
-        reaction = jnp.moveaxis(outer_reaction(slots, layers, family, k0, u, v), 2, 0)
+        reaction = admittance(k0, v, side)
         lifted = jnp.moveaxis(near, 2, 0)[..., None] * reaction[: path.size]
-        beyond = sum(far[t, ..., None] * reaction[path.size + t] for t in range(samples))
-        return jnp.tensordot(waves, concatenate([lifted, beyond]), 1)
+        terms = (far[t, ..., None] * reaction[path.size + t] for t in range(samples))
+        beyond = sum(terms, jnp.zeros(()))
+        return jnp.tensordot(np.hstack([near_waves, far_waves]), concatenate([lifted, beyond]), 1)
 
     def blocks(k0: Array, v: Array) -> Array:
-        positive = half(k0, v, 1.0)
-        flip = (-1.0) ** family
-        negative = half(k0, v, -1.0) if sheets else np.outer(flip, flip)[..., None] * positive
-        negative = np.outer(parity, parity)[..., None] * negative[::-1]
-        return (positive + negative) / (2 * math.pi * slots.period)
+        positive, flip = half(k0, v, 1.0), (-1.0) ** family
+        negative = half(k0, v, -1.0) if sheets else positive * np.outer(flip, flip)[..., None]
+        return (positive + negative[::-1] * odd) * scale
 
     return blocks

@@ -7,7 +7,7 @@ from jax import Array
 from jaxtyping import Complex
 
 from ctsjax.numerics.openings import Basis, Opening, project, static_modes
-from ctsjax.numerics.special import decay
+from ctsjax.numerics.special import decay, reciprocal
 from ctsjax.slots.parts import Slots
 
 
@@ -30,7 +30,7 @@ def repeat(matrix: Array, count: int) -> Array:
 def endless_guide(opening: Opening, basis: Basis, size: Array) -> Complex[Array, "b b lanes"]:
     """Reaction of the E_x family in a guide of electrical `size` that runs on for ever."""
     overlap, static = project(opening, basis)
-    factors = 1 / mode_decay(size, basis.modes) - static_modes(basis.modes)[:, None]
+    factors = reciprocal(mode_decay(size, basis.modes)) - static_modes(basis.modes)[:, None]
     return static[..., None] + modal_sum(overlap, overlap, factors)
 
 

@@ -79,7 +79,7 @@ class Radiator:
     def _around(self) -> Array:
         """`intensity` integrated around the cone that was solved."""
         u, weights = self._cone(self.v0)
-        return weights @ self.intensity(u, self.v0)
+        return jnp.tensordot(weights, self.intensity(u, self.v0), 1)
 
     def _uniform_width(self, v: Array) -> Array:
         """That integral over the peak, for a uniform aperture of width count·period, at any v."""

@@ -65,7 +65,7 @@ def test_one_slot_pair_polarises_alike_with_and_without_its_feed():
         figures(Antenna(slots, layers, feed), F, 0.0, np.pi / 2, accuracy, ("axial_ratio_db",))[0]
         for feed in (long, None)
     )
-    assert fed == pytest.approx(bare, abs=0.01)
+    assert fed == pytest.approx(float(bare), abs=0.01)
 
 
 def test_parts_that_do_not_fit_together_are_refused():

@@ -34,7 +34,8 @@ def solved(antenna):
 
 def finite_elements(antenna):
     rectangles = cross_section(antenna.feed, antenna.slots)
-    solver = FiniteElements(rectangles, F[0], Discretisation(4, 1.5 * MM, 3, 3 * MM, 7 * MM))
+    size = 1.5 * MM if antenna.feed.levels[0].trunk[1].length > MM else 0.35 * MM
+    solver = FiniteElements(rectangles, F[0], Discretisation(4, size, 3, 3 * MM, 7 * MM))
     return [solver.s11(f) for f in F]
 
 

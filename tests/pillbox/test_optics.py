@@ -52,7 +52,7 @@ def with_horns(pillbox, **changes):
 def test_edge_taper(pillbox, flare, frequency, eps_r, expected):
     rim = pillbox.focal_length - pillbox.depth(pillbox.diameter / 2) + 0.5j * pillbox.diameter
     k, angles = wavenumber(frequency * GHZ) * np.sqrt(eps_r), np.array([[0, np.angle(rim)]])
-    (field,) = jax.jit(horn_patterns)(
+    field, *_ = jax.jit(horn_patterns)(
         with_horns(pillbox, flare=flare), k, angles, ctsjax.Accuracy()
     )
     taper = abs(field[1] / field[0]) ** 2 * pillbox.focal_length / abs(rim)
