@@ -2,6 +2,7 @@
 
 import math
 
+import jax
 import numpy as np
 
 from ctsjax.antenna.parts import Antenna
@@ -12,6 +13,7 @@ from ctsjax.pillbox.parts import Pillbox
 
 # Rounding that a clearance forgives, in metres.
 SLACK = 1e-9
+_POSITIVE = ("gap", "length", "width", "period", "thickness", "diameter", "aperture", "eps_r")
 
 
 class DesignError(ValueError):
@@ -62,9 +64,14 @@ def broken(antenna: Antenna, limits: FeedLimits) -> list[str]:
 
 
 def check(antenna: Antenna) -> None:
-    """Raise `DesignError` if the parts overlap. Call it outside `jit`."""
-    if slots_first := broken(Antenna(antenna.slots), FeedLimits()) if antenna.slots else []:
-        raise DesignError(slots_first[0])
+    """Raise `DesignError` if a size is not positive or parts overlap. Call it outside `jit`."""
+    for path, value in jax.tree.leaves_with_path(antenna):
+        key = jax.tree_util.keystr(path)[1:]
+        if key.endswith(_POSITIVE) and ".corner." not in key and not value > 0:
+            raise DesignError(f"{key}: {value} is not positive.")
+    # With the slots at fault, what follows from that in the feed would only confuse.
+    if antenna.slots and (faults := broken(Antenna(antenna.slots), FeedLimits())):
+        raise DesignError(faults[0])
     if faults := broken(antenna, FeedLimits()):
         raise DesignError("\n".join(faults[:5]))
 

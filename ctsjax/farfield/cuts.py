@@ -79,10 +79,16 @@ def half_power(cut: Cut) -> tuple[Array, Array]:
     return crossing(left, left + 1), crossing(right, right - 1)
 
 
-def level_db(cut: Cut, sine: Array) -> Array:
-    """The level at `sine`, over the peak."""
-    position = (sine - cut.sine[0]) / (cut.sine[1] - cut.sine[0])
-    index = jnp.floor(position).astype(int)
-    share = position - index
-    power = (1 - share) * _take(cut.power, index) + share * _take(cut.power, index + 1)
-    return decibels(power / peak(cut)[1])
+def lobes_db(cut: Cut) -> Array:
+    """Each sample's level, discounted by how steeply the main beam falls there.
+
+    Its maximum is the sidelobe level, but it has no jump: a shoulder counts more and more as it
+    flattens into a lobe. Slopes are in dB per half-power half-width; a Gaussian beam has 6 there.
+    """
+    (centre, top), (left, right) = peak(cut), half_power(cut)
+    level, half_width = decibels(cut.power / top + 1e-12), (right - left) / 2
+    distance = (cut.sine - centre) / half_width
+    rise = (level[2:] - level[:-2]) / (distance[2:] - distance[:-2])
+    level, distance = level[1:-1], distance[1:-1]
+    fall = -jnp.sign(distance) * rise + 12 * jnp.maximum(1.2 - jnp.abs(distance), 0)
+    return level - 10 * jnp.maximum(fall - 1.5, 0)

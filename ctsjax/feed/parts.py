@@ -36,3 +36,15 @@ class Feed(eqx.Module):
 
     levels: tuple[Level, ...]
     riser: tuple[Section, ...]
+
+    def __check_init__(self) -> None:
+        runs = [(self.riser, "gap")]
+        for level in self.levels:
+            runs += [(level.trunk, ""), (level.arm, "length")]
+        for run, decided in runs:
+            absent = [[name for name, x in vars(each).items() if x is None] for each in run]
+            if not self.levels or absent != [[]] * (len(run) - 1) + [decided.split()]:
+                raise ValueError(
+                    "A feed needs a level, and each trunk, arm and riser a section. Give every gap"
+                    " and length, but None for each arm's last length and the riser's last gap."
+                )

@@ -1,7 +1,6 @@
 """The smooth loss that stands for a design's goals and limits at a few points."""
 
 import functools
-import math
 
 import jax
 import jax.numpy as jnp
@@ -14,25 +13,21 @@ from ctsjax.optimize.descent import Loss
 from ctsjax.optimize.design import Design
 from ctsjax.optimize.feasible import Region
 from ctsjax.optimize.free import Coordinates, fill, free_values
-from ctsjax.optimize.goals import Figures, Goal, merit
+from ctsjax.optimize.goals import METRICS, Figures, Goal, merit
 from ctsjax.optimize.monitor import Monitor
 from ctsjax.optimize.survey import Points
 
 # The barrier's weight per decibel of softness.
 _BARRIER = 0.005
+_CUTS = {"sll_db": "h_plane", "sll_e_db": "e_plane"}
 
 
 def _with_shoulders(goal: Goal, figures: Figures) -> Figures:
-    """Count a shoulder as a sidelobe, or the search would hide its sidelobes in the main beam.
-
-    The beam must be down to the goal's level a tenth further out than a Gaussian beam would be.
-    """
-    if goal.metric != "sll" or goal.sense != "below":
+    """Count a shoulder as a sidelobe, or the search would stop on the brink of making one."""
+    if METRICS[goal.metric].figure not in _CUTS or goal.sense != "below":
         return figures
-    cut = figures["h_plane"]
-    centre, reach = cuts.peak(cut)[0], 1.1 * math.sqrt(max(-goal.target, 3) / 3)
-    edges = [cuts.level_db(cut, centre + reach * (edge - centre)) for edge in cuts.half_power(cut)]
-    return {"sll_db": jnp.stack([figures["sll_db"], *edges])}
+    figure = METRICS[goal.metric].figure
+    return {figure: cuts.lobes_db(figures[_CUTS[figure]])}
 
 
 def _loss(

@@ -14,14 +14,14 @@ from jax import Array
 from ctsjax.layers.parts import Layers, Slab, has_sheets
 from ctsjax.numerics.accuracy import Accuracy, nan_unless
 from ctsjax.numerics.constants import Scalar
-from ctsjax.numerics.lanes import diagonal, map_lanes
+from ctsjax.numerics.lanes import concatenate, diagonal, map_lanes
 from ctsjax.numerics.linalg import solve
 from ctsjax.numerics.openings import Basis, Opening, project
 from ctsjax.numerics.quadrature import tail_weights
 from ctsjax.slots import guide
 from ctsjax.slots.coupling import coupling, harmonics
 from ctsjax.slots.parts import Aperture, Slots, guide_wavenumber
-from ctsjax.slots.spectrum import families, outer_reaction, products
+from ctsjax.slots.spectrum import families, functions, outer_reaction
 
 # Sheets guide waves of any slowness, but one slower than this dies before it reaches the slots.
 _SHEET_INDEX = 2.3
@@ -83,16 +83,22 @@ def infinite_array(
     slots: Slots, layers: Layers, k0: Array, u: Array, v: Array, accuracy: Accuracy
 ) -> Aperture:
     """One slot of the infinite array, scanned to the direction cosines (u, v)."""
-    basis = Basis.choose(accuracy.pick(8, 12), accuracy)
+    basis = Basis.choose(accuracy.pick(6, 12), accuracy)
     family, _ = families(basis.size, accuracy.scalar)
-    last = harmonics(accuracy)
+    kinds, last = np.unique(family), harmonics(accuracy)
     order = np.arange(-last, last + 1)[:, None]
     weights = tail_weights(np.abs(order) / (last + 0.5)) / slots.period
 
     def solved(k0: Array, u: Array, v: Array) -> Aperture:
         kx = k0 * u + 2 * math.pi * order / slots.period
-        reaction = outer_reaction(slots, layers, family, k0, kx / k0, v)
-        outer = (products(slots, basis.size, accuracy.scalar, kx) * reaction * weights).sum(axis=2)
+        tests, sources = functions(slots, basis.size, accuracy.scalar, kx)
+        reaction = outer_reaction(slots, layers, kinds, k0, kx / k0, v) * weights
+        outer = concatenate(
+            [
+                jnp.einsum("imf,jmf->ijf", tests[family == kind], reaction[kind, family] * sources)
+                for kind in kinds
+            ]
+        )
         return _drive(
             slots, outer * coverage(slots, layers, k0, v, accuracy), basis, k0, v, accuracy
         )

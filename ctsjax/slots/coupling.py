@@ -11,7 +11,7 @@ from collections.abc import Callable
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 from scipy import special
 
 from ctsjax.layers.parts import Layers, has_sheets
@@ -27,7 +27,7 @@ _PANEL_NODES = 10
 def harmonics(accuracy: Accuracy) -> int:
     """How many periods of ψ are summed on each side, an even number."""
     guided = 2 * accuracy.period_size * accuracy.slowest_index
-    return 2 * math.ceil(accuracy.pick(16, 48) * accuracy.period_ratio + guided)
+    return 2 * math.ceil(accuracy.pick(10, 48) * accuracy.period_ratio + guided)
 
 
 def _lifted_path(count: int, end: float, accuracy: Accuracy, sheets: bool) -> list[np.ndarray]:
@@ -95,9 +95,13 @@ def coupling(
         lifted = near_waves[:, None, None] * near
         table = jnp.concatenate([lifted, jnp.einsum("ns,tsij->nijt", far_waves, far)], axis=-1)
         table = scale * (table[count - 1 :] + odd * table[count - 1 :: -1])
+        # Real products run several times faster than complex ones.
+        table = jnp.concatenate([table, 1j * table], axis=-1)
+        table = jnp.stack([table.real, table.imag])
 
         def even_blocks(k0: Array, v: Array) -> Array:
-            ahead = table @ admittance(k0, v, 1.0)[:, 0, 0]
+            known = admittance(k0, v, 1.0)[:, 0, 0]
+            ahead = lax.complex(*(table @ concatenate([known.real, known.imag])))
             return concatenate([ahead[:0:-1] * odd, ahead])
 
         return even_blocks

@@ -34,12 +34,17 @@ def families(size: int, scalar: bool) -> tuple[np.ndarray, np.ndarray]:
     return (np.arange(orders.size) >= size).astype(int), (-1.0) ** orders
 
 
+def functions(slots: Slots, size: int, scalar: bool, kx: Array) -> tuple[Array, Array]:
+    """The transform of each unknown of a slot as a test function, and as a basis function."""
+    e_x, e_y = transforms(slots, size, kx)
+    basis = e_x if scalar else jnp.concatenate([e_x, e_y])
+    return basis * families(size, scalar)[1].reshape(-1, *(1,) * kx.ndim), basis
+
+
 def products(slots: Slots, size: int, scalar: bool, kx: Array) -> Complex[Array, "k k *shape"]:
     """Test function times basis function, for every pair of a slot's unknowns."""
-    e_x, e_y = transforms(slots, size, kx)
-    functions = e_x if scalar else jnp.concatenate([e_x, e_y])
-    parity = families(size, scalar)[1].reshape(-1, *(1,) * kx.ndim)
-    return (functions * parity)[:, None] * functions
+    tests, basis = functions(slots, size, scalar, kx)
+    return tests[:, None] * basis
 
 
 def mixing(slots: Slots, u: Array, v: Array) -> Array:

@@ -71,6 +71,10 @@ def test_one_slot_pair_polarises_alike_with_and_without_its_feed():
 def test_parts_that_do_not_fit_together_are_refused():
     with pytest.raises(ValueError, match=r"count=2"):
         Antenna(Slots(4 * MM, 4.5 * MM, count=4), feed=FEED)
+    with pytest.raises(ValueError, match="riser's last gap"):
+        Feed(FEED.levels, FEED.riser[:2])
+    with pytest.raises(ctsjax.DesignError, match=r"layers\[0\]\.thickness"):
+        ctsjax.check(Antenna(layers=(ctsjax.Slab(-MM),)))
     with pytest.raises(ValueError, match="layers or a pillbox"):
         Antenna()
     with pytest.raises(ctsjax.DesignError, match=r"slots\.width"):

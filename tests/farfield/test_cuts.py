@@ -14,7 +14,20 @@ def test_uniform_line_source(centre):
     assert cuts.sidelobe_db(cut) == pytest.approx(-13.26, abs=0.01)
     left, right = cuts.half_power(cut)
     assert right - left == pytest.approx(0.8859 / 20, rel=3e-3)
-    assert cuts.level_db(cut, right) == pytest.approx(-3.01, abs=0.03)
+    assert cuts.lobes_db(cut).max() == pytest.approx(-13.26, abs=0.1)
+
+
+def test_a_shoulder_becomes_a_lobe_without_a_jump():
+    sine = np.linspace(-1, 1, 401)
+    beams = [
+        np.exp(-((sine / 0.1) ** 2)) + 0.1 * np.exp(-(((sine - apart) / 0.07) ** 2))
+        for apart in np.linspace(0.15, 0.3, 300)
+    ]
+    cut = cuts.Cut(jnp.tile(sine[:, None], 300), jnp.array(beams).T ** 2)
+    true, smooth = cuts.sidelobe_db(cut), cuts.lobes_db(cut).max(axis=0)
+    assert np.abs(np.diff(true)).max() > 50
+    assert np.abs(np.diff(smooth)).max() < 3
+    assert (smooth > true - 0.1).all()
 
 
 def test_a_pattern_without_sidelobes_says_so():

@@ -9,7 +9,6 @@ import pytest
 import ctsjax
 from ctsjax import Antenna, Horn, Pillbox, Slots
 from ctsjax.antenna.model import respond
-from ctsjax.farfield import cuts
 from ctsjax.numerics.constants import wavenumber
 from ctsjax.pillbox.optics import horn_patterns, line_source
 from tests.support import GHZ, MM, Differentiated
@@ -130,14 +129,16 @@ def test_switched_beam_ltcc():
     scan_loss = found.directivity_dbi[:, 0] - found.directivity_dbi[:, 5]
     assert scan_loss.max() == pytest.approx(1.65, abs=0.1)
 
-    sines = np.sin(np.linspace(found.beam_angle[:, :-1], found.beam_angle[:, 1:], 201))
-    lower, upper = (
-        jax.vmap(cuts.level_db, (None, 0))(
-            jax.tree.map(lambda x, s=s: x[..., s], found.h_plane), sines
-        )
-        for s in (slice(0, 5), slice(1, 6))
+    levels = 10 * np.log10(found.h_plane.power / found.h_plane.power.max(axis=0) + 1e-30)
+    between = np.linspace(0, 0.7, 5000)
+    fine = np.array(
+        [
+            [np.interp(between, found.h_plane.sine[:, f, b], levels[:, f, b]) for b in range(6)]
+            for f in range(7)
+        ]
     )
-    assert np.minimum(lower, upper).max(axis=0).min() == pytest.approx(-3.04, abs=0.1)
+    crossovers = np.minimum(fine[:, 1:], fine[:, :-1]).max(axis=2)
+    assert crossovers.min() == pytest.approx(-3.04, abs=0.1)
 
 
 @pytest.mark.parametrize("method", ["physical", "geometrical"])
