@@ -5,6 +5,7 @@ They share the opening into the next trunk, each taking the part above it, so th
 narrower or wider than that trunk. Flux counts toward the slots.
 """
 
+import functools
 from typing import Any, NamedTuple
 
 import jax
@@ -62,7 +63,24 @@ def bend_of(stage: Stage) -> Bend:
     return Bend(gap, outlet, width, height, room * gap / (2 * room + 1.2 * gap))
 
 
-def _junctions(tee: Array, bend: Bend, basis: Basis) -> Junction:
+def _with_shadow(target: Opening, source: Opening, distance: Array, basis: Basis) -> Array:
+    """The target's fluxes, with the last replaced by the static field of a nearby edge.
+
+    A step just beyond a T or just before a bend leaves its mark in the middle of their openings,
+    where polynomials follow it badly. `distance` is in gaps.
+    """
+    order = np.arange(1, basis.modes)
+
+    def modes(opening: Opening) -> Array:
+        position = opening.start + (opening.stop - opening.start) * basis.rule.nodes
+        return jnp.cos(np.pi * position[:, None] * order)
+
+    singular = (source.fluxes[0] + source.fluxes[1]) @ modes(source)
+    shadow = modes(target) @ (singular * jnp.exp(-np.pi * (order - 1) * jnp.tanh(distance)))
+    return jnp.asarray(target.fluxes).at[-1].set(shadow * basis.rule.weights)
+
+
+def _junctions(tee: Array, bend: Bend, side: Array, approach: Array, basis: Basis) -> Junction:
     """One level's three junctions, each with the openings entry, middle and exit."""
     both, one = basis.two_edges(), basis.one_edge()
     (width, height), (gap, outlet, block, step, _) = tee, bend
@@ -80,8 +98,8 @@ def _junctions(tee: Array, bend: Bend, basis: Basis) -> Junction:
         [[block, clear], [0, clear], [block, clear]],
     ]
     fluxes = [
-        [-both, one, one],
-        [-one, one, basis.one_edge(0.0, split)],
+        [-both, side, side],
+        [-approach, one, basis.one_edge(0.0, split)],
         [0 * one, -one, basis.one_edge(split, 1.0)],
     ]
     return Junction(*(jnp.array(part) for part in (sides, starts, stops, fluxes)))
@@ -117,12 +135,23 @@ def cut(stages: list[Stage], riser: Run, basis: Basis) -> Pieces:
     start, stop, kind = end(jnp.roll(gap, -1), last)
     kind[-1] = _SLOT
 
-    junctions = jax.vmap(lambda tee, bend: _junctions(tee, bend, basis), out_axes=1)(
+    exit = Opening(start, stop, fluxes[kind])
+
+    def shadowed(target: Opening, source: Opening, lines: np.ndarray) -> Array:
+        ends = jax.tree.map(lambda part: part[lines], (target, source, length / gap))
+        return jax.vmap(lambda *each: _with_shadow(*each, basis))(*ends)
+
+    sides, approaches = shadowed(entry, exit, first[arms]), shadowed(exit, entry, last[arms])
+    entry = entry._replace(fluxes=jnp.asarray(entry.fluxes).at[first[arms]].set(sides))
+    exit = exit._replace(fluxes=jnp.asarray(exit.fluxes).at[last[arms]].set(approaches))
+    junctions = jax.vmap(functools.partial(_junctions, basis=basis), out_axes=1)(
         jnp.array([[stage.trunk.gaps[-1], stage.arm.gaps[0]] for stage in stages]),
         Bend(*(jnp.array(part) for part in zip(*bends, strict=True))),
+        sides,
+        approaches,
     )
     return Pieces(
-        Line(gap, length, entry, Opening(start, stop, fluxes[kind])),
+        Line(gap, length, entry, exit),
         [list(chain) for chain in chains],
         jax.tree.map(lambda part: part.reshape(-1, *part.shape[2:]), junctions),
         gap[0],

@@ -87,7 +87,7 @@ def _check_sizes(design: Design) -> None:
 def parse(text: str, name: str) -> Design:
     """A design from the text of its file."""
     try:
-        data = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+        data = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n").replace("\u00a0", " "))
     except ValueError as error:
         raise DesignError(
             f'not valid TOML: {error}. A value with a unit goes in straight quotes, as in "4 mm".'

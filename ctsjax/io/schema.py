@@ -168,7 +168,7 @@ def _explain(error: Any) -> str:
 
 def validate(data: dict[str, Any]) -> Document:
     """Check every key and value, and read the units."""
-    if data.get("format", FORMAT) != FORMAT:
+    if type(data.get("format")) is int and data["format"] != FORMAT:
         raise DesignError(
             f"format: this version of ctsjax reads format {FORMAT}, not {data['format']!r}."
             f" Write format = {FORMAT}, or upgrade ctsjax."

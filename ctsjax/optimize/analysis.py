@@ -13,10 +13,13 @@ from ctsjax.optimize.design import Design
 from ctsjax.optimize.goals import METRICS
 from ctsjax.optimize.monitor import Monitor
 from ctsjax.optimize.scoring import Outcome, judge, scrutinise
-from ctsjax.optimize.survey import Points, Solver, Survey, dense_solver
+from ctsjax.optimize.survey import Points, Solver, Survey, batch_size, dense_solver
 from ctsjax.optimize.sweep import nearest
 
 _MOST_PATTERNS = 4
+_MOST_PROBES = 48
+# A change past this share of its limit leaves the points not probed in doubt.
+_DOUBT = 0.6
 
 
 class ModelError(RuntimeError):
@@ -89,20 +92,23 @@ def _refuse_failures(design: Design, survey: Survey) -> None:
 
 
 def _probe_cells(
-    survey: Survey, outcomes: tuple[Outcome, ...]
+    survey: Survey, outcomes: tuple[Outcome, ...], more: int
 ) -> tuple[list[tuple[int, int]], int]:
-    """Mid-band, the band's edges, the worst S11 and where each goal is worst."""
+    """Mid-band, the band's edges, where each goal is worst, and `more` for S11."""
     grid, (rows, columns) = survey.grid, survey.grid.shape
     middle = int(nearest(grid.frequency, grid.frequency[[0, -1]].mean()))
     directions = [0] if grid.beams else np.unique(np.linspace(0, rows - 1, _MOST_PATTERNS).round())
     cells = [(int(row), middle) for row in directions]
     cells += [(row, column) for row in (0, rows - 1) for column in (0, columns - 1)]
-    if "s11" in survey.figures:
-        cells.append(divmod(int(np.abs(survey.figures["s11"]).argmax()), columns))
     for outcome in outcomes[:6]:
         column = int(nearest(grid.frequency, np.array(outcome.frequency_hz)))
         off = np.degrees(survey.figures["theta"][:, column]) - outcome.theta_deg
         cells.append((int(np.abs(off).argmin()), column))
+    if (s11 := survey.figures.get("s11")) is not None:
+        # Truncation errs most on a resonance, where S11 changes fastest.
+        steepest = np.argsort(-np.abs(np.diff(s11, prepend=s11[:, :1])).ravel())[: more // 3]
+        spread = np.linspace(0, s11.size - 1, more).round()
+        cells += [divmod(int(n), columns) for n in (np.abs(s11).argmax(), *steepest, *spread)]
     unique = dict.fromkeys((0 if grid.beams else row, column) for row, column in cells)
     return list(unique), len(directions)
 
@@ -116,7 +122,7 @@ def probe_solver(design: Design, fine: bool, monitor: Monitor) -> Solver:
 def _check_convergence(
     design: Design, fine: bool, survey: Survey, outcomes: tuple[Outcome, ...], monitor: Monitor
 ) -> tuple[Probe, tuple[Change, ...]]:
-    cells, central = _probe_cells(survey, outcomes)
+    cells, central = _probe_cells(survey, outcomes, batch_size(design, _MOST_PROBES))
     index = np.ravel_multi_index(tuple(np.array(cells).T), survey.grid.shape)
     points = survey.grid.points.pick(index)
     figures = probe_solver(design, not fine, monitor).at(design.antenna, points, "Checking")
@@ -133,15 +139,14 @@ def _check_convergence(
     return Probe(points, figures, central), tuple(changes)
 
 
-def _warnings(design: Design, fine: bool, survey: Survey, changes: tuple[Change, ...]) -> list[str]:
+def _warnings(design: Design, survey: Survey, changes: tuple[Change, ...]) -> list[str]:
     grid, antenna = survey.grid, design.antenna
     phi = np.array(math.pi / 2) if grid.beams else grid.from_points(grid.points.phi)
     found = [*design.notes, *broken(antenna, design.limits)]
     found += cautions(antenna, grid.frequency, survey.figures["theta"], phi)
-    advice = "The fine figures given are closer than that." if fine else "Use --accuracy fine."
     found += [
         f"{label} is not converged: it changes by {f'{largest:.2g} {unit}'.strip()} between normal"
-        f" and fine accuracy. {advice}"
+        f" and fine accuracy. The fine figures are given; confirm them with another solver."
         for label, largest, limit, unit in changes
         if largest > limit
     ]
@@ -156,18 +161,30 @@ def _warnings(design: Design, fine: bool, survey: Survey, changes: tuple[Change,
 
 
 def analyse(design: Design, fine: bool, monitor: Monitor, searched: float = 0.0) -> Analysis:
-    """Evaluate a design at its start. `searched` is time already spent optimising it."""
-    solver = dense_solver(design, fine, monitor)
+    """Evaluate a design at its start; at fine accuracy after all, if normal proves too coarse.
+
+    `searched` is time already spent optimising it.
+    """
+    seconds = {"compile": monitor.compile_seconds, "run": searched, "check": 0.0}
+
+    def evaluated(fine: bool, task: str) -> tuple[Survey, tuple[Outcome, ...]]:
+        compiled = monitor.compile_seconds
+        solver = dense_solver(design, fine, monitor)
+        started = time.perf_counter()
+        survey = scrutinise(design, design.antenna, solver, task)
+        seconds["run"] += time.perf_counter() - started
+        seconds["compile"] += monitor.compile_seconds - compiled
+        _refuse_failures(design, survey)
+        return survey, tuple(judge(goal, survey, design.sweep.frequency) for goal in design.goals)
+
+    survey, outcomes = evaluated(fine, "Evaluating")
     started = time.perf_counter()
-    survey = scrutinise(design, design.antenna, solver, "Evaluating")
-    evaluated, compiled = time.perf_counter(), monitor.compile_seconds
-    _refuse_failures(design, survey)
-    outcomes = tuple(judge(goal, survey, design.sweep.frequency) for goal in design.goals)
     probe, changes = _check_convergence(design, fine, survey, outcomes, monitor)
-    seconds = {
-        "compile": compiled,
-        "run": searched + evaluated - started,
-        "check": time.perf_counter() - evaluated,
-    }
-    warnings = tuple(_warnings(design, fine, survey, changes))
+    seconds["check"] = time.perf_counter() - started
+    if not fine and any(change.largest > _DOUBT * change.limit for change in changes):
+        fine = True
+        survey, outcomes = evaluated(fine, "Evaluating again, at fine accuracy")
+    if fine:
+        changes = tuple(change._replace(limit=2 * change.limit) for change in changes)
+    warnings = tuple(_warnings(design, survey, changes))
     return Analysis(design, fine, survey, outcomes, probe, changes, warnings, seconds)

@@ -1,3 +1,4 @@
+import equinox as eqx
 import jax
 import numpy as np
 import pytest
@@ -56,6 +57,15 @@ def test_agrees_with_finite_elements(variant):
     np.testing.assert_allclose(
         solved(antenna(**variant))[0], finite_elements(antenna(**variant)), atol=0.003
     )
+
+
+def test_a_tall_step_just_before_a_bend():
+    built = antenna()
+    arm = run((0.5, 2.9), (3.0,))
+    built = eqx.tree_at(lambda x: x.feed.levels[0].arm, built, arm)
+    rectangles = cross_section(built.feed, built.slots)
+    solver = FiniteElements(rectangles, F[0], Discretisation(4, 0.6 * MM, 3, 3 * MM, 7 * MM))
+    np.testing.assert_allclose(solved(built)[0], list(map(solver.s11, F)), atol=0.003)
 
 
 def test_random_feeds_conserve_power():
