@@ -139,7 +139,7 @@ def cut(stages: list[Stage], riser: Run, basis: Basis) -> Pieces:
 
     def shadowed(target: Opening, source: Opening, lines: np.ndarray) -> Array:
         ends = jax.tree.map(lambda part: part[lines], (target, source, length / gap))
-        return jax.vmap(lambda *each: _with_shadow(*each, basis))(*ends)
+        return jax.vmap(functools.partial(_with_shadow, basis=basis))(*ends)
 
     sides, approaches = shadowed(entry, exit, first[arms]), shadowed(exit, entry, last[arms])
     entry = entry._replace(fluxes=jnp.asarray(entry.fluxes).at[first[arms]].set(sides))
