@@ -124,6 +124,43 @@ def test_pillbox_and_layers_are_tuned_by_parts_and_then_together():
     assert np.hypot(result.response["s11_re"], result.response["s11_im"]).max() < 10 ** (-15 / 20)
 
 
+def test_a_shaped_reflector_holds_seven_beams_to_40_degrees_below_minus_25_db():
+    def free(start, least, most, unit="mm"):
+        return f'{{ start = "{start} {unit}", min = "{least} {unit}", max = "{most} {unit}" }}'
+
+    text = f"""
+    sweep.frequency = "29.25 GHz"
+    slots = {{ count = 16, width = "4 mm", period = "4.5 mm" }}
+    [pillbox]
+    focal_length = "102.6 mm"
+    diameter = "229.5 mm"
+    shape = [{", ".join([free(0, -15, 15)] * 4)}]
+    [[goal]]
+    metric = "sll"
+    below = "-25 dB"
+    [[goal]]
+    metric = "directivity"
+    above = "28.3 dBi"
+    """
+    for n in range(7):
+        text += f"""
+        [[pillbox.horn]]
+        aperture = "25.65 mm"
+        flare = "50 mm"
+        offset = {free(12.8 * n, 0, 95)}
+        distance = {free(102.6, 77.6, 127.6)}
+        tilt = {free(0, -25, 25, "deg")}
+        [[goal]]
+        metric = "beam_angle"
+        beam = {n}
+        near = "{40 * n / 6} deg"
+        within = "0.2 deg"
+        """
+    result = ctsjax.design(parse(text, "test"))
+    assert result.met
+    assert not result.summary["warnings"]
+
+
 @pytest.mark.slow
 @pytest.mark.timeout(1200)
 @pytest.mark.parametrize("name", ["ka-feed", "ka-satcom"])

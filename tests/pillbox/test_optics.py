@@ -94,6 +94,14 @@ def test_sensitivities():
     assert aimed.directivity_dbi[6] == pytest.approx(24.8, abs=0.1)
 
 
+def test_the_flare_and_the_output_line_matter_little():
+    widths = [uniform(with_horns(KA, flare=flare), 29.25).beamwidth[0] for flare in (0.03, np.inf)]
+    np.testing.assert_allclose(np.sort(np.degrees(np.array(widths))), [6.3, 6.9], atol=0.1)
+    far, near = (uniform(dataclasses.replace(KA, output_distance=x), 29.25) for x in (0.1026, 0.04))
+    np.testing.assert_allclose(np.degrees(near.beam_angle), np.degrees(far.beam_angle), atol=0.1)
+    np.testing.assert_allclose(near.directivity_dbi, far.directivity_dbi, atol=0.05)
+
+
 def test_shaped_reflector():
     horns = zip(
         [0, 15.2, 30, 45.1, 58.4, 68.9, 77.9],
