@@ -32,11 +32,6 @@ class Stage(NamedTuple):
     def floor(self) -> Any:
         return self.trunk.edges[-1]
 
-    @property
-    def throat(self) -> Any:
-        """x of the next trunk's inner wall."""
-        return self.offset - self.outlet / 2
-
 
 def _vertical(sections: tuple[Section, ...], base: Any, slots: Slots) -> Run:
     gaps = [slots.width if section.gap is None else section.gap for section in sections]

@@ -12,7 +12,7 @@ from ctsjax.io.fields import Number
 from ctsjax.io.schema import GoalTable
 from ctsjax.layers.parts import has_sheets
 from ctsjax.optimize.goals import METRICS, Goal
-from ctsjax.optimize.sweep import Spans, Sweep, within
+from ctsjax.optimize.sweep import Span, Spans, Sweep, within
 
 _KINDS = {
     "dB": units.LEVEL,
@@ -130,6 +130,15 @@ def read_goals(table: GoalTable, key: str, antenna: Antenna, sweep: Sweep) -> It
         if sense == "near":
             options["within"] = _quantity(table, "within", key, Number(_KINDS[unit], 1e-6))
         yield Goal(table.metric, sense, target, unit, **options)
+
+
+def beyond_sweep(table: GoalTable, key: str, sweep: Sweep) -> Iterator[str]:
+    """A warning for each range of a goal that the sweep covers only in part."""
+    for name in ("frequency", "theta"):
+        swept = getattr(sweep, name)
+        whole = (Span(min(span.start for span in swept), max(span.stop for span in swept)),)
+        if any(not within(whole, np.array(span[:2])).all() for span in getattr(table, name) or ()):
+            yield f"{key}.{name}: reaches beyond sweep.{name}, and is judged only within it."
 
 
 def write_goal(goal: Goal) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from ctsjax.antenna.parts import Antenna
 from ctsjax.antenna.validity import DesignError, check
 from ctsjax.feed.clearances import FeedLimits
 from ctsjax.io import fields, schema
-from ctsjax.io.goal_tables import read_goals
+from ctsjax.io.goal_tables import beyond_sweep, read_goals
 from ctsjax.io.part_tables import read_parts
 from ctsjax.optimize.design import Design, Settings
 from ctsjax.optimize.free import at_start
@@ -103,6 +103,8 @@ def parse(text: str, name: str) -> Design:
         for n, table in enumerate(document.goal)
         for goal in read_goals(table, f"goal[{n}]", template, sweep)
     )
+    for n, table in enumerate(document.goal):
+        notes += tuple(beyond_sweep(table, f"goal[{n}]", sweep))
     feed = document.feed or schema.FeedTable()
     limits = FeedLimits(feed.max_height, feed.min_gap, feed.min_wall)
     settings = Settings(**dict(document.optimizer))

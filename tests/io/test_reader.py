@@ -172,6 +172,13 @@ def test_bad_input_names_its_key_and_compiles_nothing(name, old, new, message, c
     assert not caplog.records
 
 
+@pytest.mark.parametrize(("lowest", "warned"), [("17.7", []), ("17", ["goal[0].frequency"])])
+def test_a_goal_that_reaches_beyond_the_sweep_is_flagged(lowest, warned):
+    narrowed = f'"-32 dB"\nfrequency = {{ from = "{lowest} GHz", to = "20 GHz" }}'
+    design = parse(TEXTS["ka-feed"].replace('"-32 dB"', narrowed), "test")
+    assert [note.split(":")[0] for note in design.notes] == warned
+
+
 def test_a_written_feed_whose_limits_no_free_value_can_keep():
     text = TEXTS["feed-2-plain"].replace("[feed]", '[feed]\nmax_height = "7 mm"')
     text += '\n[[goal]]\nmetric = "s11"\nbelow = "-10 dB"'
