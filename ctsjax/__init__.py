@@ -4,45 +4,21 @@ The names in `__all__` are the public API; the subpackages are internal. Importi
 JAX's 64-bit mode, which the models need, and changes nothing else.
 """
 
-import jax
+import importlib
+import os
+import sys
+from typing import TYPE_CHECKING, Any
 
-jax.config.update("jax_enable_x64", True)
 
-from ctsjax.antenna.model import evaluate
-from ctsjax.antenna.parts import Antenna, Response
-from ctsjax.antenna.sizing import accuracy_for
-from ctsjax.antenna.validity import DesignError, check
-from ctsjax.feed.parts import Corner, Feed, Level, Section
-from ctsjax.io.reader import load
-from ctsjax.jobs import Result, analyze, design
-from ctsjax.layers.parts import Sheet, Slab
-from ctsjax.layers.polarizer import closed_form_polarizer
-from ctsjax.numerics.accuracy import Accuracy
-from ctsjax.optimize.analysis import ModelError
-from ctsjax.pillbox.parts import Horn, Pillbox
-from ctsjax.slots.parts import Slots
+def _is_the_command() -> bool:
+    program = os.path.splitext(os.path.basename(sys.argv[0]))[0] if sys.argv else ""
+    return program == "ctsjax" or sys.orig_argv[1:3] == ["-m", "ctsjax"]
 
-__all__ = [
-    "Accuracy",
-    "Antenna",
-    "Corner",
-    "DesignError",
-    "Feed",
-    "Horn",
-    "Level",
-    "ModelError",
-    "Pillbox",
-    "Response",
-    "Result",
-    "Section",
-    "Sheet",
-    "Slab",
-    "Slots",
-    "accuracy_for",
-    "analyze",
-    "check",
-    "closed_form_polarizer",
-    "design",
-    "evaluate",
-    "load",
-]
+
+if TYPE_CHECKING or not _is_the_command():
+    from ctsjax._api import *  # noqa: F403
+    from ctsjax._api import __all__ as __all__
+else:
+    # JAX takes a second to import, and --help does not need it.
+    def __getattr__(name: str) -> Any:
+        return getattr(importlib.import_module("ctsjax._api"), name)

@@ -1,5 +1,5 @@
 """`python -m ctsjax`."""
 
-from ctsjax.cli.main import app
+from ctsjax.cli.main import main
 
-app(prog_name="ctsjax")
+main()

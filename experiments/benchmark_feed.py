@@ -19,8 +19,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import ctsjax
-from ctsjax.feed.geometry import cross_section
-from ctsjax.fullwave.solver import Discretisation, FiniteElements
+from ctsjax.feed.sections import cross_section
+from ctsjax.fullwave.solver import Discretisation, FiniteElements, Scene
 from ctsjax.optimize.monitor import Monitor
 from ctsjax.optimize.survey import Points, Solver
 
@@ -76,7 +76,7 @@ def accurate_meshes() -> list[tuple[Discretisation, FiniteElements, float, float
         for rings in (0, 1, 2):
             grid = Discretisation(order, size * 1e-3, rings, 0.5e-3, absorber * 1e-3)
             start = time.perf_counter()
-            solver = FiniteElements(rectangles, lowest, grid)
+            solver = FiniteElements(Scene.of_feed(rectangles), lowest, grid)
             built = time.perf_counter() - start
             error = np.abs(list(map(solver.s11, KNOWN.frequency, KNOWN.theta)) - EXPECTED).max()
             if error <= TOLERANCE:

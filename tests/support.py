@@ -9,7 +9,7 @@ import numpy as np
 
 import ctsjax
 from ctsjax.numerics.outline import outline
-from ctsjax.optimize.monitor import CPU_OPTIONS
+from ctsjax.optimize.programs import CPU_OPTIONS
 
 MM, GHZ, NH, FF = 1e-3, 1e9, 1e-9, 1e-15
 LIGHT = 299_792_458.0

@@ -13,13 +13,18 @@ from ctsjax.antenna.parts import Antenna, Response
 from ctsjax.farfield import cuts
 from ctsjax.farfield.cuts import Cut
 from ctsjax.farfield.polarisation import Field, axial_ratio_db, intensity, right_share
-from ctsjax.feed.solve import fed_array
-from ctsjax.layers.parts import Layers
+from ctsjax.feed import blocks, circuit
+from ctsjax.feed.closure import close
+from ctsjax.feed.parts import SeriesFeed
+from ctsjax.feed.series import series
+from ctsjax.feed.solve import corporate
+from ctsjax.layers.parts import Layers, has_sheets
 from ctsjax.layers.stack import scatter
 from ctsjax.numerics.accuracy import Accuracy, nan_unless
 from ctsjax.numerics.constants import wavenumber
 from ctsjax.numerics.lanes import map_lanes
-from ctsjax.numerics.special import decibels
+from ctsjax.numerics.special import decibels, squared_magnitude
+from ctsjax.pillbox.losses import dissipation_db, spillover_db
 from ctsjax.pillbox.optics import source_spectrum
 from ctsjax.slots.arrays import finite_array, infinite_array
 from ctsjax.slots.parts import Aperture
@@ -29,10 +34,14 @@ Polarization = Literal["TM", "TE"]
 Figures = dict[str, Any]
 
 _HORIZON = 1 - 1e-9
-_GENERAL = Accuracy()
+GENERAL = Accuracy()
+# These figures need no pattern.
+_AT_THE_PORT = frozenset({"theta", "s11", "mismatch_loss_db", "feed_loss_db"})
+_DISSIPATED = ("feed_loss_db", "layer_loss_db", "pillbox_loss_db", "spillover_db", "switch_loss_db")
 
 
-def _direction(theta: Array, phi: Array) -> tuple[Array, Array]:
+def direction_cosines(theta: Array, phi: Array) -> tuple[Array, Array]:
+    """(u, v), or (k_x, k_y)/k₀."""
     return jnp.sin(theta) * jnp.cos(phi), jnp.sin(theta) * jnp.sin(phi)
 
 
@@ -45,18 +54,36 @@ def _wave_figures(power: Array, field: Field, theta: Array, phi: Array) -> Figur
     }
 
 
-def _beam_figures(cut: Cut) -> Figures:
+def _cut_figures(cut: Cut, *names: str) -> Figures:
     left, right = cuts.half_power(cut)
+    angle, width = jnp.arcsin(cuts.peak(cut)[0]), jnp.arcsin(right) - jnp.arcsin(left)
+    return dict(zip(names, (angle, width, cuts.sidelobe_db(cut), cut), strict=True))
+
+
+def _beam_figures(cut: Cut) -> Figures:
+    return _cut_figures(cut, "beam_angle", "beamwidth", "sll_db", "h_plane")
+
+
+def _block_figures(antenna: Antenna, k0: Array, u: Array, v: Array, accuracy: Accuracy) -> Figures:
+    assert antenna.block is not None
+    k0 *= nan_unless(jnp.abs(u) < 1e-9)
+    matrix = blocks.scattering(antenna.block, antenna.metal, k0, v, accuracy)
+    passed = squared_magnitude(matrix[1:, 0]).sum(axis=0)
     return {
-        "beam_angle": jnp.arcsin(cuts.peak(cut)[0]),
-        "beamwidth": jnp.arcsin(right) - jnp.arcsin(left),
-        "sll_db": cuts.sidelobe_db(cut),
-        "h_plane": cut,
+        "scattering": matrix,
+        "insertion_loss_db": -decibels(passed),
+        **_port_figures(matrix[0, 0], passed),
     }
 
 
+def _port_figures(s11: Array, delivered: Array) -> Figures:
+    accepted = decibels(jnp.maximum(1 - squared_magnitude(s11), 1e-12))
+    lost = accepted - decibels(jnp.maximum(delivered, 1e-12))
+    return {"s11": s11, "mismatch_loss_db": -accepted, "feed_loss_db": lost}
+
+
 def _lit_layers(layers: Layers, k0: Array, theta: Array, phi: Array, tm: bool) -> Figures:
-    u, v = _direction(theta, phi)
+    u, v = direction_cosines(theta, phi)
     along = jnp.array([jnp.cos(phi), jnp.sin(phi)] if tm else [-jnp.sin(phi), jnp.cos(phi)])
     reflected, field = ((matrix * along).sum(axis=1) for matrix in scatter(layers, k0, u, v))
     power = intensity(field, u, v) / intensity(along + 0j, u, v)
@@ -69,9 +96,16 @@ def _solve_slots(antenna: Antenna, k0: Array, u: Array, v: Array, accuracy: Accu
     if slots.count is None:
         return infinite_array(slots, layers, k0, u, v, accuracy)
     k0 *= nan_unless(jnp.abs(u) < 1e-9)
-    if antenna.feed is None:
+    feed, metal = antenna.feed, antenna.metal
+    if feed is None:
         return finite_array(slots, layers, k0, v, accuracy)
-    return fed_array(antenna.feed, slots, layers, k0, v, accuracy)
+    if isinstance(feed, SeriesFeed):
+        interior = series(feed, slots, accuracy)
+    elif antenna.single_mode:
+        return circuit.cascade(feed, slots, layers, metal, k0, v, accuracy)
+    else:
+        interior = corporate(feed, slots, not has_sheets(layers), accuracy)
+    return close(interior, slots, layers, metal, k0, v, accuracy)
 
 
 def _radiate(
@@ -84,15 +118,19 @@ def _radiate(
     source: Cut | None,
 ) -> Figures:
     assert antenna.slots is not None
-    u, v = _direction(theta, phi)
+    u, v = direction_cosines(theta, phi)
     radiator = Radiator(antenna.slots, antenna.layers, aperture, k0, v, accuracy)
     finite = antenna.count is not None
     power = radiator.finite_power() if finite else radiator.infinite_power(u)
-    figures = _wave_figures(power, radiator.field(u, v), theta, phi)
+    figures = {}
     if finite:
-        figures["e_plane"] = radiator.e_plane()
-        figures["sll_e_db"] = cuts.sidelobe_db(figures["e_plane"])
-        figures["aperture_efficiency"] = radiator.aperture_efficiency()
+        names = "beam_angle_e", "beamwidth_e", "sll_e_db", "e_plane"
+        figures = _cut_figures(radiator.e_plane(), *names)
+        if isinstance(antenna.feed, SeriesFeed):
+            u = jnp.sin(figures["beam_angle_e"]) * jnp.cos(theta)
+            theta, phi = jnp.arcsin(jnp.hypot(u, v)), jnp.arctan2(v, u)
+        figures["aperture_efficiency"] = radiator.aperture_efficiency(u)
+    figures |= _wave_figures(power, radiator.field(u, v), theta, phi)
     if source is not None:
         sine = jnp.clip(source.sine, -_HORIZON, _HORIZON)
         cut = Cut(source.sine, source.power * radiator.intensity(0 * v[None], sine))
@@ -103,20 +141,47 @@ def _radiate(
     return figures
 
 
-def _sources(antenna: Antenna, k0: Array, accuracy: Accuracy) -> Cut:
-    """The line sources' spectra, with a lane for each horn at each frequency."""
-    pillbox, eps_r = antenna.pillbox, 1.0 if antenna.slots is None else antenna.slots.eps_r
+def _sources(antenna: Antenna, k0: Array, accuracy: Accuracy) -> tuple[Cut, Figures]:
+    """The line sources' spectra and losses, with a lane for each horn at each frequency."""
+    pillbox, eps_r, height = antenna.pillbox, antenna.eps_r, antenna.pillbox_height
     assert pillbox is not None
-    spectra = jax.vmap(lambda k: source_spectrum(pillbox, eps_r, k, accuracy), out_axes=1)
+    filling = jnp.ones(()) if antenna.slots is None else antenna.slots.permittivity
 
-    def by_frequency(k0: Array) -> Cut:
-        return jax.tree.map(lambda part: part.swapaxes(1, 2), spectra(k0))
+    def source(k0: Array) -> tuple[Cut, Figures]:
+        spectrum = source_spectrum(pillbox, eps_r, k0, accuracy)
+        switches = [horn.switch_loss_db for horn in pillbox.horns]
+        gap = 1.0 if height is None else height
+        return spectrum, {
+            "spillover_db": spillover_db(pillbox, eps_r, k0, spectrum, accuracy),
+            "pillbox_loss_db": dissipation_db(pillbox, gap, filling, antenna.metal, k0),
+            "switch_loss_db": jnp.array([0.0 if loss is None else loss for loss in switches]),
+        }
 
-    source = map_lanes(by_frequency, k0, size=16)
-    return jax.tree.map(lambda part: part.swapaxes(1, 2).reshape(len(part), -1), source)
+    found = map_lanes(jax.vmap(source, out_axes=-1), k0, size=16)
+    return jax.tree.map(lambda part: part.swapaxes(-2, -1).reshape(*part.shape[:-2], -1), found)
 
 
-@functools.partial(jax.jit, static_argnames=("polarization", "ideal_slots"))
+def _budget(figures: Figures, beams: int) -> Figures:
+    """What follows from the losses, and from the beams side by side."""
+    found = {}
+    if "insertion_loss_db" in figures and "feed_loss_db" in figures and "scattering" not in figures:
+        inside = figures["mismatch_loss_db"] + figures["feed_loss_db"]
+        found["layer_loss_db"] = figures["insertion_loss_db"] - inside
+    if "insertion_loss_db" in figures and "feed_loss_db" in figures:
+        lost = sum((figures | found).get(name, 0.0) for name in _DISSIPATED)
+        found["efficiency"] = 10 ** (-lost / 10)
+    if (directivity := figures.get("directivity_dbi")) is not None:
+        found["gain_dbi"] = directivity - lost
+        found["realised_gain_dbi"] = found["gain_dbi"] - figures["mismatch_loss_db"]
+        side_by_side = directivity.reshape(-1, beams)
+        found["scan_loss_db"] = (side_by_side.max(axis=1, keepdims=True) - side_by_side).ravel()
+    if beams > 1 and "h_plane" in figures:
+        cut = Cut(*(part.reshape(len(part), -1, beams) for part in figures["h_plane"]))
+        found["crossover_db"] = cuts.crossover_db(cut).ravel()
+    return found
+
+
+@functools.partial(jax.jit, static_argnames=("polarization", "ideal_slots", "wanted"))
 def respond(
     antenna: Antenna,
     frequency: Array,
@@ -125,30 +190,38 @@ def respond(
     accuracy: Accuracy,
     polarization: Polarization = "TM",
     ideal_slots: bool = False,
+    wanted: frozenset[str] | None = None,
 ) -> Response:
-    """`evaluate`; `ideal_slots` skips the field solution and gives every slot the same field."""
+    """`evaluate`; `ideal_slots` skips the field solution and gives every slot the same field.
+
+    Naming the figures that are `wanted` may save tracing the others.
+    """
     k0, theta, phi = jnp.broadcast_arrays(wavenumber(frequency), theta, phi)
-    shape, source, figures = k0.shape, None, {}
+    shape, source, figures, beams = k0.shape, None, {}, 0
     k0, theta, phi = k0.ravel(), theta.ravel(), phi.ravel()
     if antenna.pillbox is not None:
-        shape += (len(antenna.pillbox.horns),)
-        source = _sources(antenna, k0, accuracy)
-        figures = _beam_figures(Cut(source.sine, source.power * jnp.abs(1 - source.sine**2)))
-        k0, theta = jnp.repeat(k0, shape[-1]), figures["beam_angle"]
+        shape += (beams := len(antenna.pillbox.horns),)
+        source, figures = _sources(antenna, k0, accuracy)
+        figures |= _beam_figures(Cut(source.sine, source.power * jnp.abs(1 - source.sine**2)))
+        k0, theta = jnp.repeat(k0, beams), figures["beam_angle"]
         phi = jnp.full_like(theta, math.pi / 2)
 
     if antenna.slots is not None:
         if ideal_slots:
             same = jnp.ones((antenna.count or 1, 1, k0.size), complex)
-            aperture = Aperture(0 * same[0, 0], same, same[:, :0])
+            aperture = Aperture(0 * same[0, 0], same, same[:, :0], same[0, 0].real)
         else:
-            aperture = _solve_slots(antenna, k0, *_direction(theta, phi), accuracy)
-        radiate = functools.partial(_radiate, antenna, accuracy)
-        lanes = max(1, min(48, 20_000 // (antenna.count or 1) ** 2))
-        figures = map_lanes(radiate, aperture, k0, theta, phi, source, size=lanes)
-        figures["s11"] = aperture.s11
+            aperture = _solve_slots(antenna, k0, *direction_cosines(theta, phi), accuracy)
+        figures |= _port_figures(aperture.s11, aperture.delivered)
+        if wanted is None or wanted - _AT_THE_PORT:
+            radiate = functools.partial(_radiate, antenna, accuracy)
+            lanes = max(1, min(48, 20_000 // (antenna.count or 1) ** 2))
+            figures |= map_lanes(radiate, aperture, k0, theta, phi, source, size=lanes)
+    elif antenna.block is not None:
+        figures = _block_figures(antenna, k0, *direction_cosines(theta, phi), accuracy)
     elif antenna.layers:
         figures = _lit_layers(antenna.layers, k0, theta, phi, polarization == "TM")
+    figures |= _budget(figures, beams)
     return jax.tree.map(lambda x: x.reshape(x.shape[:-1] + shape), Response(theta, **figures))
 
 
@@ -158,7 +231,7 @@ def evaluate(
     theta: ArrayLike = 0.0,
     phi: ArrayLike = math.pi / 2,
     *,
-    accuracy: Accuracy = _GENERAL,
+    accuracy: Accuracy = GENERAL,
     polarization: Polarization = "TM",
 ) -> Response:
     """Solve an antenna. `jit`, `grad` and `vmap` accept this in every number.

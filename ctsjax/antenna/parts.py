@@ -5,8 +5,11 @@ import jax.numpy as jnp
 from jax import Array
 
 from ctsjax.farfield.cuts import Cut
-from ctsjax.feed.parts import Feed
+from ctsjax.feed.copies import listed, miscounted
+from ctsjax.feed.parts import Block, Feed, SeriesFeed
 from ctsjax.layers.parts import Layers
+from ctsjax.numerics.constants import Scalar
+from ctsjax.numerics.metal import Metal
 from ctsjax.pillbox.parts import Pillbox
 from ctsjax.slots.parts import Slots
 
@@ -15,19 +18,54 @@ class Antenna(eqx.Module):
     """The parts present decide what is modelled.
 
     Layers alone are lit by a plane wave from air. A feed needs 2^levels slots. A pillbox alone,
-    or over an infinite array, gives H-plane figures but no directivity.
+    or over an infinite array, gives H-plane figures but no directivity. A `block` stands alone.
+    Without a `metal` the walls are perfect.
     """
 
     slots: Slots | None = None
     layers: Layers = ()
-    feed: Feed | None = None
+    feed: Feed | SeriesFeed | None = None
     pillbox: Pillbox | None = None
+    metal: Metal | None = None
+    block: Block | None = None
 
     def __check_init__(self) -> None:
-        if self.slots is None and bool(self.layers) == (self.pillbox is not None):
+        if self.block is not None:
+            if self.slots or self.layers or self.feed or self.pillbox:
+                raise ValueError("A block stands alone, or with a metal.")
+        elif self.slots is None and bool(self.layers) == (self.pillbox is not None):
             raise ValueError("Without slots, give either layers or a pillbox.")
-        if self.feed is not None and self.count != 2 ** len(self.feed.levels):
+        if isinstance(self.feed, Feed) and self.count != 2 ** len(self.feed.levels):
             raise ValueError(f"This feed needs Slots(count={2 ** len(self.feed.levels)}).")
+        if isinstance(self.feed, SeriesFeed) and (self.count is None or self.pillbox):
+            raise ValueError("A series feed needs slots with a count, and takes no pillbox.")
+        if self.feed is not None and (fault := miscounted(self.feed, self.count or 1)):
+            raise ValueError(fault)
+        if self.single_mode and listed(self.feed, self.count):  # type: ignore[arg-type]
+            raise ValueError('feed.method: "single-mode" needs all copies alike. Remove it.')
+        if self.metal and self.pillbox and self.pillbox_height is None:
+            raise ValueError(
+                'pillbox.height: missing. The loss in the metal needs it, such as "2 mm".'
+            )
+
+    @property
+    def single_mode(self) -> bool:
+        """Whether the feed is solved as a cascade of circuits."""
+        return isinstance(self.feed, Feed) and self.feed.method == "single-mode"
+
+    @property
+    def pillbox_height(self) -> Scalar | None:
+        """Between the pillbox's plates: its own, or else the feed's input gap."""
+        if self.pillbox is not None and self.pillbox.height is not None:
+            return self.pillbox.height
+        gap = self.feed.levels[0].trunk[0].gap if isinstance(self.feed, Feed) else None
+        return gap[0] if isinstance(gap, tuple) else gap
+
+    @property
+    def eps_r(self) -> Scalar:
+        """Of the filling."""
+        filled = self.slots or self.block
+        return 1.0 if filled is None else filled.eps_r
 
     @property
     def count(self) -> int | None:
@@ -52,6 +90,22 @@ class Response(eqx.Module):
         sll_db: Its highest lobe beyond the first minima.
         directivity_dbi: At its peak, both polarisations counted.
         h_plane: The cut along the slots. Samples run along a new first axis.
+        beam_angle_e: Of the E-plane pattern's peak, around the y axis, in radians.
+        beamwidth_e: Between its half-power points, in radians.
+        mismatch_loss_db: Incident over accepted power.
+        feed_loss_db: Accepted power over that at the slots: metal, filling and a series feed's
+            load. Of a block, over that at its outputs.
+        layer_loss_db: Power at the slots over that radiated: dissipation and surface waves.
+            With the two above it makes up the insertion loss.
+        pillbox_loss_db: In the pillbox's metal and filling.
+        spillover_db: A horn's power over that which its beam takes to the feed.
+        switch_loss_db: Each horn's own.
+        efficiency: What all those losses but the mismatch leave, as a fraction.
+        gain_dbi: Directivity times efficiency.
+        realised_gain_dbi: Less the mismatch too.
+        crossover_db: The lower of the levels at which a beam meets its two neighbours.
+        scan_loss_db: A beam's directivity below that of the best.
+        scattering: A block's S-matrix, on two new first axes.
     """
 
     theta: Array
@@ -67,6 +121,20 @@ class Response(eqx.Module):
     sll_db: Array | None = None
     directivity_dbi: Array | None = None
     h_plane: Cut | None = None
+    beam_angle_e: Array | None = None
+    beamwidth_e: Array | None = None
+    mismatch_loss_db: Array | None = None
+    feed_loss_db: Array | None = None
+    layer_loss_db: Array | None = None
+    pillbox_loss_db: Array | None = None
+    spillover_db: Array | None = None
+    switch_loss_db: Array | None = None
+    efficiency: Array | None = None
+    gain_dbi: Array | None = None
+    realised_gain_dbi: Array | None = None
+    crossover_db: Array | None = None
+    scan_loss_db: Array | None = None
+    scattering: Array | None = None
 
     @property
     def admittance(self) -> Array | None:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ctsjax.antenna.parts import Antenna
-from ctsjax.feed.geometry import longest_side
+from ctsjax.feed.geometry import longest_side, place_block, sides_of
 from ctsjax.layers.parts import has_sheets
 from ctsjax.numerics.accuracy import Accuracy
 from ctsjax.numerics.constants import SPEED_OF_LIGHT
@@ -18,22 +18,30 @@ def _above(value: float, step: float) -> float:
     return round(math.ceil(value / step + 1e-6) * step, 6)
 
 
+def _guide_size(sides: list, per_metre: float) -> float:
+    return max(0.7, _above(per_metre * max(float(np.max(side)) for side in sides), 0.05))
+
+
 def accuracy_between(
     least: Antenna, most: Antenna, frequency: float, fine: bool, broadside: bool
 ) -> Accuracy:
     """Truncations for every antenna whose numbers lie between those of `least` and `most`."""
     sizes: dict[str, float] = {}
     per_metre = frequency / SPEED_OF_LIGHT
-    filled = per_metre * math.sqrt(1.0 if most.slots is None else most.slots.eps_r)
+    filled = per_metre * math.sqrt(most.eps_r)
     scalar = False
     if most.slots is not None and least.slots is not None:
         sides = [most.slots.width] if most.feed is None else longest_side(most.feed, most.slots)
-        sizes["guide_size"] = max(0.7, _above(filled * float(max(sides)), 0.05))
+        sizes["guide_size"] = _guide_size(sides, filled)
         sizes["period_size"] = _above(per_metre * float(most.slots.period), 0.02)
         sizes["period_ratio"] = _above(float(most.slots.period / least.slots.width), 0.25)
         sizes["slowest_index"] = _above(math.sqrt(max(slowest_permittivity(most.layers))), 0.05)
         hollow = least.slots.eps_r == most.slots.eps_r == 1 and not most.layers
+        hollow &= most.slots.loss_tangent is None
         scalar = bool(hollow) or (broadside and not has_sheets(most.layers) and not most.pillbox)
+    if most.block is not None:
+        stage, riser = place_block(most.block)
+        sizes["guide_size"] = _guide_size(sides_of([stage], riser), filled)
     if most.pillbox is not None:
         widest = max(float(horn.aperture) for horn in most.pillbox.horns)
         sizes["reflector_size"] = _above(filled * float(most.pillbox.diameter), 1)

@@ -1,23 +1,45 @@
 """Whether an antenna can be built, and whether the models hold for it. Nothing here compiles."""
 
+import itertools
 import math
+from collections.abc import Iterator
+from typing import Any
 
-import jax
 import numpy as np
 
+from ctsjax.antenna.keys import keyed, last_name
 from ctsjax.antenna.parts import Antenna
-from ctsjax.feed.clearances import Clearance, FeedLimits, feed_clearances
+from ctsjax.errors import DesignError
+from ctsjax.feed.clearances import (
+    Clearance,
+    FeedLimits,
+    block_clearances,
+    feed_clearances,
+    series_clearances,
+)
+from ctsjax.feed.parts import Feed, SeriesFeed
 from ctsjax.layers.parts import Slab, has_sheets
 from ctsjax.numerics.constants import SPEED_OF_LIGHT
 from ctsjax.pillbox.parts import Pillbox
 
 # Rounding that a clearance forgives, in metres.
 SLACK = 1e-9
-_POSITIVE = ("gap", "length", "width", "period", "thickness", "diameter", "aperture", "eps_r")
-
-
-class DesignError(ValueError):
-    """Bad input. The message names the key and the fix."""
+_POSITIVE = {
+    "gap",
+    "length",
+    "width",
+    "period",
+    "thickness",
+    "diameter",
+    "aperture",
+    "eps_r",
+    "conductivity",
+    "inductance",
+    "quality",
+    "focal_length",
+    "flare",
+}
+_NOT_NEGATIVE = {"width", "height", "capacitance", "loss_tangent", "roughness"}
 
 
 def _pillbox_clearances(pillbox: Pillbox) -> list[Clearance]:
@@ -36,16 +58,55 @@ def _pillbox_clearances(pillbox: Pillbox) -> list[Clearance]:
     return found
 
 
+def _horn_clearances(pillbox: Pillbox, limits: FeedLimits) -> Iterator[Clearance]:
+    for (m, first), (n, second) in itertools.combinations(enumerate(pillbox.horns), 2):
+        if first.array is not None and first.array == second.array:
+            room = np.abs(first.offset - second.offset) - (first.aperture + second.aperture) / 2
+            key, fix = f"pillbox.horn[{n}].offset", "Move them apart, or put them in two arrays"
+            if limits.horn_wall is None:
+                yield Clearance(room, key, f"this horn overlaps horn[{m}]", fix)
+            else:
+                fault = f"the wall to horn[{m}] is too thin"
+                yield Clearance(room - limits.horn_wall, key, fault, fix, "pillbox.min_wall")
+
+
+def sign_clearances(antenna: Antenna) -> Iterator[Clearance]:
+    """Each number that cannot be negative, or even zero."""
+    for key, value in keyed(antenna).items():
+        if last_name(key) in _POSITIVE and ".corner." not in key:
+            yield Clearance(np.where(value > 0, 1.0, -1.0), key, "is not positive", "")
+        elif last_name(key) in _NOT_NEGATIVE:
+            yield Clearance(np.where(value >= 0, 1.0, -1.0), key, "is negative", "")
+
+
+def margin_table(found: list[Clearance], variants: int) -> np.ndarray:
+    """The margins with a column for each variant, and a row for each copy of each clearance."""
+    table = np.ones((1 + sum(map(rows_of, found)), variants))
+    row = 0
+    for each in found:
+        table[row : (row := row + rows_of(each))] = each.margin
+    return table
+
+
+def rows_of(clearance: Clearance) -> int:
+    """How many rows it has in `margin_table`."""
+    return len(clearance.margin) if np.ndim(clearance.margin) == 2 else 1
+
+
 def clearances(antenna: Antenna, limits: FeedLimits) -> list[Clearance]:
     """Every length that must not be negative."""
     found, slots = [], antenna.slots
     if slots is not None:
         fault, fix = "the slot is wider than its period", "Narrow it, or widen slots.period"
         found.append(Clearance(slots.period - slots.width, "slots.width", fault, fix))
-        if antenna.feed is not None:
+        if isinstance(antenna.feed, SeriesFeed):
+            found += series_clearances(antenna.feed, slots, limits)
+        elif antenna.feed is not None:
             found += feed_clearances(antenna.feed, slots, limits)
+    if antenna.block is not None:
+        found += block_clearances(antenna.block)
     if antenna.pillbox is not None:
-        found += _pillbox_clearances(antenna.pillbox)
+        found += [*_pillbox_clearances(antenna.pillbox), *_horn_clearances(antenna.pillbox, limits)]
     return found
 
 
@@ -56,7 +117,7 @@ def broken(antenna: Antenna, limits: FeedLimits) -> list[str]:
         clearances(antenna, limits), key=lambda c: np.min(c[0])
     ):
         if (short := -float(np.min(margin))) > SLACK:
-            against = f" for feed.{limit}" if limit and limit not in key else ""
+            against = f" for {limit}" if limit and limit not in key else ""
             messages.setdefault(
                 (key, fault), f"{key}: {fault}{against}, by {short * 1e3:.3g} mm. {fix}."
             )
@@ -65,10 +126,9 @@ def broken(antenna: Antenna, limits: FeedLimits) -> list[str]:
 
 def check(antenna: Antenna) -> None:
     """Raise `DesignError` if a size is not positive or parts overlap. Call it outside `jit`."""
-    for path, value in jax.tree.leaves_with_path(antenna):
-        key = jax.tree_util.keystr(path)[1:]
-        if key.endswith(_POSITIVE) and ".corner." not in key and not value > 0:
-            raise DesignError(f"{key}: {value} is not positive.")
+    for margin, key, fault, *_ in sign_clearances(antenna):
+        if margin < 0:
+            raise DesignError(f"{key}: {keyed(antenna)[key]} {fault}.")
     # With the slots at fault, what follows from that in the feed would only confuse.
     if antenna.slots and (faults := broken(Antenna(antenna.slots), FeedLimits())):
         raise DesignError(faults[0])
@@ -76,33 +136,52 @@ def check(antenna: Antenna) -> None:
         raise DesignError("\n".join(faults[:5]))
 
 
+def _onset(frequency: np.ndarray, happens: np.ndarray) -> str:
+    return f"from {np.broadcast_to(frequency, happens.shape)[happens].min() / 1e9:.4g} GHz"
+
+
+def _overmoded(antenna: Antenna, frequency: np.ndarray, v: np.ndarray) -> Iterator[str]:
+    guides: list[tuple[str, Any, str]] = []
+    if antenna.slots is not None:
+        guides.append(("slots.width", antenna.slots.width, "the slot's guide"))
+    if isinstance(antenna.feed, Feed):
+        guides.append(
+            ("feed.level[0].trunk[0].gap", antenna.feed.levels[0].trunk[0].gap, "the input")
+        )
+    elif antenna.feed is not None:
+        guides.append(("series.gap", antenna.feed.gap, "the input"))
+    if (block := antenna.block) is not None:
+        runs = [(name, run) for name in ("trunk", "arm", "riser") if (run := getattr(block, name))]
+        ends = (*runs[0], 0), (*runs[-1], len(runs[-1][1]) - 1)
+        guides += [(f"block.{name}[{n}].gap", run[n].gap, "this port") for name, run, n in ends]
+    widest = SPEED_OF_LIGHT / frequency / (2 * np.sqrt(antenna.eps_r - v * v))
+    for key, gap, name in guides:
+        if (over := np.max(gap) >= widest).any():
+            yield (
+                f"{key}: {name} is overmoded {_onset(frequency, over)}, and S11 counts only the"
+                f" dominant mode. Keep it below {widest.min() * 1e3:.3g} mm."
+            )
+
+
 def _slot_cautions(
-    antenna: Antenna, frequency: np.ndarray, theta: np.ndarray, phi: np.ndarray
+    antenna: Antenna,
+    frequency: np.ndarray,
+    theta: np.ndarray,
+    phi: np.ndarray,
+    beam_e: np.ndarray | None,
 ) -> list[str]:
     slots, found = antenna.slots, []
     assert slots is not None
     wavelength = SPEED_OF_LIGHT / frequency
     u, v = np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi)
 
-    def onset(happens: np.ndarray) -> str:
-        return f"from {np.broadcast_to(frequency, happens.shape)[happens].min() / 1e9:.4g} GHz"
-
-    widest = wavelength / (2 * np.sqrt(slots.eps_r - v * v))
-    guides = [("slots.width", slots.width, "the slot's guide")]
-    if antenna.feed is not None:
-        gap = antenna.feed.levels[0].trunk[0].gap
-        assert gap is not None
-        guides.append(("feed.level[0].trunk[0].gap", gap, "the input"))
-    for key, gap, name in guides:
-        if (over := float(gap) >= widest).any():
-            found.append(
-                f"{key}: {name} is overmoded {onset(over)}, and S11 counts only the dominant"
-                f" mode. Keep it below {widest.min() * 1e3:.3g} mm."
-            )
+    found += _overmoded(antenna, frequency, v)
+    if beam_e is not None:
+        u = np.sin(beam_e) * np.cos(theta)
     longest = wavelength / (np.abs(u) + np.sqrt(1 - v * v))
     if (lobes := float(slots.period) >= longest).any():
         found.append(
-            f"slots.period: grating lobes radiate {onset(lobes)}."
+            f"slots.period: grating lobes radiate {_onset(frequency, lobes)}."
             f" Keep it below {longest.min() * 1e3:.3g} mm."
         )
     if has_sheets(antenna.layers):
@@ -119,12 +198,31 @@ def _slot_cautions(
 
 
 def cautions(
-    antenna: Antenna, frequency: np.ndarray, theta: np.ndarray, phi: np.ndarray
+    antenna: Antenna,
+    frequency: np.ndarray,
+    theta: np.ndarray,
+    phi: np.ndarray,
+    beam_e: np.ndarray | None = None,
 ) -> list[str]:
-    """Where the antenna, at these frequencies and scans, is outside a model's range."""
-    found = [] if antenna.slots is None else _slot_cautions(antenna, frequency, theta, phi)
+    """Where the antenna, at these frequencies and scans, is outside a model's range.
+
+    `beam_e` is the angle of a series feed's beam.
+    """
+    if antenna.slots is None:
+        found = list(_overmoded(antenna, frequency, np.sin(theta)))
+    else:
+        found = _slot_cautions(antenna, frequency, theta, phi, beam_e)
+    if (metal := antenna.metal) is not None:
+        depth = float(metal.skin_depth(2 * np.pi * frequency.max() / SPEED_OF_LIGHT))
+        if metal.roughness > 2 * depth:
+            found.append(
+                f"metal.roughness: over twice the skin depth ({depth * 1e6:.2g} µm). The model at"
+                " most doubles the loss, and so may understate it. Lower the conductivity to suit."
+            )
+        if antenna.feed is None and antenna.block is None and antenna.pillbox is None:
+            found.append("metal: it is not used, as there is no feed, block or pillbox.")
     if antenna.pillbox is not None:
-        eps_r = 1.0 if antenna.slots is None else antenna.slots.eps_r
+        eps_r = antenna.eps_r
         wavelength = SPEED_OF_LIGHT / frequency.min() / math.sqrt(eps_r)
         if antenna.pillbox.diameter < 5 * wavelength:
             found.append(

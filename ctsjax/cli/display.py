@@ -1,15 +1,14 @@
 """Progress and results on the terminal."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from rich import progress
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from ctsjax.optimize.monitor import Progress
-from ctsjax.report.wording import GoalRow
+from ctsjax.report import document
 
 
 def tell(kind: str, message: str) -> None:
@@ -21,7 +20,7 @@ def tell(kind: str, message: str) -> None:
 
 
 @contextlib.contextmanager
-def progress_bars() -> Iterator[Progress]:
+def progress_bars() -> Iterator[Callable[[str, int, int], None]]:
     """A bar for each task on standard error or, where that is a log, a line as each begins."""
     console = Console(stderr=True)
     bars = progress.Progress(
@@ -45,11 +44,22 @@ def progress_bars() -> Iterator[Progress]:
         yield update
 
 
-def show_goals(rows: list[GoalRow]) -> None:
-    """The table of goals on standard output."""
-    table = Table("Goal", "Target", "Worst", "At", "", box=None, pad_edge=False)
-    for row in rows:
-        verdict = Text(row.verdict, style="green" if row.met else "bold red")
-        table.add_row(row.name, row.target, row.achieved, row.where, verdict)
-    if rows:
-        Console().print(table)
+def show(blocks: Iterable[document.Table | document.Paragraph]) -> None:
+    """Tables and sentences on standard output."""
+    console = Console()
+
+    def text(cell: str | document.Paragraph) -> Text:
+        if isinstance(cell, str):
+            return Text(cell)
+        return Text(cell.text, style={"met": "green", "missed": "bold red"}.get(cell.style, ""))
+
+    for block in blocks:
+        if isinstance(block, document.Paragraph):
+            console.print(text(block), soft_wrap=True)
+        elif block.rows:
+            table = Table(box=None, pad_edge=False)
+            for heading in block.headings:
+                table.add_column(Text(heading), overflow="fold")
+            for row in block.rows:
+                table.add_row(*map(text, row))
+            console.print(table)

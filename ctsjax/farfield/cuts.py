@@ -79,6 +79,25 @@ def half_power(cut: Cut) -> tuple[Array, Array]:
     return crossing(left, left + 1), crossing(right, right - 1)
 
 
+def crossover_db(cut: Cut) -> Array:
+    """Where each beam, on the last axis, meets its neighbours: the lower of the two levels.
+
+    Each pattern is taken over its own peak. All must be sampled at the same sines.
+    """
+    centre, top = peak(cut)
+    order = jnp.argsort(centre)
+    level = jnp.take_along_axis(decibels(cut.power / top + 1e-12), order[None], axis=-1)
+    left, right = level[..., :-1], level[..., 1:]
+    index = jnp.minimum(left, right).argmax(axis=0)
+    index -= _take(left - right, index) < 0
+    (a, b), (c, d) = ([_take(side, index + n) for n in (0, 1)] for side in (left, right))
+    closing = (a - c) - (b - d)
+    share = jnp.clip((a - c) / jnp.where(closing > 1e-9, closing, 1.0), 0, 1)
+    met = jnp.minimum(a + share * (b - a), c + share * (d - c))
+    sides = jnp.concatenate([met[..., :1], met, met[..., -1:]], axis=-1)
+    return jnp.take_along_axis(jnp.minimum(sides[..., 1:], sides[..., :-1]), jnp.argsort(order), -1)
+
+
 def lobes_db(cut: Cut) -> Array:
     """Each sample's level, discounted by how steeply the main beam falls there.
 

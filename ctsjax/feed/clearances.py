@@ -1,6 +1,7 @@
 """What a feed's dimensions must leave room for.
 
-Plain NumPy, so that a check compiles nothing. Each dimension may be an array of variants.
+Plain NumPy, so that a check compiles nothing. Each dimension may be an array of variants; where
+copies differ, a margin has a row for each path to a slot.
 """
 
 import dataclasses
@@ -10,23 +11,34 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ctsjax.feed.geometry import Run, Stage, place
-from ctsjax.feed.parts import Feed
+from ctsjax.feed.geometry import Run, Stage, place, place_block, place_stubs
+from ctsjax.feed.parts import Block, Feed, SeriesFeed
 from ctsjax.slots.parts import Slots
 
 
 @dataclasses.dataclass(frozen=True)
 class FeedLimits:
-    """Manufacturing limits in metres; None is no limit."""
+    """Manufacturing limits in metres; None is no limit.
+
+    `via_wall` bounds the vertical walls where they are rows of vias, and `horn_wall` the metal
+    between horns that stand side by side.
+    """
 
     max_height: float | None = None
     min_gap: float | None = None
     min_wall: float | None = None
+    via_wall: float | None = None
+    horn_wall: float | None = None
 
     @property
     def wall(self) -> float:
         """With no limit, a wall must still exist."""
         return self.min_wall or 1e-8
+
+    @property
+    def side_wall(self) -> float:
+        """Between two guides side by side."""
+        return max(self.wall, self.via_wall or 0.0)
 
 
 class Clearance(NamedTuple):
@@ -48,16 +60,17 @@ def _distance(dx: Any, dz: Any) -> Any:
 
 
 def _wall(margin: Any, key: str, between: str, fix: str, limits: FeedLimits) -> Clearance:
-    if limits.min_wall is None:
+    if limits.via_wall is None and limits.min_wall is None:
         return Clearance(margin, key, f"{between} overlap", fix)
-    return Clearance(margin, key, f"the wall between {between} is too thin", fix, "min_wall")
+    limit = "the rows of vias" if limits.side_wall > limits.wall else "min_wall"
+    return Clearance(margin, key, f"the wall between {between} is too thin", fix, limit)
 
 
 def _run(run: Run, key: str, pitch: Any, limits: FeedLimits) -> Iterator[Clearance]:
     """`pitch` is the distance to the neighbouring copy, if there is one."""
     for n, gap in enumerate(run.gaps):
         if pitch is not None:
-            margin, fix = pitch - gap - limits.wall, "Narrow this gap, or widen slots.period"
+            margin, fix = pitch - gap - limits.side_wall, "Narrow this gap, or widen slots.period"
             yield _wall(margin, f"{key}[{n}].gap", "neighbouring guides", fix, limits)
         if limits.min_gap is not None:
             yield Clearance(
@@ -92,10 +105,10 @@ def _bend(stage: Stage, key: str, limits: FeedLimits) -> Iterator[Clearance]:
         yield Clearance(passage, f"{key}.corner", fault, "Make the block smaller", "min_gap")
 
 
-def _overhead(stages: list[Stage], riser: Run, wall: float) -> list[Any]:
-    """The metal between the first stage's guides and all that lies above, less `wall`."""
-    stage, margins = stages[0], []
-    (gaps, edges), axis = stage.arm, stage.offset
+def _overhead(stages: list[Stage], riser: Run, limits: FeedLimits) -> list[Any]:
+    """The metal between the first stage's guides and all that lies above, less the least wall."""
+    stage, margins, wall = stages[0], [], limits.wall
+    (gaps, edges), axis = stage.arm, stage.offset - (limits.side_wall - wall)
     runs = [above.trunk for above in stages[1:]] + [riser]
     for depth, run in enumerate(runs):
         for i, gap in enumerate(gaps):
@@ -130,9 +143,42 @@ def feed_clearances(feed: Feed, slots: Slots, limits: FeedLimits) -> Iterator[Cl
         yield from _bend(stage, key, limits)
         between = "this arm and the guides above or below it"
         fix = "Lower the arm's gaps, or lengthen the trunk sections next to it"
-        for margin in _overhead(stages[number:], riser, limits.wall):
+        for margin in _overhead(stages[number:], riser, limits):
             yield _wall(margin, f"{key}.arm", between, fix, limits)
+    yield from _top(riser, "feed", "feed.riser", limits)
+
+
+def _top(run: Run, table: str, key: str, limits: FeedLimits) -> Iterator[Clearance]:
+    if np.ndim(run.edges[-1]) == 2:
+        fault, fix = "one copy's last section starts above the slots", "Lengthen it"
+        yield Clearance(run.lengths[-1] - 1e-8, key, fault, fix)
     if limits.max_height is not None:
-        margin = limits.max_height - riser.edges[-1]
-        fix = "Shorten the trunks or the riser"
-        yield Clearance(margin, "feed.max_height", "the feed is too tall", fix, "max_height")
+        margin, fix = limits.max_height - run.edges[-1], "Shorten its vertical sections"
+        yield Clearance(margin, f"{table}.max_height", "the feed is too tall", fix, "max_height")
+
+
+def series_clearances(feed: SeriesFeed, slots: Slots, limits: FeedLimits) -> Iterator[Clearance]:
+    """Every clearance of a series feed."""
+    stubs = place_stubs(feed, slots)
+    yield from _run(stubs, "series.stub", slots.period, limits)
+    if limits.min_gap is not None:
+        yield Clearance(
+            feed.gap - limits.min_gap, "series.gap", "too narrow", "Widen it", "min_gap"
+        )
+    if feed.short is not None:
+        last = stubs.gaps[0][-1] if np.ndim(stubs.gaps[0]) == 2 else stubs.gaps[0]
+        fault = "the end wall lies under the last stub"
+        yield Clearance(feed.short - last / 2, "series.short", fault, "Move it further on")
+    yield from _top(stubs, "series", "series.stub", limits)
+
+
+def block_clearances(block: Block) -> Iterator[Clearance]:
+    """Every clearance of a block."""
+    if block.riser:
+        stage, riser = place_block(block)
+        yield from _bend(stage, "block", FeedLimits())
+        if block.trunk:
+            yield from _run(riser, "block.riser", 2 * stage.offset, FeedLimits())
+        for margin in _overhead([stage], riser, FeedLimits()):
+            fault, fix = "the arm and the guides above or below it overlap", "Lower the arm's gaps"
+            yield Clearance(margin, "block.arm", fault, fix)

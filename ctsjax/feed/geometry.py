@@ -3,8 +3,10 @@
 import itertools
 from typing import Any, NamedTuple
 
-from ctsjax.feed.parts import Corner, Feed, Section
-from ctsjax.numerics.outline import Rectangle
+import numpy as np
+
+from ctsjax.feed.copies import along_paths
+from ctsjax.feed.parts import Block, Corner, Feed, Section, SeriesFeed
 from ctsjax.slots.parts import Slots
 
 
@@ -33,31 +35,55 @@ class Stage(NamedTuple):
         return self.trunk.edges[-1]
 
 
-def _vertical(sections: tuple[Section, ...], base: Any, slots: Slots) -> Run:
-    gaps = [slots.width if section.gap is None else section.gap for section in sections]
+def _run(sections: tuple[Section, ...], base: Any, width: Any = None) -> Run:
+    gaps = [width if section.gap is None else section.gap for section in sections]
     lengths: list[Any] = [section.length for section in sections]
     return Run(gaps, list(itertools.accumulate(lengths, initial=base)))
 
 
-def place(feed: Feed, slots: Slots) -> tuple[list[Stage], Run]:
-    """Each level, and the riser."""
+def _up_to_the_plate(run: Run) -> Run:
+    *edges, top = run.edges
+    return Run(run.gaps, [*edges, top.mean(axis=0, keepdims=True) if np.ndim(top) == 2 else top])
+
+
+def place(feed: Feed, slots: Slots, numbers: np.ndarray | None = None) -> tuple[list[Stage], Run]:
+    """Each level, and the riser. Where copies differ, there is a row for each slot in `numbers`."""
+    count = 2 ** len(feed.levels)
+    feed = along_paths(feed, count, np.arange(count) if numbers is None else numbers)
     stages, base = [], 0.0
     above = [level.trunk for level in feed.levels[1:]] + [feed.riser]
     for number, (level, following) in enumerate(zip(feed.levels, above, strict=True)):
-        trunk = _vertical(level.trunk, base, slots)
+        trunk = _run(level.trunk, base)
         offset = slots.period * 2.0 ** (len(feed.levels) - number - 2)
-        outlet = _vertical(following, 0.0, slots).gaps[0]
+        outlet = slots.width if following[0].gap is None else following[0].gap
         lengths: list[Any] = [section.length for section in level.arm[:-1]]
         edges = [*itertools.accumulate(lengths, initial=trunk.gaps[-1] / 2), offset + outlet / 2]
         arm = Run([section.gap for section in level.arm], edges)
         stages.append(Stage(trunk, arm, level.corner, offset, outlet))
         base = trunk.edges[-1] + arm.gaps[-1]
-    return stages, _vertical(feed.riser, base, slots)
+    return stages, _up_to_the_plate(_run(feed.riser, base, slots.width))
 
 
-def longest_side(feed: Feed, slots: Slots) -> list[Any]:
+def place_stubs(feed: SeriesFeed, slots: Slots) -> Run:
+    """The stubs, from the guide's floor at z = 0. Where they differ, each has a row."""
+    assert slots.count is not None
+    sections = along_paths(feed, slots.count, np.arange(slots.count)).stub
+    return _up_to_the_plate(_run(sections, feed.gap, slots.width))
+
+
+def place_block(block: Block) -> tuple[Stage, Run]:
+    """A block as one level of a feed. A run that it lacks stands in as a square of guide."""
+    gap = (block.arm or block.trunk)[-1].gap
+    square = (Section(gap, gap),)
+    trunk = _run(block.trunk or square, 0.0)
+    arm = _run(block.arm or square, trunk.gaps[-1] / 2 if block.trunk else 0.0)
+    riser = _run(block.riser or square, trunk.edges[-1] + gap)
+    outlet = riser.gaps[0]
+    return Stage(trunk, arm, block.corner, arm.edges[-1] - outlet / 2, outlet), riser
+
+
+def sides_of(stages: list[Stage], riser: Run) -> list[Any]:
     """The largest of these bounds every gap, and every side of a T or a bend."""
-    stages, riser = place(feed, slots)
     sides = list(riser.gaps)
     for stage in stages:
         sides += [*stage.trunk.gaps, *stage.arm.gaps, stage.outlet + stage.arm.gaps[-1] / 2]
@@ -65,31 +91,14 @@ def longest_side(feed: Feed, slots: Slots) -> list[Any]:
     return sides
 
 
-def cross_section(feed: Feed, slots: Slots) -> list[Rectangle]:
-    """The whole dielectric-filled space as rectangles (x0, z0, x1, z1) that do not overlap."""
-    stages, riser = place(feed, slots)
-    rectangles: list[Rectangle] = []
+def longest_side(feed: Feed | SeriesFeed, slots: Slots) -> list[Any]:
+    """`sides_of` a feed of either kind."""
+    if isinstance(feed, SeriesFeed):
+        return [feed.gap, *place_stubs(feed, slots).gaps]
+    return sides_of(*place(feed, slots))
 
-    def add(axes: list[float], x0: float, z0: float, x1: float, z1: float) -> None:
-        if x1 != x0 and z1 > z0:
-            left, right = sorted((float(x0), float(x1)))
-            rectangles.extend((x + left, float(z0), x + right, float(z1)) for x in axes)
 
-    def add_vertical(axes: list[float], run: Run) -> None:
-        for gap, (z0, z1) in zip(run.gaps, itertools.pairwise(run.edges), strict=True):
-            add(axes, -gap / 2, z0, gap / 2, z1)
-
-    axes = [0.0]
-    for stage in stages:
-        add_vertical(axes, stage.trunk)
-        floor, (gaps, edges) = stage.floor, stage.arm
-        corner = stage.corner or Corner(0.0, 0.0)
-        stops = [*edges[1:-1], edges[-1] - corner.width]
-        add(axes, -stops[0], floor, stops[0], floor + gaps[0])
-        for side in (-1, 1):
-            for gap, (x0, x1) in zip(gaps[1:], itertools.pairwise(stops), strict=True):
-                add(axes, side * x0, floor, side * x1, floor + gap)
-            add(axes, side * stops[-1], floor + corner.height, side * edges[-1], floor + gaps[-1])
-        axes = [x + side * float(stage.offset) for x in axes for side in (-1, 1)]
-    add_vertical(axes, riser)
-    return rectangles
+def height(feed: Feed | SeriesFeed, slots: Slots) -> Any:
+    """From the input, or from a series feed's floor, to the slot plane; one for each variant."""
+    run = place_stubs(feed, slots) if isinstance(feed, SeriesFeed) else place(feed, slots)[1]
+    return np.squeeze(run.edges[-1])

@@ -18,9 +18,14 @@ class TwoPort(NamedTuple):
     link: Array
     exit: Array
 
-    def pick(self, index: int | slice | Array) -> "TwoPort":
+    def pick(self, index: int | slice | Array | None) -> "TwoPort":
         """Some of a batch."""
         return TwoPort(*(part[:, :, index] for part in self))
+
+
+def whole(two_port: TwoPort) -> Array:
+    """As one matrix."""
+    return block([[two_port.entry, two_port.link], [transpose(two_port.link), two_port.exit]])
 
 
 def _solved(shared: Array, before: Array, after: Array) -> tuple[Array, Array, TwoPort]:
@@ -89,6 +94,21 @@ def unfold(halves: TwoPort, tee_entry: Array) -> TwoPort:
         2 * (even.entry + odd.entry) - tee_entry,
         block([[even.link - odd.link, even.link + odd.link]]),
         block([[alike, opposed], [opposed, alike]]),
+    )
+
+
+def branch(tee: Array, left: TwoPort, right: TwoPort) -> TwoPort:
+    """Join a T's second and third openings to two unlike loads. Its exit is theirs, in turn."""
+    size = tee.shape[2]
+    kept = block([[tee[0, 0], tee[0, 2]], [tee[2, 0], tee[2, 2]]])
+    entry, link, exit = join(TwoPort(kept, block([[tee[0, 1]], [tee[2, 1]]]), tee[1, 1]), left)
+    kept = block([[entry[:size, :size], link[:size]], [transpose(link[:size]), exit]])
+    onward = block([[entry[:size, size:]], [transpose(link[size:])]])
+    entry, link, exit = join(TwoPort(kept, onward, entry[size:, size:]), right)
+    return TwoPort(
+        entry[:size, :size],
+        block([[entry[:size, size:], link[:size]]]),
+        block([[entry[size:, size:], link[size:]], [transpose(link[size:]), exit]]),
     )
 
 

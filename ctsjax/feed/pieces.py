@@ -17,8 +17,6 @@ from ctsjax.feed.geometry import Run, Stage
 from ctsjax.feed.rectangles import Junction, Line
 from ctsjax.numerics.openings import Basis, Opening
 
-_TWO_EDGES, _ONE_EDGE, _SLOT = range(3)
-
 # The shortest line, as a share of its gap.
 _SHORTEST = 1e-4
 
@@ -26,8 +24,9 @@ _SHORTEST = 1e-4
 class Pieces(NamedTuple):
     """A feed's rectangles, stacked.
 
-    `chains` lists the lines of each trunk, then of each arm, then of the riser. `junctions` has
-    every level's T, then the rectangles before the blocks, then those over them. The input is
+    `chains` lists the lines of each trunk, then of each arm, then of each riser; `arms` says how
+    many unlike arms each level has, and each ends in a trunk or a riser of its own. `junctions`
+    has every T, then the rectangles before the blocks, then those over them. The input is
     lengthened by its gap, which `lead` gives, so that its port lies clear of the first step.
     """
 
@@ -35,6 +34,7 @@ class Pieces(NamedTuple):
     chains: list[list[int]]
     junctions: Junction
     lead: Array
+    arms: tuple[int, ...]
 
 
 class Bend(NamedTuple):
@@ -105,54 +105,111 @@ def _junctions(tee: Array, bend: Bend, side: Array, approach: Array, basis: Basi
     return Junction(*(jnp.array(part) for part in (sides, starts, stops, fluxes)))
 
 
-def cut(stages: list[Stage], riser: Run, basis: Basis) -> Pieces:
-    """Cut up a feed that `place` has laid out."""
+def chains_of(runs: list[Run]) -> list[np.ndarray]:
+    """The numbers of each run's lines, when all are stacked."""
+    counts = np.cumsum([len(run.gaps) for run in runs])
+    return np.split(np.arange(counts[-1]), counts[:-1])
+
+
+def stepped(
+    gap: Array, length: Array, chains: list[np.ndarray], flat: np.ndarray, basis: Basis
+) -> Line:
+    """Chains of lines, wholly open at both ends.
+
+    Steps are centred or, where `flat`, on a floor with their edge, and so their start, in the roof.
+    """
+    first, last = (np.array([chain[end] for chain in chains]) for end in (0, -1))
+    fluxes = jnp.where(flat[:, None, None], basis.one_edge(), basis.two_edges())
+
+    def end(neighbour: Array, outermost: np.ndarray) -> Opening:
+        share = jnp.minimum(neighbour / gap, 1.0).at[outermost].set(1.0)
+        start = jnp.where(flat, share, (1 - share) / 2)
+        return Opening(start, jnp.where(flat, 0.0, 1 - start), fluxes)
+
+    entry, exit = end(jnp.roll(gap, 1), first), end(jnp.roll(gap, -1), last)
+    return Line(gap, jnp.maximum(length, _SHORTEST * gap), entry, exit)
+
+
+def with_fluxes(opening: Opening, lines: np.ndarray, fluxes: Any) -> Opening:
+    """A batch of openings, with other functions on some."""
+    return opening._replace(fluxes=jnp.asarray(opening.fluxes).at[lines].set(fluxes))
+
+
+def _cut_path(stages: list[Stage], riser: Run, basis: Basis) -> tuple[Line, Junction]:
     bends = [bend_of(stage) for stage in stages]
     runs = [stage.trunk for stage in stages] + [stage.arm for stage in stages] + [riser]
-    chains = np.split(
-        np.arange(sum(len(run.gaps) for run in runs)), np.cumsum([len(r.gaps) for r in runs[:-1]])
-    )
+    chains = chains_of(runs)
     first, last = (np.array([chain[end] for chain in chains]) for end in (0, -1))
     arms = slice(len(stages), -1)
 
     gap = jnp.array([gap for run in runs for gap in run.gaps])
     length = jnp.array([length for run in runs for length in run.lengths])
     length = length.at[last[arms]].add(-jnp.array([bend.length for bend in bends]))
-    length = jnp.maximum(length.at[0].add(gap[0]), _SHORTEST * gap)
     flat = np.isin(np.arange(gap.size), np.concatenate(chains[arms]))
-    fluxes = jnp.array([basis.two_edges(), basis.one_edge(), basis.slot()])
-
-    def end(neighbour: Array, outermost: np.ndarray) -> tuple[Array, Array, np.ndarray]:
-        """Steps are centred, or on the floor with their edge, and so their start, in the roof."""
-        share = jnp.minimum(neighbour / gap, 1.0).at[outermost].set(1.0)
-        start = jnp.where(flat, share, (1 - share) / 2)
-        return start, jnp.where(flat, 0.0, 1 - start), np.where(flat, _ONE_EDGE, _TWO_EDGES)
+    _, length, entry, exit = stepped(gap, length.at[0].add(gap[0]), chains, flat, basis)
 
     # A T or a bend meets its line with one edge: on the floor, or on the inner wall.
-    start, stop, kind = end(jnp.roll(gap, 1), first)
-    kind[first[1:]] = _ONE_EDGE
-    entry = Opening(start.at[first].set(0.0), stop.at[first].set(1.0), fluxes[kind])
-    start, stop, kind = end(jnp.roll(gap, -1), last)
-    kind[-1] = _SLOT
-
-    exit = Opening(start, stop, fluxes[kind])
+    opened = np.isin(np.arange(gap.size), first)
+    entry = Opening(
+        jnp.where(opened, 0.0, entry.start), jnp.where(opened, 1.0, entry.stop), entry.fluxes
+    )
+    entry = with_fluxes(entry, first[1:], basis.one_edge())
+    exit = with_fluxes(exit, last[-1], basis.slot())
 
     def shadowed(target: Opening, source: Opening, lines: np.ndarray) -> Array:
         ends = jax.tree.map(lambda part: part[lines], (target, source, length / gap))
         return jax.vmap(functools.partial(_with_shadow, basis=basis))(*ends)
 
     sides, approaches = shadowed(entry, exit, first[arms]), shadowed(exit, entry, last[arms])
-    entry = entry._replace(fluxes=jnp.asarray(entry.fluxes).at[first[arms]].set(sides))
-    exit = exit._replace(fluxes=jnp.asarray(exit.fluxes).at[last[arms]].set(approaches))
+    entry, exit = with_fluxes(entry, first[arms], sides), with_fluxes(exit, last[arms], approaches)
     junctions = jax.vmap(functools.partial(_junctions, basis=basis), out_axes=1)(
         jnp.array([[stage.trunk.gaps[-1], stage.arm.gaps[0]] for stage in stages]),
         Bend(*(jnp.array(part) for part in zip(*bends, strict=True))),
         sides,
         approaches,
     )
-    return Pieces(
-        Line(gap, length, entry, exit),
-        [list(chain) for chain in chains],
-        jax.tree.map(lambda part: part.reshape(-1, *part.shape[2:]), junctions),
-        gap[0],
+    return Line(gap, length, entry, exit), junctions
+
+
+def cut(stages: list[Stage], riser: Run, basis: Basis) -> Pieces:
+    """Cut up a feed that `place` has laid out, whose copies are alike."""
+    lines, junctions = _cut_path(stages, riser, basis)
+    chains = chains_of(
+        [stage.trunk for stage in stages] + [stage.arm for stage in stages] + [riser]
     )
+    junctions = jax.tree.map(lambda part: part.reshape(-1, *part.shape[2:]), junctions)
+    return Pieces(
+        lines, [list(chain) for chain in chains], junctions, lines.gap[0], (1,) * len(stages)
+    )
+
+
+def cut_paths(stages: list[Stage], riser: Run, paths: int, basis: Basis) -> Pieces:
+    """Cut up a feed that was laid out along `paths` in the tree's order: all, or the right half."""
+    placed = jax.tree.map(lambda x: jnp.broadcast_to(x, (paths, 1))[:, 0], (stages, riser))
+    lines, junctions = jax.vmap(functools.partial(_cut_path, basis=basis))(*placed)
+
+    arms = tuple(paths >> n for n in reversed(range(len(stages))))
+    trunks = (1, *arms[:-1])
+    runs = [stage.trunk for stage in stages] + [stage.arm for stage in stages] + [riser]
+    picked = [
+        [(path, line) for line in chain]
+        for chain, copies in zip(chains_of(runs), (*trunks, *arms, paths), strict=True)
+        for path in range(0, paths, paths // copies)
+    ]
+    numbers = iter(range(sum(map(len, picked))))
+    chains = [[next(numbers) for _ in chain] for chain in picked]
+    index = tuple(np.concatenate(picked).T)
+    lines = jax.tree.map(lambda part: part[index], lines)
+
+    # A T lies on the first path through it, but its right opening on the last.
+    rows = [
+        (path, kind, level, path + (paths // copies - 1) * (kind == 0))
+        for kind, counts in enumerate((trunks, arms, arms))
+        for level, copies in enumerate(counts)
+        for path in range(0, paths, paths // copies)
+    ]
+    path, kind, level, last = np.array(rows).T
+    right = junctions.fluxes[last, kind, level, 2]
+    junctions = jax.tree.map(lambda part: part[path, kind, level], junctions)
+    junctions = junctions._replace(fluxes=junctions.fluxes.at[:, 2].set(right))
+    return Pieces(lines, chains, junctions, lines.gap[0], arms)

@@ -3,6 +3,8 @@
 H_y obeys the Helmholtz equation with Neumann walls, so without loss they are real and symmetric.
 Each is a sum of constant matrices times functions of k². The lowest modes are kept exactly; the
 rest, whose poles lie above the band, are expanded in k² once per geometry.
+
+Lossy walls act on the modes kept exactly: they shift a line's k², and couple a junction's modes.
 """
 
 import math
@@ -12,9 +14,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
-from jaxtyping import Float
+from jaxtyping import Complex, Float
 
 from ctsjax.numerics.accuracy import Accuracy
+from ctsjax.numerics.lanes import identity, inverse_symmetric, matmul, transpose
 from ctsjax.numerics.openings import (
     LOG_FLOOR,
     Basis,
@@ -70,7 +73,7 @@ def _weighted_sum_jvp(primals: tuple[Array, Array], tangents: tuple[Array, Array
 
 
 def _pole_shift(distance: Array, k_squared: Array) -> Array:
-    least = _POLE_DISTANCE * k_squared
+    least = _POLE_DISTANCE * k_squared.real
     return lax.stop_gradient(jnp.where(jnp.abs(distance) < least, least - distance, 0.0))
 
 
@@ -105,6 +108,27 @@ def line_terms(line: Line, basis: Basis, expansion: Expansion) -> Float[Array, "
     near = jnp.concatenate([near[..., :exact], static[..., None] + near[..., exact:] @ coth], -1)
     far = jnp.concatenate([far[..., :exact], far[..., exact:] @ csch], -1)
     return jnp.stack([near[0], far, near[1]])
+
+
+def lossy_line_factors(
+    lines: Line, metal: Float[Array, "3 lines"], expansion: Expansion, k_squared: Array, wall: Array
+) -> Complex[Array, "3 modes lines lanes"]:
+    """`line_factors` with loss. `metal` is the length of the two side walls, and of each end."""
+    gap, length = lines.gap[:, None], lines.length[:, None]
+    order = np.arange(expansion.exact)[:, None, None]
+    sides, entry, exit = metal[..., None] * wall
+    squared = (
+        (math.pi * order / gap) ** 2 - k_squared - np.where(order, 2, 1) * sides / gap / length
+    )
+    half_waves = jnp.round(
+        jnp.sqrt(jnp.maximum(-lax.stop_gradient(squared).real, 0)) * length / math.pi
+    )
+    squared += _pole_shift(squared + (half_waves * math.pi / length) ** 2, k_squared)
+    near, far = (part / gap for part in _evanescent(jnp.sqrt(squared), length))
+    # The face of a step draws flux in proportion to the dominant mode's field there.
+    entry, exit, determinant = (order == 0) * entry, (order == 0) * exit, 1 / (squared * gap**2)
+    scale = 1 / (1 - near * (entry + exit) + determinant * entry * exit)
+    return jnp.stack([near - determinant * exit, far, near - determinant * entry]) * scale
 
 
 def line_factors(
@@ -180,11 +204,20 @@ def _cavity_cutoffs(sides: Array, modes: int) -> Array:
     return squares[:, 0, None] + squares[:, 1]
 
 
+def _points(junction: Junction, basis: Basis) -> Float[Array, "openings nodes 2"]:
+    _, starts, stops, _ = junction
+    return starts[:, None] + (stops - starts)[:, None] * basis.rule.nodes[:, None]
+
+
+def _shapes(shares: Array, modes: int) -> Array:
+    order = np.arange(modes)
+    return jnp.cos(math.pi * shares[..., None] * order) * np.where(order, 2**0.5, 1)
+
+
 def junction_terms(junction: Junction, basis: Basis, expansion: Expansion) -> Array:
     """The constant matrices of one junction: opening, opening, row, column and term."""
     sides, starts, stops, fluxes = junction
-    count, size, nodes = fluxes.shape
-    points = starts[:, None] + (stops - starts)[:, None] * basis.rule.nodes[:, None]
+    (count, size, nodes), points = fluxes.shape, _points(junction, basis)
     kernel = _static_kernel(points.reshape(-1, 2), sides).reshape(count, nodes, count, nodes)
     static = jnp.einsum("aip,apbq,bjq->aibj", fluxes, kernel, fluxes)
     shares = jnp.abs(stops - starts).sum(axis=1) / sides.min() + LOG_FLOOR
@@ -192,8 +225,7 @@ def junction_terms(junction: Junction, basis: Basis, expansion: Expansion) -> Ar
     static += np.eye(count)[:, None, :, None] * own[:, :, None]
 
     order = np.arange(basis.modes)
-    shapes = jnp.cos(math.pi * (points / sides)[..., None] * order) * np.where(order, 2**0.5, 1)
-    shapes = lax.optimization_barrier(shapes)
+    shapes = lax.optimization_barrier(_shapes(points / sides, basis.modes))
     overlap = jnp.einsum("aip,apm,apn->aimn", fluxes, shapes[:, :, 0], shapes[:, :, 1])
     overlap = overlap.reshape(count * size, -1) / jnp.sqrt(sides.prod())
     cutoffs = _cavity_cutoffs(sides, basis.modes).reshape(-1, 1)
@@ -214,3 +246,27 @@ def junction_factors(
     cutoffs = jax.vmap(lambda pair: _cavity_cutoffs(pair, expansion.exact), out_axes=-1)(sides)
     distance = cutoffs.reshape(-1, len(sides), 1) - k_squared
     return 1 / (distance + _pole_shift(distance, k_squared))
+
+
+def junction_walls(junction: Junction, basis: Basis, expansion: Expansion) -> tuple[Array, Array]:
+    """The exact modes' overlaps with the openings, and with each other along the metal."""
+    (sides, starts, stops, fluxes), count = junction, expansion.exact
+    shapes = _shapes(_points(junction, basis) / sides, count)
+    modes = (shapes[:, :, 0, :, None] * shapes[:, :, 1, None]).reshape(*shapes.shape[:2], -1)
+    opened = jnp.abs(stops - starts).sum(axis=1) * (fluxes != 0).any(axis=(1, 2))
+    ends = _shapes(jnp.arange(2.0), count)
+    across, unit = ends.T @ ends, np.eye(count)
+    metal = sides[0] * jnp.kron(unit, across) + sides[1] * jnp.kron(across, unit)
+    metal -= jnp.einsum("a,p,apm,apn->mn", opened, basis.rule.weights, modes, modes)
+    overlap = (fluxes @ modes).reshape(-1, count**2)
+    return overlap / jnp.sqrt(sides.prod()), metal / sides.prod()
+
+
+def lossy_modes(overlap: Array, metal: Array, factors: Array, wall: Array) -> Array:
+    """The exact modes' part of the junctions' matrices, from `junction_walls` and their factors."""
+    overlap, size = overlap[..., None], len(overlap) // 3
+    coupled = inverse_symmetric(
+        identity(len(factors), factors[0]) / factors - metal[..., None] * wall
+    )
+    matrix = matmul(matmul(overlap, coupled), transpose(overlap))
+    return matrix.reshape(3, size, 3, size, *matrix.shape[2:]).swapaxes(1, 2)

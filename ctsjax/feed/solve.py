@@ -1,91 +1,70 @@
-"""The feed closed on the finite array.
+"""The corporate feed, ready to close on the finite array.
 
 A field solution of the whole cross-section, with every mode between the discontinuities and the
 coupling between all slots. It replaces the single-mode cascade of Foglia Manzillo (2017),
-chapter 4. The guides are endless along y, their metal is perfect and their filling has no loss.
+chapter 4. The guides are endless along y.
 """
 
 import jax.numpy as jnp
-import numpy as np
 from jax import Array, lax
 
-from ctsjax.feed.geometry import longest_side, place
-from ctsjax.feed.network import slot_order
+from ctsjax.feed.closure import Interior
+from ctsjax.feed.copies import is_mirrored, listed
+from ctsjax.feed.geometry import place, sides_of
+from ctsjax.feed.network import TwoPort, slot_order
 from ctsjax.feed.parts import Feed
-from ctsjax.feed.pieces import cut
+from ctsjax.feed.pieces import cut, cut_paths
 from ctsjax.feed.rectangles import Expansion
 from ctsjax.feed.tree import riser_cross_reaction, tree_reaction
-from ctsjax.layers.parts import Layers, has_sheets
-from ctsjax.numerics.accuracy import Accuracy, nan_unless
-from ctsjax.numerics.lanes import block, diagonal, map_lanes, transpose
-from ctsjax.numerics.linalg import solve
+from ctsjax.numerics.accuracy import Accuracy
 from ctsjax.numerics.openings import Basis, Opening
 from ctsjax.slots import guide
-from ctsjax.slots.arrays import coverage, lanes_for, to_aperture
-from ctsjax.slots.coupling import coupling
-from ctsjax.slots.parts import Aperture, Slots, guide_wavenumber
-from ctsjax.slots.spectrum import families
+from ctsjax.slots.parts import Slots
 
 
-def fed_array(
-    feed: Feed, slots: Slots, layers: Layers, k0: Array, v: Array, accuracy: Accuracy
-) -> Aperture:
-    """Solve the feed, the slots and the layers together, scanned to v in the H-plane."""
-    count, symmetric = 2 ** len(feed.levels), not has_sheets(layers)
+def feed_basis(accuracy: Accuracy) -> tuple[Basis, int]:
+    """The functions on a feed's openings, and how many of them a slot keeps."""
     basis = Basis.choose(accuracy.pick(5, 8), accuracy)
-    size = basis.size - (2 if accuracy.scalar else 1)
+    return basis, basis.size - (2 if accuracy.scalar else 1)
+
+
+def expansion_for(sides: list, accuracy: Accuracy) -> Expansion:
+    """The expansion that covers rectangles with these sides."""
+    return Expansion.choose(jnp.array(jnp.broadcast_arrays(*sides)).max(), accuracy)
+
+
+def corporate(feed: Feed, slots: Slots, even: bool, accuracy: Accuracy) -> Interior:
+    """`even` says that what lies above the slots is mirror-symmetric."""
+    count, (basis, size) = 2 ** len(feed.levels), feed_basis(accuracy)
+    half = even and is_mirrored(feed)
     # An even field in a guide narrower than a wavelength reaches the port in one mode.
-    ports = 1 if symmetric and accuracy.guide_size < 0.9 else basis.size
-    share = 0.5 if symmetric else 1.0
+    ports = 1 if half and accuracy.guide_size < 0.9 else basis.size
+    numbers, mirrored = slot_order(len(feed.levels))
 
-    stages, riser = place(feed, slots)
-    pieces = cut(stages, riser, basis)
-    expansion = Expansion.choose(jnp.array(longest_side(feed, slots)).max(), accuracy)
-    closed = tree_reaction(pieces, basis, expansion, size, symmetric)
-    blocks = coupling(slots, layers, count, size, accuracy)
+    paths = numbers[count // 2 :] if is_mirrored(feed) else numbers
+    stages, riser = place(feed, slots, paths)
+    if listed(feed, count):
+        pieces = cut_paths(stages, riser, paths.size, basis)
+    else:
+        pieces = cut(stages, riser, basis)
+    expansion = expansion_for(sides_of(stages, riser), accuracy)
+    plate = jnp.asarray(slots.period - slots.width) * (count - 1) / count
+    closed = tree_reaction(pieces, plate, basis, expansion, size, half)
 
-    # The unknowns are the port's, the slots' E_x in the tree's order, then their E_y. Mirroring
-    # a slot turns over its odd functions and, against E_x, its E_y.
-    numbers, mirrored = (part[int(count * (1 - share)) :] for part in slot_order(len(feed.levels)))
-    family, parity = families(size, accuracy.scalar)
-    mirror = parity * (-1.0) ** family
-    order = np.argsort(np.tile(family, numbers.size), kind="stable")
-    position, function = np.divmod(order, family.size)
-    slot, sign = numbers[position], np.where(mirrored[position], mirror[function], 1.0)
+    def reaction(kt: Array, wall: Array | None) -> TwoPort:
+        entry, link, exit = lax.optimization_barrier(closed(kt**2, wall))
+        opening = Opening(0.0, 1.0, basis.two_edges()[:ports])
+        port = guide.endless_guide(opening, basis, kt * pieces.lead) / (2 if half else 1)
+        return TwoPort(entry[:ports, :ports] + port, link[:ports], exit)
 
-    def outer_matrix(mutual: Array) -> Array:
-        def between(source: np.ndarray, source_sign: np.ndarray) -> Array:
-            index = source - slot[:, None] + count - 1, function[:, None], function
-            rows = lax.optimization_barrier(mutual.reshape(-1, mutual.shape[-1]))
-            picked = lax.optimization_barrier(rows[np.ravel_multi_index(index, mutual.shape[:3])])
-            return picked * np.outer(sign, source_sign)[..., None]
-
-        image = between(count - 1 - slot, sign * mirror[function]) if symmetric else 0.0
-        return between(slot, sign) + image
-
-    def solved(k0: Array, v: Array) -> Aperture:
-        kt = guide_wavenumber(slots, k0, v)
-        entry, link, exit = lax.optimization_barrier(closed(kt**2))
-        port = guide.endless_guide(
-            Opening(0.0, 1.0, basis.two_edges()[:ports]), basis, kt * pieces.lead
+    def cross(kt: Array) -> Array:
+        risers = pieces.chains[-pieces.arms[-1] :]
+        found = riser_cross_reaction(pieces.lines, risers, basis, kt)
+        return (
+            jnp.concatenate([found] * 2, axis=2) if not half and 1 < len(risers) < count else found
         )
-        link, inner = link[:ports], exit
-        if not accuracy.scalar:
-            cross = riser_cross_reaction(pieces, basis, kt)[: size - 1, : size - 1]
-            cross = guide.repeat(guide.cross_scale(slots, v) * cross, numbers.size)
-            link = block([[link, jnp.zeros((ports, *cross.shape[1:]))]])
-            inner = diagonal(exit, cross)
-        inner += outer_matrix(blocks(k0, v))
-        matrix = block([[entry[:ports, :ports] + share * port, link], [transpose(link), inner]])
-        fluxes = solve(matrix, jnp.zeros(matrix.shape[1:]).at[0].set(-2 * share))
-        fluxes *= coverage(slots, layers, k0, v, accuracy) * nan_unless(kt**2 <= expansion.limit)
 
-        advance = jnp.exp(1j * kt * pieces.lead)
-        s11 = (-1 - fluxes[0] / (1j * kt * pieces.lead)) * advance**2
-        fluxes = (fluxes[ports:] * sign[:, None] * advance)[np.lexsort((function, slot))]
-        fluxes = fluxes.reshape(numbers.size, family.size, -1)
-        if symmetric:
-            fluxes = jnp.concatenate([fluxes[::-1] * mirror[:, None], fluxes])
-        return to_aperture(s11, fluxes, size, pieces.lead * kt**3 / k0)
-
-    return map_lanes(solved, k0, v, size=lanes_for(ports + order.size))
+    kept = slice(count // 2 if half else 0, None)
+    return Interior(
+        reaction, cross, expansion, size, numbers[kept], mirrored[kept], pieces.lead, pieces.lead
+    )

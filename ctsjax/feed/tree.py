@@ -1,5 +1,6 @@
 """The closed feed: its reaction between the input and the slots."""
 
+import itertools
 from collections.abc import Callable
 
 import jax
@@ -10,61 +11,123 @@ from jax import Array
 from ctsjax.feed import network, rectangles
 from ctsjax.feed.network import TwoPort
 from ctsjax.feed.pieces import Pieces
-from ctsjax.feed.rectangles import Expansion, Line
+from ctsjax.feed.rectangles import Expansion, Junction, Line
 from ctsjax.numerics.openings import Basis, project, static_modes
 from ctsjax.slots import guide
 
+# A function of k_t² and of the walls' constant, which is None without loss.
+Reaction = Callable[[Array, Array | None], TwoPort]
 
-def tree_reaction(
-    pieces: Pieces, basis: Basis, expansion: Expansion, slot_size: int, symmetric: bool
-) -> Callable[[Array], TwoPort]:
-    """A function of k_t² that gives the whole tree or, if `symmetric`, its right half.
 
-    A level's two subtrees are mirror images, so N slots take log₂N steps.
-    """
-    levels = len(pieces.chains) // 2
-    line_terms = jax.vmap(lambda line: rectangles.line_terms(line, basis, expansion), out_axes=-1)(
-        pieces.lines
-    )
-    junction_terms = jax.vmap(
-        lambda junction: rectangles.junction_terms(junction, basis, expansion), out_axes=-1
-    )(pieces.junctions)
+def line_metal(lines: Line, leads: Array | float = 0.0) -> Array:
+    """Each line's metal: its side walls, less the `leads` to a port, and the face at each end."""
+    faces = [lines.gap * (1 - jnp.abs(end.stop - end.start)) for end in (lines.entry, lines.exit)]
+    return jnp.stack([2 * (lines.length - leads), *faces])
 
-    def reaction(k_squared: Array) -> TwoPort:
-        factors = rectangles.line_factors(pieces.lines, expansion, k_squared)
 
-        def lines(numbers: Array) -> TwoPort:
-            terms = line_terms[..., numbers]
-            near, far = factors[:, :, numbers]
-            parts = zip(terms, (near, far, near), strict=True)
+def runs_reaction(
+    lines: Line, metal: Array, chains: list[list[int]], basis: Basis, expansion: Expansion
+) -> Reaction:
+    """Each chain of lines joined, on a new third axis."""
+    terms = jax.vmap(lambda line: rectangles.line_terms(line, basis, expansion), out_axes=-1)(lines)
+
+    def reaction(k_squared: Array, wall: Array | None) -> TwoPort:
+        if wall is None:
+            factors = rectangles.line_factors(lines, expansion, k_squared)
+        else:
+            factors = rectangles.lossy_line_factors(lines, metal, expansion, k_squared, wall)
+
+        def batch(numbers: Array) -> TwoPort:
+            picked = factors[:, :, numbers]
+            parts = zip(
+                terms[..., numbers], (picked[0], picked[1], picked[2 % len(picked)]), strict=True
+            )
             return TwoPort(*(expansion.combine(*part, k_squared) for part in parts))
 
-        poles = rectangles.junction_factors(pieces.junctions.sides, expansion, k_squared)
-        tees, before, over = (
-            expansion.combine(junction_terms[..., part], poles[:, part], k_squared)
-            for part in (slice(n * levels, (n + 1) * levels) for n in range(3))
-        )
-        runs = network.cascade(lines, pieces.chains)
-        arms = network.join(runs.pick(slice(levels, -1)), network.close_middle(before + over))
-        halves = network.join(network.halve(tees), TwoPort(*(x[:, :, None] for x in arms)))
+        return network.cascade(batch, chains)
 
-        entry, link, exit = runs.pick(-1)
+    return reaction
+
+
+def junctions_reaction(
+    junctions: Junction, counts: list[int], basis: Basis, expansion: Expansion
+) -> Callable[[Array, Array | None], list[Array]]:
+    """The junctions' three-ports, in groups of `counts`."""
+    terms = jax.vmap(lambda x: rectangles.junction_terms(x, basis, expansion), out_axes=-1)(
+        junctions
+    )
+    walls = jax.vmap(lambda x: rectangles.junction_walls(x, basis, expansion), out_axes=-1)(
+        junctions
+    )
+
+    def reaction(k_squared: Array, wall: Array | None) -> list[Array]:
+        poles = rectangles.junction_factors(junctions.sides, expansion, k_squared)
+        if wall is None:
+            return [
+                expansion.combine(terms[..., part], poles[:, part], k_squared)
+                for part in _slices(counts)
+            ]
+        whole = expansion.combine(terms[..., len(poles) :, :], poles[:0], k_squared)
+        whole += rectangles.lossy_modes(*walls, poles, wall)
+        return [whole[..., part, :] for part in _slices(counts)]
+
+    return reaction
+
+
+def _slices(counts: list[int]) -> list[slice]:
+    return list(
+        itertools.starmap(slice, itertools.pairwise(itertools.accumulate(counts, initial=0)))
+    )
+
+
+def tree_reaction(
+    pieces: Pieces, plate: Array, basis: Basis, expansion: Expansion, slot_size: int, half: bool
+) -> Reaction:
+    """The whole tree or its right `half`. `plate` is each slot's share of the metal between them.
+
+    Where a level's two subtrees are mirror images only one is solved, so N slots take log₂N steps.
+    """
+    counts = pieces.arms
+    trunks, arms = _slices([1, *counts[:-1]]), _slices(list(counts))
+    tees, bends = trunks[-1].stop, arms[-1].stop
+    metal = line_metal(pieces.lines).at[0, 0].add(-2 * pieces.lead)
+    metal = metal.at[2, np.array([chain[-1] for chain in pieces.chains[tees + bends :]])].set(plate)
+    all_runs = runs_reaction(pieces.lines, metal, pieces.chains, basis, expansion)
+    all_junctions = junctions_reaction(pieces.junctions, [tees, bends, bends], basis, expansion)
+    alike = counts.count(1)
+
+    def reaction(k_squared: Array, wall: Array | None) -> TwoPort:
+        runs, (tee, before, over) = all_runs(k_squared, wall), all_junctions(k_squared, wall)
+        arm = network.join(
+            runs.pick(slice(tees, tees + bends)), network.close_middle(before + over)
+        )
+        entry, link, exit = runs.pick(slice(tees + bends, None))
         tree = TwoPort(entry, link[:, :slot_size], exit[:slot_size, :slot_size])
-        for level in reversed(range(levels)):
-            half, trunk = TwoPort(*(x[:, :, :, level] for x in halves)), runs.pick(level)
-            if symmetric and level == 0:
+        for level in reversed(range(alike, len(counts))):
+            loads = network.join(arm.pick(arms[level]), tree)
+            left, right = (loads.pick(slice(side, None, 2)) for side in (0, 1))
+            joined = network.branch(tee[..., trunks[level], :], left, right)
+            tree = network.join(runs.pick(trunks[level]), joined)
+        tree = tree.pick(0)
+        if not alike:
+            return tree
+
+        halves = network.join(network.halve(tee[..., :alike, :]), arm.pick(slice(alike)).pick(None))
+        for level in reversed(range(alike)):
+            both, trunk = TwoPort(*(x[:, :, :, level] for x in halves)), runs.pick(level)
+            if half and level == 0:
                 return network.join(
-                    network.join(TwoPort(*(x / 2 for x in trunk)), half.pick(0)), tree
+                    network.join(TwoPort(*(x / 2 for x in trunk)), both.pick(0)), tree
                 )
-            branch = network.join(half, TwoPort(*(x[:, :, None] for x in tree)))
-            tree = network.join(trunk, network.unfold(branch, tees[0, 0, :, :, level]))
+            unfolded = network.unfold(network.join(both, tree.pick(None)), tee[0, 0, :, :, level])
+            tree = network.join(trunk, unfolded)
         return tree
 
     return reaction
 
 
-def riser_cross_reaction(pieces: Pieces, basis: Basis, kt: Array) -> Array:
-    """The riser as a slot's E_y family sees it. That is cut off, and ends in the first section."""
+def riser_cross_reaction(lines: Line, risers: list[list[int]], basis: Basis, kt: Array) -> Array:
+    """Each riser as its slot's E_y family sees it. That is cut off, and ends in the first section."""
 
     def two_port(line: Line, endless: Array) -> TwoPort:
         (entry, entry_static), (exit, exit_static) = (project(end, basis) for end in line[2:])
@@ -79,7 +142,9 @@ def riser_cross_reaction(pieces: Pieces, basis: Basis, kt: Array) -> Array:
             guide.cross_reaction(exit, exit_static, near),
         )
 
-    numbers = np.array(pieces.chains[-1])
-    lines = jax.tree.map(lambda part: part[numbers], pieces.lines)
-    sections = jax.vmap(two_port, out_axes=2)(lines, numbers == numbers[0])
-    return network.cascade(sections.pick, [list(range(numbers.size))]).exit[:, :, 0]
+    numbers = np.array(risers)
+    picked = jax.tree.map(lambda part: part[numbers.ravel()], lines)
+    sections = jax.vmap(two_port, out_axes=2)(picked, (numbers == numbers[:, :1]).ravel())
+    return network.cascade(
+        sections.pick, np.arange(numbers.size).reshape(numbers.shape).tolist()
+    ).exit

@@ -1,29 +1,30 @@
-"""S11 of a hollow feed that radiates into air, by scikit-fem on the right half of the plane.
+"""H_y in a cross-section, by scikit-fem.
 
-The unknown is H_y, so the metal and the symmetry plane are natural boundaries. The air ends in a
-perfectly matched layer whose stretch does not depend on the frequency: the matrices are assembled
-once, and a frequency costs one sparse factorisation.
+Perfect metal and a plane of symmetry are natural boundaries. Ports, and the top of a unit cell, are
+closed exactly by their modes. Open air ends in a perfectly matched layer whose stretch does not
+depend on the frequency: the matrices are assembled once, and a frequency costs one factorisation.
+
+With k_y ≠ 0 the problem is scalar only if one material fills everything.
 """
 
 import dataclasses
 import math
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import skfem
+from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from ctsjax.fullwave.mesh import triangulate
-from ctsjax.numerics.constants import SPEED_OF_LIGHT
+from ctsjax.fullwave.mesh import mirrored, triangulate
+from ctsjax.numerics.constants import FREE_SPACE_IMPEDANCE, SPEED_OF_LIGHT
 from ctsjax.numerics.outline import Rectangle
 
-_ELEMENTS = {
-    1: skfem.ElementTriP1,
-    2: skfem.ElementTriP2,
-    3: skfem.ElementTriP3,
-    4: skfem.ElementTriP4,
-}
+_ELEMENTS = {2: skfem.ElementTriP2, 3: skfem.ElementTriP3, 4: skfem.ElementTriP4}
+_PORT_MODES = 5
+_HARMONICS = 12
+_NEAR = 5e-9
 
 
 @dataclasses.dataclass(frozen=True)
@@ -37,56 +38,264 @@ class Discretisation:
     absorber: float
 
 
-class FiniteElements:
-    """The assembled problem for one cross-section, given whole as (x0, z0, x1, z1) rectangles."""
+@dataclasses.dataclass(frozen=True)
+class Scene:
+    """A cross-section, whole, in metres.
 
-    def __init__(
-        self, rectangles: Sequence[Rectangle], lowest_frequency: float, grid: Discretisation
-    ) -> None:
-        _, _, self._half_gap, _ = min(rectangles, key=lambda box: box[1])
-        top = max(box[3] for box in rectangles)
-        side, roof = max(box[2] for box in rectangles) + grid.air, top + grid.air
-        # The input is lengthened until only its dominant mode reaches the port.
-        self._lead = 2 * self._half_gap
-        half = [(max(x0, 0.0), z0, x1, z1) for x0, z0, x1, z1 in rectangles if x1 > 1e-9]
-        half.append((0.0, -self._lead, self._half_gap, 0.0))
-        half.append((0.0, top, side + grid.absorber, roof + grid.absorber))
-        mesh = triangulate(half, grid.size, grid.rings)
+    Attributes:
+        guides: The filled space, as rectangles (x0, z0, x1, z1).
+        ports: Open ends of the guides, as rectangles of no length.
+        driven: How many of the first ports are driven alike.
+        filling: Its complex relative permittivity.
+        slabs: Thickness and permittivity of each, on a plate at the guides' top. With None,
+            there is no plate and nothing radiates.
+        period: Of an infinite array, of which the guides are one cell.
+        even: Solve only the right half.
+        metal: Conductivity and rms roughness; None is perfect.
+    """
+
+    guides: Sequence[Rectangle]
+    ports: Sequence[Rectangle]
+    driven: int = 1
+    filling: complex = 1.0
+    slabs: Sequence[tuple[float, complex]] | None = ()
+    period: float | None = None
+    even: bool = False
+    metal: tuple[float, float] | None = None
+
+    @classmethod
+    def of_feed(cls, guides: Sequence[Rectangle], **others: Any) -> "Scene":
+        """A symmetric feed with its input at the bottom."""
+        x0, z0, x1, _ = min(guides, key=lambda box: box[1])
+        return cls(guides, [(x0, z0, x1, z0)], **{"even": True} | others)
+
+
+class Solution(NamedTuple):
+    """Each port's outgoing wave and the power dissipated in the guides, for unit power driven."""
+
+    waves: np.ndarray
+    dissipated: float
+    field: np.ndarray
+
+
+class _Port(NamedTuple):
+    """`modes` are integrals of the test functions against each; `lead` lies before the port."""
+
+    width: float
+    lead: float
+    modes: sparse.csr_array
+    cutoffs: np.ndarray
+
+
+def _right(boxes: Sequence[Rectangle]) -> list[Rectangle]:
+    return [(max(x0, 0.0), z0, x1, z1) for x0, z0, x1, z1 in boxes if x1 > _NEAR]
+
+
+def _lead(port: Rectangle, guides: Sequence[Rectangle]) -> tuple[Rectangle, Rectangle, float]:
+    """A square of guide beyond a port, its far end, and its length."""
+    x0, z0, x1, z1 = port
+    length, x, z = x1 - x0 + z1 - z0, (x0 + x1) / 2, (z0 + z1) / 2
+    dx, dz = (0.0, length) if z0 == z1 else (length, 0.0)
+    if port in guides or any(
+        a <= x + dx * 1e-5 <= c and b <= z + dz * 1e-5 <= d for a, b, c, d in guides
+    ):
+        dx, dz = -dx, -dz
+    box = x0 + min(dx, 0), z0 + min(dz, 0), x1 + max(dx, 0), z1 + max(dz, 0)
+    return box, (x0 + dx, z0 + dz, x1 + dx, z1 + dz), length
+
+
+def _inside(box: Rectangle, x: np.ndarray) -> np.ndarray:
+    return (
+        (x[0] > box[0] - _NEAR)
+        & (x[0] < box[2] + _NEAR)
+        & (x[1] > box[1] - _NEAR)
+        & (x[1] < box[3] + _NEAR)
+    )
+
+
+def _gamma(squared: np.ndarray) -> np.ndarray:
+    return np.sqrt(squared + 1e-20j)
+
+
+class FiniteElements:
+    """The assembled problem. The absorber suits wavenumbers from that of `lowest_frequency` up."""
+
+    def __init__(self, scene: Scene, lowest_frequency: float, grid: Discretisation) -> None:
+        self.scene, halved = scene, scene.even or scene.period is not None
+        ports = [port for port in scene.ports if not scene.even or port[2] > _NEAR]
+        self._driven = sum(port in ports for port in scene.ports[: scene.driven])
+        leads, ends, lengths = zip(*(_lead(port, scene.guides) for port in ports), strict=True)
+
+        self.top = max(box[3] for box in scene.guides)
+        self._faces = self.top + np.cumsum([0, *(thickness for thickness, _ in scene.slabs or ())])
+        self._side = max(max(box[2], -box[0]) for box in (*scene.guides, *leads)) + grid.air
+        self._roof, absorber = self._faces[-1] + grid.air, grid.absorber * (scene.period is None)
+        edge = self._side + absorber if scene.period is None else scene.period / 2
+        planes = [*self._faces, self._roof + absorber] if scene.slabs is not None else []
+        outside = [(-edge, z0, edge, z1) for z0, z1 in zip(planes, planes[1:], strict=False)]
+        interfaces = [(-edge, z, edge, z) for z in planes[1:-1]]
+        if planes and (scene.filling != 1 or scene.slabs):
+            interfaces += [(a, d, c, d) for a, _, c, d in scene.guides if d > self.top - _NEAR]
+        if scene.metal or np.imag(scene.filling):
+            interfaces += [port for port in ports if port not in interfaces]
+        boxes = [*(box for box in scene.guides if box[3] > box[1]), *leads, *outside]
+        if halved:
+            boxes, interfaces = _right(boxes), _right(interfaces)
+        mesh = triangulate(boxes, grid.size, grid.rings, interfaces)
+        self.mesh = mesh if scene.period is None else mirrored(mesh)
+        self._element = _ELEMENTS[grid.order]()
+        self.basis = skfem.Basis(self.mesh, self._element)
+        self.unknowns: int = self.basis.N
 
         strength = 9 * SPEED_OF_LIGHT / (2 * math.pi * lowest_frequency * grid.absorber)
+        self._assemble(strength / grid.absorber * (bool(planes) and scene.period is None), leads)
+        self._ports = [self._port(*port) for port in zip(ends, lengths, strict=True)]
 
-        def stretch(w: Any) -> list[np.ndarray]:
-            x, z = w.x
-            depths = (x - side) * (z > top), z - roof
-            return [1 + (1 - 1j) * strength * np.maximum(d, 0) / grid.absorber for d in depths]
+    @property
+    def clear(self) -> tuple[float, float]:
+        """The x and the z at which the absorber begins."""
+        return self._side, self._roof
 
-        def stiffness(u: Any, v: Any, w: Any) -> np.ndarray:
-            sx, sz = stretch(w)
-            return sz / sx * u.grad[0] * v.grad[0] + sx / sz * u.grad[1] * v.grad[1]
+    def _facets(self, test: Callable[[np.ndarray], np.ndarray]) -> Any:
+        facets = self.mesh.facets_satisfying(test, boundaries_only=True)
+        return skfem.FacetBasis(self.mesh, self._element, facets=facets, intorder=12)
 
-        def mass(u: Any, v: Any, w: Any) -> np.ndarray:
-            return math.prod(stretch(w)) * u * v
+    def _assemble(self, strength: float, leads: Sequence[Rectangle]) -> None:
+        scene, (x, z) = self.scene, self.basis.global_coordinates().value
+        above = z > self.top if scene.slabs is not None else np.zeros(z.shape, bool)
+        media = np.array([scene.filling, *(eps for _, eps in scene.slabs or ()), 1.0], complex)
+        eps = media[np.searchsorted(self._faces, z) * above]
+        depths = (np.abs(x) - self._side) * above, z - self._roof
+        sx, sz = (1 + (1 - 1j) * strength * depth.clip(0) for depth in depths)
 
-        element = _ELEMENTS[grid.order]()
-        basis = skfem.Basis(mesh, element)
-        facets = mesh.facets_satisfying(lambda x: x[1] < 1e-9 - self._lead, boundaries_only=True)
-        port = skfem.FacetBasis(mesh, element, facets=facets)
-        self.unknowns: int = basis.N
-        self._stiffness = skfem.BilinearForm(stiffness, dtype=complex).assemble(basis).tocsc()
-        self._mass = skfem.BilinearForm(mass, dtype=complex).assemble(basis).tocsc()
-        self._port = skfem.BilinearForm(lambda u, v, _: u * v).assemble(port).tocsc()
-        self._mode = skfem.LinearForm(lambda v, _: v).assemble(port)
+        def form(function: Callable[..., np.ndarray], basis: Any = self.basis) -> Any:
+            return skfem.BilinearForm(function, dtype=complex).assemble(basis).tocsc()
 
-    def s11(self, frequency: float, theta: float = 0.0, tuned: bool = True) -> complex:
-        """The voltage reflection at z = 0, scanned to `theta` in the H-plane.
+        def gradients(along_x: np.ndarray, along_z: np.ndarray) -> Any:
+            return form(
+                lambda u, v, _: along_x * u.grad[0] * v.grad[0] + along_z * u.grad[1] * v.grad[1]
+            )
+
+        self._stiffness = gradients(sz / sx / eps, sx / sz / eps)
+        self._mass = form(lambda u, v, _: sx * sz * u * v)
+        self._filling = self._walls = self._wall_slopes = None
+        if np.imag(scene.filling):
+            own = ~above & ~np.any([_inside(box, np.array([x, z])) for box in leads], axis=0)
+            self._filling = gradients(own / eps, own / eps)
+        if scene.metal is not None:
+            # The plate counts only between the slots: its size beyond them is not known.
+            outermost = max(box[2] for box in scene.guides if box[3] > self.top - _NEAR)
+            outermost *= scene.slabs is not None
+
+            def metal(x: np.ndarray) -> np.ndarray:
+                on = np.any([_inside(box, x) for box in scene.guides], axis=0)
+                on |= (np.abs(x[1] - self.top) < _NEAR) & (np.abs(x[0]) < outermost)
+                centre = (np.abs(x[0]) < _NEAR) & scene.even
+                return on & ~centre
+
+            walls = self._facets(metal)
+            self._walls = form(lambda u, v, _: u * v, walls)
+            self._wall_slopes = form(
+                lambda u, v, w: sum(u.grad[n] * v.grad[n] * w.n[1 - n] ** 2 for n in (0, 1)), walls
+            )
+
+    def _port(self, end: Rectangle, lead: float) -> _Port:
+        basis, axis = self._facets(lambda x: _inside(end, x)), int(end[0] == end[2])
+        start = max(end[0], 0.0) if self.scene.even and not axis else end[axis]
+        width = end[axis + 2] - start
+        cutoffs = math.pi * np.arange(_PORT_MODES) / width
+        modes = [
+            skfem.LinearForm(lambda v, w, k=k: v * np.cos(k * (w.x[axis] - start))).assemble(basis)
+            * math.sqrt((2 if k else 1) / width)
+            for k in cutoffs
+        ]
+        return _Port(width, lead, sparse.csr_array(np.array(modes)), cutoffs)
+
+    def _cell(self, k0: float, kx: float) -> tuple[Any, Any]:
+        """What closes a unit cell's top, and the map that repeats its left side on its right."""
+        period, (x, z) = self.scene.period or 0.0, self.basis.doflocs
+        top = self._facets(lambda x: x[1] > self._roof - _NEAR)
+        last = min(_HARMONICS, 2 * top.nelems)
+        harmonics = kx + 2 * math.pi * np.arange(-last, last + 1) / period
+        rows = [
+            skfem.LinearForm(lambda v, w, k=k: v * np.exp(1j * k * w.x[0]), dtype=complex).assemble(
+                top
+            )
+            for k in harmonics
+        ]
+        waves = sparse.csr_array(np.array(rows))
+        closure = waves.conj().T @ sparse.diags_array(_gamma(harmonics**2 - k0**2) / period) @ waves
+
+        sides = [
+            np.flatnonzero((s * x > period / 2 - _NEAR) & (z > self.top - _NEAR)) for s in (-1, 1)
+        ]
+        left, right = (side[np.argsort(z[side])] for side in sides)
+        source, phase = np.arange(x.size), np.ones(x.size, complex)
+        source[right], phase[right] = left, np.exp(-1j * kx * period)
+        repeat = sparse.csc_array((phase, (np.arange(x.size), source)), (x.size, x.size))
+        return closure, repeat[:, np.unique(source)]
+
+    def _wall_matrix(self, k0: float, v: float) -> Any:
+        """Of the surface impedance, acting on H_y and on the H that a scan brings with it."""
+        assert self.scene.metal is not None and self._walls is not None
+        conductivity, roughness = self.scene.metal
+        skin = math.sqrt(2 / (k0 * FREE_SPACE_IMPEDANCE * conductivity))
+        rough = 1 + 2 / math.pi * math.atan(1.4 * (roughness / skin) ** 2)
+        impedance = (rough + 1j) / (conductivity * skin * FREE_SPACE_IMPEDANCE)
+        share = v * v / self.scene.filling.real
+        across = share / (k0 * k0 * self.scene.filling.real * (1 - share))
+        return 1j * k0 * impedance * ((1 - share) * self._walls + across * self._wall_slopes)
+
+    def solve(
+        self, frequency: float, u: float = 0.0, v: float = 0.0, tuned: bool = True
+    ) -> Solution:
+        """Scanned to the direction cosines (u, v).
 
         `tuned` replaces scikit-fem's own solver by the fastest SuperLU settings found.
         """
-        k = 2 * math.pi * frequency / SPEED_OF_LIGHT * math.cos(theta)
-        matrix = self._stiffness - k * k * self._mass + 1j * k * self._port
+        k0, eps = 2 * math.pi * frequency / SPEED_OF_LIGHT, self.scene.filling
+        k = k0 * np.sqrt(eps - v * v + 0j)
+        losses = [] if self._filling is None else [self._filling]
+        matrix = self._stiffness - k * k / eps * self._mass
+        if self._walls is not None:
+            losses.append(self._wall_matrix(k0, v))
+            matrix = matrix + losses[-1]
+        drive = np.zeros(self.unknowns, complex)
+        for number, port in enumerate(self._ports):
+            gamma = sparse.diags_array(_gamma(port.cutoffs**2 - k * k) / eps)
+            matrix = matrix + port.modes.T @ gamma @ port.modes
+            if number < self._driven:
+                incident = np.exp(1j * k * port.lead) * math.sqrt(port.width)
+                drive += 2j * k / eps * incident * port.modes[[0]].toarray()[0]
+
+        repeat = None
+        if self.scene.period is not None:
+            closure, repeat = self._cell(k0 * math.sqrt(1 - v * v), k0 * u)
+            matrix, drive = repeat.conj().T @ (matrix + closure) @ repeat, repeat.conj().T @ drive
         if tuned:
-            factors = splu(matrix, "MMD_AT_PLUS_A", 0.01, options={"SymmetricMode": True})
-            field = factors.solve(2j * k * self._mode)
+            field = splu(
+                matrix.tocsc(), "MMD_AT_PLUS_A", 0.01, options={"SymmetricMode": True}
+            ).solve(drive)
         else:
-            field = skfem.solve(matrix, 2j * k * self._mode)
-        return complex((1 - self._mode @ field / self._half_gap) * np.exp(2j * k * self._lead))
+            field = skfem.solve(matrix, drive)
+        field = field if repeat is None else repeat @ field
+
+        driven = self._ports[: self._driven]
+        power = sum(port.width for port in driven)
+        waves = np.array(
+            [(port.modes[[0]] @ field)[0] * np.exp(1j * k * port.lead) for port in self._ports]
+        )
+        # A reflection of the voltage has the sign opposite to that of H_y.
+        for number, port in enumerate(driven):
+            waves[number] = np.exp(2j * k * port.lead) * math.sqrt(port.width) - waves[number]
+        lost = sum((field.conj() @ (part @ field)).imag for part in losses) / (k / eps).real
+        return Solution(waves / math.sqrt(power), float(lost) / power, field)
+
+    def reflection(self, solution: Solution) -> complex:
+        """The mean over the driven ports."""
+        widths = np.array([port.width for port in self._ports[: self._driven]])
+        return complex(solution.waves[: widths.size] @ np.sqrt(widths / widths.sum()))
+
+    def s11(self, frequency: float, theta: float = 0.0, tuned: bool = True) -> complex:
+        """The voltage reflection, scanned to `theta` in the H-plane."""
+        return self.reflection(self.solve(frequency, 0.0, math.sin(theta), tuned))

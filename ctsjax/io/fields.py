@@ -1,23 +1,17 @@
 """The kinds of value in a design file: numbers that may be free, and ranges."""
 
-import difflib
 import math
-from collections.abc import Iterable
 from typing import Any, NamedTuple
 
+from ctsjax.antenna.keys import last_name
+from ctsjax.errors import unknown
 from ctsjax.io import units
 from ctsjax.io.units import Kind
 from ctsjax.optimize.free import Free
 from ctsjax.optimize.sweep import Span, Spans
 
 MOST_POINTS = 1_000_000
-
-
-def unknown(word: str, known: Iterable[str]) -> str:
-    """The fix for a word that is not one of `known`."""
-    choices = list(known)
-    close = difflib.get_close_matches(word.lower(), choices, 1)
-    return f'Did you mean "{close[0]}"?' if close else f"Use one of: {', '.join(choices)}."
+MOST_SLOTS = 256
 
 
 def _check_keys(table: dict, required: list[str], optional: list[str], example: str) -> None:
@@ -60,8 +54,18 @@ class Number(NamedTuple):
             raise ValueError(f"start ({value['start']}) is outside min and max. Move it between.")
         return Free(min(max(start, lower), upper), lower, upper) if upper - lower > slack else start
 
+    def copies(self, value: Any) -> Any:
+        """`read`, or a list of such with one for each copy."""
+        if not isinstance(value, list):
+            return self.read(value)
+        if not 0 < len(value) <= MOST_SLOTS:
+            raise ValueError(f"give one value, or a list of at most {MOST_SLOTS}.")
+        return tuple(map(self.read, value)) if len(value) > 1 else self.read(value[0])
+
     def spell(self, value: Any) -> Any:
-        """The reverse of `read`."""
+        """The reverse of `copies`."""
+        if isinstance(value, tuple):
+            return list(map(self.spell, value))
         if isinstance(value, Free):
             numbers = {"start": value.start, "min": value.lower, "max": value.upper}
             return {key: self.spell(number) for key, number in numbers.items()}
@@ -108,3 +112,28 @@ CAPACITANCE = Number(units.CAPACITANCE, 0.0, 1e-6)
 FREQUENCY = Number(units.FREQUENCY, 1e6, 1e14)
 SCAN = Number(units.ANGLE, -math.radians(89.9) - 1e-15, math.radians(89.9) + 1e-15)
 TURN = Number(units.ANGLE, -2 * math.pi - 1e-15, 2 * math.pi + 1e-15)
+CONDUCTIVITY = Number(units.CONDUCTIVITY, 1e4, 1e12)
+ROUGHNESS = Number(units.LENGTH, 0.0, 1e-4)
+QUALITY = Number(units.NUMBER, 0.1)
+LOSS = Number(units.LEVEL, 0.0, 100.0)
+
+_BY_NAME = {
+    "eps_r": PERMITTIVITY,
+    "loss_tangent": LOSS_TANGENT,
+    "inductance": INDUCTANCE,
+    "capacitance": CAPACITANCE,
+    "rotation": TURN,
+    "tilt": SCAN,
+    "quality": QUALITY,
+    "conductivity": CONDUCTIVITY,
+    "roughness": ROUGHNESS,
+    "switch_loss": LOSS,
+    "offset": SHIFT,
+    "shape": SHIFT,
+    "flare": FLARE,
+}
+
+
+def number_at(key: str) -> Number:
+    """What kind of number an antenna has under that key."""
+    return _BY_NAME.get(last_name(key), SIZE_OR_ZERO)

@@ -6,10 +6,10 @@ from typing import Any, Literal
 import numpy as np
 
 from ctsjax.antenna.parts import Antenna
-from ctsjax.antenna.validity import DesignError
+from ctsjax.errors import DesignError, unknown
 from ctsjax.io import fields, units
 from ctsjax.io.fields import Number
-from ctsjax.io.schema import GoalTable
+from ctsjax.io.schema import GoalTable, ToleranceTable
 from ctsjax.layers.parts import has_sheets
 from ctsjax.optimize.goals import METRICS, Goal
 from ctsjax.optimize.sweep import Span, Spans, Sweep, within
@@ -33,20 +33,63 @@ _RANGES = {
     "beam_angle": (-90.0, 90.0),
     "beamwidth": (1e-3, 180.0),
     "bandwidth": (1e-3, 1e14),
+    "beam_angle_e": (-90.0, 90.0),
+    "beamwidth_e": (1e-3, 180.0),
+    "crossover": (-99.0, 0.0),
+    "scan_loss": (0.0, 200.0),
+} | {
+    name: (1e-6, 200.0)
+    for name, metric in METRICS.items()
+    if metric.relative and metric.unit == "dB"
 }
+_OF_BEAMS = "sll directivity beam_angle beamwidth gain realised_gain crossover scan_loss spillover pillbox_loss switch_loss"
+_OF_FINITE_ARRAYS = (
+    "directivity aperture_efficiency sll_e gain realised_gain scan_loss beam_angle_e beamwidth_e"
+)
 
 
 def _lacking(metric: str, antenna: Antenna) -> str | None:
     """The part that a metric needs and the antenna lacks."""
-    if metric in ("sll", "directivity", "beam_angle", "beamwidth") and antenna.pillbox is None:
-        return "a [pillbox]"
-    if metric in ("directivity", "aperture_efficiency", "sll_e") and antenna.count is None:
-        return "a finite array (slots.count)"
-    if metric == "axial_ratio" and not has_sheets(antenna.layers):
-        return "a [[layer]] that is a sheet"
-    if metric in ("s11", "bandwidth", "insertion_loss") and not (antenna.slots or antenna.layers):
-        return "[slots] or a [[layer]]"
-    return None
+    ported = antenna.slots or antenna.block
+    needs = [
+        (_OF_BEAMS, antenna.pillbox, "a [pillbox]"),
+        (_OF_FINITE_ARRAYS, antenna.count, "a finite array (slots.count)"),
+        ("crossover scan_loss", antenna.pillbox and antenna.pillbox.horns[1:], "a second horn"),
+        ("axial_ratio", has_sheets(antenna.layers), "a [[layer]] that is a sheet"),
+        ("s11 bandwidth insertion_loss", ported or antenna.layers, "[slots] or a [[layer]]"),
+        ("efficiency mismatch_loss feed_loss", ported, "[slots] or a [block]"),
+        ("layer_loss blind_margin", antenna.slots, "[slots]"),
+    ]
+    return next(
+        (part for metrics, has, part in needs if metric in metrics.split() and not has), None
+    )
+
+
+def read_percentile(value: Any, key: str) -> float | None:
+    """None for "nominal"."""
+    if value == "nominal":
+        return None
+    try:
+        number = units.parse(
+            value.removesuffix("%") if isinstance(value, str) else value, units.NUMBER
+        )
+    except ValueError:
+        number = 0.0
+    if not 50 <= number <= 100:
+        raise DesignError(
+            f'{key}.percentile: give a percentage from 50 to 100, such as 95, or "nominal".'
+        )
+    return number
+
+
+def _percentile(table: GoalTable, key: str, tolerance: ToleranceTable | None) -> float | None:
+    if tolerance is None:
+        if table.percentile not in (None, "nominal"):
+            raise DesignError(f"{key}.percentile: there are no errors. Add a [[tolerance.error]].")
+        return None
+    if table.percentile is None:
+        return read_percentile(tolerance.percentile, "tolerance")
+    return read_percentile(table.percentile, key)
 
 
 def _quantity(table: GoalTable, name: str, key: str, number: Number) -> float:
@@ -108,15 +151,19 @@ def _check_options(table: GoalTable, key: str, sweep: Sweep) -> None:
             )
 
 
-def read_goals(table: GoalTable, key: str, antenna: Antenna, sweep: Sweep) -> Iterator[Goal]:
+def read_goals(
+    table: GoalTable, key: str, antenna: Antenna, sweep: Sweep, tolerance: ToleranceTable | None
+) -> Iterator[Goal]:
     """One goal for each bound in the table."""
+    table.metric = table.metric.replace("realized", "realised")
     if table.metric not in METRICS:
-        fix = fields.unknown(table.metric, METRICS)
+        fix = unknown(table.metric, METRICS)
         raise DesignError(f"{key}.metric: unknown metric {table.metric!r}. {fix}")
     if part := _lacking(table.metric, antenna):
         raise DesignError(f"{key}.metric: {table.metric} needs {part}. Add it, or drop the goal.")
     _check_options(table, key, sweep)
     options = _narrowing(table, key, antenna, sweep) | {"handedness": table.handedness}
+    options["percentile"] = _percentile(table, key, tolerance)
     if table.level is not None:
         options["level"] = _quantity(table, "level", key, Number(units.LEVEL, *_RANGES["s11"]))
     for sense in _SENSES:
@@ -141,7 +188,7 @@ def beyond_sweep(table: GoalTable, key: str, sweep: Sweep) -> Iterator[str]:
             yield f"{key}.{name}: reaches beyond sweep.{name}, and is judged only within it."
 
 
-def write_goal(goal: Goal) -> dict[str, Any]:
+def write_goal(goal: Goal, tolerances: bool) -> dict[str, Any]:
     """The reverse of `read_goals`."""
     kind = _KINDS[goal.unit]
     return {
@@ -153,4 +200,5 @@ def write_goal(goal: Goal) -> dict[str, Any]:
         "frequency": goal.frequency and fields.FREQUENCY.spell_spans(goal.frequency),
         "theta": goal.theta and fields.SCAN.spell_spans(goal.theta),
         "beam": goal.beams and list(goal.beams),
+        "percentile": (goal.percentile or "nominal") if tolerances else None,
     }

@@ -1,26 +1,39 @@
 """Reads a design file. Every fault raises `DesignError`, and nothing compiles."""
 
-import codecs
 import dataclasses
 import math
 import os
+import re
 import tomllib
-from importlib import resources
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ctsjax.antenna.parts import Antenna
-from ctsjax.antenna.validity import DesignError, check
+from ctsjax.antenna.validity import broken, check
+from ctsjax.errors import DesignError
 from ctsjax.feed.clearances import FeedLimits
 from ctsjax.io import fields, schema
+from ctsjax.io.batch_tables import read_batch
 from ctsjax.io.goal_tables import beyond_sweep, read_goals
 from ctsjax.io.part_tables import read_parts
+from ctsjax.io.shipped import shipped
+from ctsjax.io.text import read_text, tidy
+from ctsjax.io.tolerance_tables import read_process, read_tolerances
+from ctsjax.io.validation import validate
+from ctsjax.numerics.metal import Metal
 from ctsjax.optimize.design import Design, Settings
-from ctsjax.optimize.free import at_start
+from ctsjax.optimize.discrete import fixed_on_grid
+from ctsjax.optimize.free import at_start, free_values
 from ctsjax.optimize.layout import lay_out
+from ctsjax.optimize.survey import Grid
 from ctsjax.optimize.sweep import Sweep, listed
+from ctsjax.optimize.tapes import check_heights
 
+_MOST_NESTING = 32
+_MOST_DENSE_POINTS = 10_000_000
+_MOST_BUILD_POINTS = 20_000_000
 _MOST_BYTES = 4_000_000
 # Electrical sizes beyond these are a slip of a unit, and would exhaust the memory.
 _MOST_SIZES = {
@@ -32,29 +45,9 @@ _MOST_SIZES = {
 }
 
 
-def shipped() -> dict[str, str]:
-    """The text of each shipped design, by name."""
-    packaged = resources.files("ctsjax") / "configs"
-    folder = packaged if packaged.is_dir() else Path(__file__).parents[2] / "configs"
-    files = sorted((file for file in folder.iterdir() if file.name.endswith(".toml")), key=str)
-    return {file.name.removesuffix(".toml"): file.read_text("utf-8") for file in files}
-
-
-def _decode(data: bytes) -> str:
-    """Only a unit's µ or ° can matter beyond ASCII, and a wrong guess there is refused."""
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16", "replace")
-    if b"\0" in data[:2]:
-        return data.decode("utf-16-le" if data[0] else "utf-16-be", "replace")
-    try:
-        return data.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return data.decode("cp1252", "replace")
-
-
 def _sweep(table: schema.SweepTable, antenna: Antenna) -> tuple[Sweep, tuple[str, ...]]:
     sweep = Sweep(table.frequency, polarization=table.polarization)
-    if table.polarization == "TE" and (antenna.slots or antenna.pillbox):
+    if table.polarization == "TE" and (antenna.slots or antenna.pillbox or antenna.block):
         raise DesignError("sweep.polarization: it applies only to layers alone. Remove it.")
     angles = {name: spans for name in ("theta", "phi") if (spans := getattr(table, name))}
     given = dataclasses.replace(sweep, **angles)
@@ -66,15 +59,30 @@ def _sweep(table: schema.SweepTable, antenna: Antenna) -> tuple[Sweep, tuple[str
         unused = np.any(listed(given.theta)) or not np.allclose(listed(given.phi), math.pi / 2)
         return sweep, (note,) if unused else ()
     off_plane = any(b > a or abs(math.cos(a)) > 1e-10 for a, b, _ in given.phi)
-    if antenna.count is not None and np.any(listed(given.theta)) and off_plane:
+    if (antenna.count or antenna.block) and np.any(listed(given.theta)) and off_plane:
         raise DesignError(
-            'sweep.phi: a finite array scans only in the H-plane. Write phi = "90 deg", or remove'
-            " slots.count for an infinite array."
+            "sweep.phi: a finite array or a block scans only in the H-plane. Write"
+            ' phi = "90 deg", or remove slots.count'
+            " for an infinite array."
         )
     return given, ()
 
 
-def _check_sizes(design: Design) -> None:
+def check_sizes(design: Design) -> None:
+    """Refuse what would exhaust the memory."""
+    points = math.prod(Grid.of(design).shape)
+    if points > _MOST_DENSE_POINTS:
+        raise DesignError(
+            f"sweep: filled in for its goals it has {points:,} points, and may have"
+            f" {_MOST_DENSE_POINTS:,}. Narrow its angles, or lower optimizer.dense_points."
+        )
+    if (tolerances := design.tolerances) is not None:
+        points = tolerances.builds * math.prod(Grid.of(design, tolerances.dense_points).shape)
+        if points > _MOST_BUILD_POINTS:
+            raise DesignError(
+                f"tolerance.builds: they have {points:,} points in all, and may have"
+                f" {_MOST_BUILD_POINTS:,}. Give fewer builds, or fewer points in the sweep."
+            )
     accuracy = design.accuracy(fine=False)
     for name, (most, key, measure) in _MOST_SIZES.items():
         if (size := getattr(accuracy, name)) > most:
@@ -84,50 +92,97 @@ def _check_sizes(design: Design) -> None:
             )
 
 
-def parse(text: str, name: str) -> Design:
-    """A design from the text of its file."""
+def toml_data(text: str) -> dict[str, Any]:
+    """A design file's tables, unchecked."""
+    # The parser takes time in the square of a dotted key's depth.
+    if re.search(rf"(?m)^[ \t\[]*(?:[\w\"' -]{{1,99}}\.){{{_MOST_NESTING}}}", text):
+        raise DesignError(f"not a design: its keys are nested over {_MOST_NESTING} deep.")
     try:
-        data = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n").replace("\u00a0", " "))
+        data = tomllib.loads(tidy(text))
     except ValueError as error:
         raise DesignError(
             f'not valid TOML: {error}. A value with a unit goes in straight quotes, as in "4 mm".'
         ) from None
     except RecursionError:
-        raise DesignError("not a design: its brackets are nested too deeply.") from None
-    document = schema.validate(data)
+        data = None
+    level: list[Any] = [data]
+    for _ in range(_MOST_NESTING):
+        level = [
+            x
+            for each in level
+            if isinstance(each, dict | list)
+            for x in (each.values() if isinstance(each, dict) else each)
+        ]
+    if data is None or level:
+        raise DesignError(f"not a design: its brackets are nested over {_MOST_NESTING} deep.")
+    return data
+
+
+def _with_parts(document: schema.Document, name: str) -> Design:
     template = read_parts(document)
     check(at_start(template))
     sweep, notes = _sweep(document.sweep, template)
-    goals = tuple(
-        goal
-        for n, table in enumerate(document.goal)
-        for goal in read_goals(table, f"goal[{n}]", template, sweep)
-    )
-    for n, table in enumerate(document.goal):
-        notes += tuple(beyond_sweep(table, f"goal[{n}]", sweep))
-    feed = document.feed or schema.FeedTable()
-    limits = FeedLimits(feed.max_height, feed.min_gap, feed.min_wall)
+    process = read_process(document.process, template, sweep.band[1])
+    table = document.feed or document.series or schema.LimitsTable()
+    walls = process.vias and process.vias.least_wall, document.pillbox and document.pillbox.min_wall
+    limits = FeedLimits(table.max_height, table.min_gap, table.min_wall, *walls)
     settings = Settings(**dict(document.optimizer))
-    design = Design(name, template, sweep, goals, limits, settings, notes)
-    if document.feed is not None and template.feed is None:
-        design = lay_out(design, feed.input_gap)
-    _check_sizes(design)
+    design = Design(name, template, sweep, (), limits, settings, notes, process)
+    if (feed := document.feed) is not None and template.feed is None:
+        if feed.tapered and feed.method != "field":
+            raise DesignError('feed.method: "single-mode" needs all copies alike. Remove it.')
+        design = lay_out(design, feed.input_gap, feed.tapered, feed.method)
+        metal = document.metal and Metal(**dict(document.metal))
+        design = dataclasses.replace(
+            design, template=dataclasses.replace(design.template, metal=metal)
+        )
+    check((design := fixed_on_grid(design)).antenna)
+    if process.tapes is not None:
+        check_heights(design.template, process.tapes)
+    if process.vias is not None and not free_values(design.template):
+        for fault in broken(design.antenna, FeedLimits(via_wall=process.vias.least_wall)):
+            raise DesignError(fault)
     return design
+
+
+def from_data(data: dict[str, Any], name: str) -> Design:
+    """A design from the tables of its file."""
+    document = validate(data)
+    design = _with_parts(document, name)
+    template, sweep, tolerance = design.template, design.sweep, document.tolerance
+    goals, notes = [], list(design.notes)
+    for n, table in enumerate(document.goal):
+        goals += read_goals(table, f"goal[{n}]", template, sweep, tolerance)
+        notes += beyond_sweep(table, f"goal[{n}]", sweep)
+    design = dataclasses.replace(
+        design,
+        goals=tuple(goals),
+        notes=tuple(notes),
+        tolerances=tolerance and read_tolerances(tolerance, template),
+        batch=document.batch and read_batch(document.batch, data, template),
+        source=data,
+    )
+    check_sizes(design)
+    return design
+
+
+def parse(text: str, name: str) -> Design:
+    """A design from the text of its file."""
+    return from_data(toml_data(text), name)
+
+
+def amended(design: Design, **tables: dict[str, Any]) -> Design:
+    """The design as if its file had these keys too, but for those that are None."""
+    data = dict(design.source)
+    for name, keys in tables.items():
+        if given := {key: value for key, value in keys.items() if value is not None}:
+            data[name] = data.get(name, {}) | given
+    return design if data == design.source else from_data(data, design.name)
 
 
 def load(source: str | os.PathLike[str]) -> Design:
     """Read a design file, or the shipped design of that name. Raises `DesignError`."""
-    path = Path(source)
-    try:
-        if not path.is_file() and str(source) in shipped():
-            return parse(shipped()[str(source)], str(source))
-        with path.open("rb") as file:
-            data = file.read(_MOST_BYTES + 1)
-    except OSError as error:
-        raise DesignError(
-            f"{source}: {error.strerror}. Give the path of a design file, or a shipped design:"
-            f" {', '.join(shipped())}."
-        ) from None
-    if len(data) > _MOST_BYTES:
-        raise DesignError(f"{source}: over {_MOST_BYTES // 10**6} MB, too large for a design file.")
-    return parse(_decode(data), path.stem)
+    if not os.path.isfile(source) and str(source) in shipped():
+        return parse(shipped()[str(source)], str(source))
+    fix = f"Give the path of a design file, or a shipped design: {', '.join(shipped())}."
+    return parse(read_text(source, _MOST_BYTES, fix), Path(source).stem)

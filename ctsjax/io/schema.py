@@ -1,25 +1,29 @@
-"""The design file's tables and keys."""
+"""The design file's tables and keys. The manual's reference and the JSON Schema come from here."""
 
-import typing
 from typing import Annotated, Any, Literal
 
 import pydantic
-from pydantic import Field, PlainValidator, StrictInt
+from pydantic import Field, StrictBool, StrictInt, WithJsonSchema
 
-from ctsjax.antenna.validity import DesignError
-from ctsjax.io import fields
+from ctsjax.io import values as v
+from ctsjax.io.fields import MOST_SLOTS
 from ctsjax.optimize.design import Settings
+from ctsjax.optimize.goals import METRICS
+from ctsjax.optimize.plan import Plan
+from ctsjax.optimize.variation import Kind, Tolerances
 
 FORMAT = 1
-MOST_SLOTS = 256
+MOST_LAYERS = 100
 
-Size = Annotated[Any, PlainValidator(fields.SIZE.read)]
-SizeOrZero = Annotated[Any, PlainValidator(fields.SIZE_OR_ZERO.read)]
-Shift = Annotated[Any, PlainValidator(fields.SHIFT.read)]
-Limit = Annotated[Any, PlainValidator(fields.SIZE.fixed)]
-Permittivity = Annotated[Any, PlainValidator(fields.PERMITTIVITY.read)]
-Frequencies = Annotated[Any, PlainValidator(fields.FREQUENCY.spans)]
-Scans = Annotated[Any, PlainValidator(fields.SCAN.spans)]
+
+def key(description: str, default: Any = None, **limits: Any) -> Any:
+    """One that may be left out."""
+    return Field(default, description=description, **limits)
+
+
+def needed(description: str, **limits: Any) -> Any:
+    """One that must be given."""
+    return Field(description=description, **limits)
 
 
 class Table(pydantic.BaseModel):
@@ -27,154 +31,262 @@ class Table(pydantic.BaseModel):
 
 
 class SweepTable(Table):
-    frequency: Frequencies
-    theta: Scans = None
-    phi: Annotated[Any, PlainValidator(fields.TURN.spans)] = None
-    polarization: Literal["TM", "TE"] = "TM"
+    frequency: v.Frequencies = needed(
+        "Goals hold throughout a range, but only at values listed singly."
+    )
+    theta: v.Scans = key(
+        "Scan from broadside, within ±89.9°; default 0. A pillbox's beams replace it."
+    )
+    phi: v.Planes = key(
+        "Scan plane; default 90°, the H-plane, which alone a finite array or a block takes."
+    )
+    polarization: Literal["TM", "TE"] = key("Of the plane wave that lights layers alone.", "TM")
 
 
 class SlotsTable(Table):
-    count: Annotated[StrictInt, Field(ge=1, le=MOST_SLOTS)] | None = None
-    width: Size
-    period: Size
-    eps_r: Permittivity = 1.0
+    count: StrictInt | None = key(
+        "Omitted, the array is infinite. A corporate feed needs a power of two.",
+        ge=1,
+        le=MOST_SLOTS,
+    )
+    width: v.Size = needed("Of each slot.")
+    period: v.Size = needed("From one slot to the next.")
+    eps_r: v.Permittivity = key("Of what fills the slots, the feed and the pillbox.", 1.0)
+    loss_tangent: v.LossTangent = key("Of that filling.")
 
 
 class AxisTable(Table):
-    inductance: Annotated[Any, PlainValidator(fields.INDUCTANCE.read)] = None
-    capacitance: Annotated[Any, PlainValidator(fields.CAPACITANCE.read)] = 0.0
+    inductance: v.Inductance = key("In parallel with the capacitance; omitted, there is none.")
+    capacitance: v.Capacitance = key("Along that axis.", 0.0)
 
 
 class LayerTable(Table):
-    thickness: Size = None
-    eps_r: Permittivity = 1.0
-    loss_tangent: Annotated[Any, PlainValidator(fields.LOSS_TANGENT.read)] = 0.0
-    rotation: Annotated[Any, PlainValidator(fields.TURN.read)] = 0.0
-    x: AxisTable = AxisTable()
-    y: AxisTable = AxisTable()
+    thickness: v.Size = key("Makes the layer a slab.")
+    eps_r: v.Permittivity = key("Of a slab.", 1.0)
+    loss_tangent: v.LossTangent = key("Of a slab.", 0.0)
+    rotation: v.Rotation = key("Of a sheet's axes, from x toward y.", 0.0)
+    quality: v.Quality = key("Of a sheet's elements; omitted, it has no loss.")
+    x: AxisTable = key("Makes the layer a sheet: its first axis.", AxisTable())
+    y: AxisTable = key("Its second axis.", AxisTable())
+
+
+class MetalTable(Table):
+    conductivity: v.Conductivity = needed("Of the walls of the feed, a block and the pillbox.")
+    roughness: v.Roughness = key("Its rms height.", 0.0)
 
 
 class SectionTable(Table):
-    gap: Size = None
-    length: Size = None
+    gap: v.Sizes = key("Between its plates. A riser's or a stub's last is the slot width.")
+    length: v.Sizes = key("Along it. In a feed, an arm's last has none.")
 
 
 Sections = Annotated[list[SectionTable], Field(min_length=1, max_length=32)]
 
 
 class CornerTable(Table):
-    width: SizeOrZero
-    height: SizeOrZero
+    width: v.SizesOrZero = needed("From the arm's end wall.")
+    height: v.SizesOrZero = needed("Above the arm's floor.")
 
 
 class LevelTable(Table):
-    trunk: Sections
-    arm: Sections
-    corner: CornerTable | None = None
+    trunk: Sections = needed("Vertical sections, from below.")
+    arm: Sections = needed("Horizontal sections, outward from the trunk's wall.")
+    corner: CornerTable | None = key("A metal block in the bend; omitted, the bend is plain.")
 
 
-class FeedTable(Table):
-    input_gap: Size = None
-    max_height: Limit = None
-    min_gap: Limit = None
-    min_wall: Limit = None
-    riser: Sections | None = None
-    level: list[LevelTable] = []
+class LimitsTable(Table):
+    max_height: v.Limit = key("Up to the slot plane.")
+    min_gap: v.Limit = key("Of every section, and of the passage past each corner block.")
+    min_wall: v.Limit = key("The thinnest metal between two guides or slots, and the thinnest fin.")
+
+
+class FeedTable(LimitsTable):
+    input_gap: v.Size = key("Of the input guide. With it and no sections, a feed is laid out.")
+    tapered: StrictBool = key("Lay it out with unequal dividers.", False)
+    method: Literal["field", "single-mode"] = key(
+        "The second is a cascade of circuits: quick, and rough.", "field"
+    )
+    riser: Sections | None = key("Vertical sections under each slot, from below.")
+    level: list[LevelTable] = key(
+        "One for each halving of the slots, from the input upward.", [], max_length=8
+    )
+
+
+class SeriesTable(LimitsTable):
+    gap: v.Size = needed("Of the guide.")
+    stub: Sections = needed("Vertical sections from the guide's roof to each slot.")
+    short: v.Size = key("From the last stub's axis to an end wall; omitted, a matched load.")
+
+
+class TransformerTable(Table):
+    first_gap: v.Limit = needed("Of the input guide.")
+    last_gap: v.Limit = needed("Of the output guide.")
+    frequency: v.Frequency = needed("Where each section is a quarter wavelength.")
+    sections: StrictInt = needed("How many.", ge=1, le=30)
+    ripple: v.Reflection = key(
+        "The largest S11 in the band of a Chebyshev one; omitted, it is binomial."
+    )
+
+
+class BlockTable(Table):
+    trunk: Sections | None = key("Vertical sections from the input.")
+    arm: Sections | None = key("Horizontal sections; after a trunk, on both sides of a T.")
+    riser: Sections | None = key("Vertical sections after a bend at the arm's end.")
+    corner: CornerTable | None = key("A metal block in that bend.")
+    transformer: TransformerTable | None = key(
+        "Makes the trunk in closed form, with a gap's length of each guide."
+    )
+    eps_r: v.Permittivity = key("Of the filling.", 1.0)
+    loss_tangent: v.LossTangent = key("Of the filling.")
 
 
 class HornTable(Table):
-    aperture: Size
-    flare: Annotated[Any, PlainValidator(fields.FLARE.read)]
-    offset: Shift = 0.0
-    distance: Size = None
-    tilt: Annotated[Any, PlainValidator(fields.SCAN.read)] = 0.0
+    aperture: v.Size = needed("Width of its mouth.")
+    flare: v.Flare = needed("From its apex to its mouth.")
+    offset: v.Shift = key("Across the axis; positive gives a positive beam angle.", 0.0)
+    distance: v.Size = key("From the vertex; default the focal length.")
+    tilt: v.Tilt = key("Positive toward the vertex; on the axis, as for a positive offset.", 0.0)
+    switch_loss: v.Loss = key("Of the switches and lines before it.")
+    array: StrictInt | None = key(
+        "Horns with the same number stand side by side; omitted, it is movable.", ge=0
+    )
 
 
 class PillboxTable(Table):
-    focal_length: Size
-    diameter: Size
-    output_distance: Size = None
-    shape: Annotated[list[Shift], Field(max_length=16)] = []
-    method: Literal["physical", "geometrical"] = "physical"
-    horn: Annotated[list[HornTable], Field(min_length=1, max_length=64)]
+    focal_length: v.Size = needed("F.")
+    diameter: v.Size = needed("D.")
+    output_distance: v.Size = key("Of the line that feeds the array, from the vertex; default F.")
+    shape: list[v.Shift] = key(
+        "c₁, c₂, …: the reflector is x = y²/4F + Σ cₙ(2y/D)²ⁿ.", [], max_length=16
+    )
+    method: Literal["physical", "geometrical"] = key("Which optics.", "physical")
+    height: v.Size = key("Between its plates; default the feed's input gap.")
+    line_length: v.SizeOrZero = key(
+        "Of further guide, in the horn and up to the feed, for its loss."
+    )
+    min_wall: v.Limit = key("Between the mouths of horns that stand side by side.")
+    horn: list[HornTable] = needed("One beam each.", min_length=1, max_length=64)
+
+
+class ProcessTable(Table):
+    grid: v.Limit = key("Round free lengths, and a feed's fixed ones, to multiples of this.")
+    length: v.Limit = key(
+        "Of the slots, for the STL; default the pillbox's diameter, or the array's width."
+    )
+    tapes: list[v.Limit] = key(
+        "Thicknesses after firing. Every height is then whole tapes.", [], max_length=3
+    )
+    max_tapes: StrictInt | None = key(
+        "In the pillbox, the feed and a cover of the filling.", ge=1, le=200
+    )
+    via_diameter: v.Limit = key("Makes the vertical walls rows of vias.")
+    via_pitch: v.Limit = key("Along a row.")
+    min_via_diameter: v.Limit = key("The least that the process allows.")
+    min_via_pitch: v.Limit = key(
+        "Likewise; it also bounds two rows back to back. Default `via_pitch`."
+    )
+
+
+Percentile = Annotated[Any, WithJsonSchema({"title": "number", "type": ["number", "string"]})]
 
 
 class GoalTable(Table):
-    """The unit of its bounds depends on the metric, so they are read later."""
+    metric: Annotated[str, WithJsonSchema({"enum": [*METRICS, "realized_gain"]})] = needed(
+        "The figure."
+    )
+    below: v.Quantity = key("An upper bound.")
+    above: v.Quantity = key("A lower bound.")
+    near: v.Quantity = key("A target, with `within`.")
+    within: v.Quantity = key("How far from it.")
+    level: v.Quantity = key("The S11 that bounds a bandwidth; default −10 dB.")
+    handedness: Literal["right", "left"] | None = key(
+        "Of an axial ratio. The other hand counts as 100 dB."
+    )
+    frequency: v.Frequencies = key("Narrows the goal to these.")
+    theta: v.Scans = key("Narrows it to these scans.")
+    beam: Annotated[Any, WithJsonSchema({"type": ["integer", "array"]})] = key(
+        "Narrows it to these horns, from 0."
+    )
+    percentile: Percentile = key('The percentage of builds that must meet it, or "nominal".')
 
-    metric: str
-    below: Any = None
-    above: Any = None
-    near: Any = None
-    within: Any = None
-    level: Any = None
-    handedness: Literal["right", "left"] | None = None
-    frequency: Frequencies = None
-    theta: Scans = None
-    beam: Any = None
+
+class ErrorTable(Table):
+    keys: list[str] | str = key(
+        "The numbers that have it; * is any text. Etch and shrinkage default to all.", []
+    )
+    kind: Kind = key("Who shares one random number.", "shared")
+    sigma: v.Quantity = key("Of a normal error: in the numbers' unit, or in percent of each.")
+    within: v.Quantity = key("Or the half-range of a uniform one.")
+    mean: v.Quantity = key("Its bias.")
+
+
+class ToleranceTable(Table):
+    builds: StrictInt = key("How many are judged.", Tolerances.builds, ge=2, le=100_000)
+    percentile: Percentile = key("Of each goal that gives none.", 95)
+    dense_points: StrictInt = key(
+        "The least number of frequencies for a build.", Tolerances.dense_points, ge=2, le=20_000
+    )
+    samples: StrictInt = key(
+        "Builds in each step of the optimiser.", Tolerances.samples, ge=2, le=1000
+    )
+    error: list[ErrorTable] = needed("The errors, which add up.", min_length=1, max_length=100)
 
 
 class OptimizerTable(Table):
-    starts: Annotated[StrictInt, Field(ge=1, le=1000)] = Settings.starts
-    seed: Annotated[StrictInt, Field(ge=0)] = Settings.seed
-    steps: Annotated[StrictInt, Field(ge=1, le=100_000)] = Settings.steps
-    dense_points: Annotated[StrictInt, Field(ge=2, le=20_000)] = Settings.dense_points
+    starts: StrictInt = key(
+        "The file's own start, and seeded ones about it.", Settings.starts, ge=1, le=1000
+    )
+    seed: StrictInt = key(
+        "Of the starts, the builds and a batch's samples.", Settings.seed, ge=0, le=2**32
+    )
+    steps: StrictInt = key("The most per descent.", Settings.steps, ge=1, le=100_000)
+    dense_points: StrictInt = key(
+        "The least number of frequencies in the dense grid.", Settings.dense_points, ge=2, le=20_000
+    )
+
+
+class VaryTable(Table):
+    key: str = needed(
+        "Any number of the file, such as `slots.width` or `goal[0].below`; * is any text."
+    )
+    values: list[v.Quantity] | None = Field(None, description="Its values.", min_length=1)
+    start: v.Quantity = Field(None, alias="from", description="Or a range.")
+    stop: v.Quantity = Field(None, alias="to", description="Its end.")
+    by: v.Quantity = Field(
+        None, description="Or this much to either side, in its unit or in percent."
+    )
+    points: StrictInt = Field(5, description="Of a range, on a grid.", ge=2)
+
+
+class BatchTable(Table):
+    job: Literal["analyze", "design"] = key("What is done with each variation.", Plan.job)
+    samples: StrictInt | None = key(
+        "That many points of a Sobol sequence; omitted, the whole grid.", ge=1
+    )
+    memory: v.Memory = key("That each process may use; default 2 GB.")
+    dense_points: StrictInt = key(
+        "The least number of frequencies for an evaluation.", Plan.dense_points, ge=2, le=20_000
+    )
+    pareto: list[str] = key(
+        "Columns to trade; default every goal, and the height if it varies.", []
+    )
+    vary: list[VaryTable] = needed("The axes.", min_length=1, max_length=1000)
 
 
 class Document(Table):
-    format: StrictInt = FORMAT
-    sweep: SweepTable
-    slots: SlotsTable | None = None
-    layer: Annotated[list[LayerTable], Field(max_length=100)] = []
-    feed: FeedTable | None = None
-    pillbox: PillboxTable | None = None
-    goal: Annotated[list[GoalTable], Field(max_length=200)] = []
-    optimizer: OptimizerTable = OptimizerTable()
-
-
-def _keys_at(path: tuple[int | str, ...]) -> list[str]:
-    def table_in(annotation: Any) -> Any:
-        if isinstance(annotation, type) and issubclass(annotation, Table):
-            return annotation
-        return next(filter(None, map(table_in, typing.get_args(annotation))), None)
-
-    table: Any = Document
-    for step in path:
-        if isinstance(step, str):
-            table = table_in(table.model_fields[step].annotation)
-    return list(table.model_fields)
-
-
-def _explain(error: Any) -> str:
-    path, context = error["loc"], error.get("ctx", {})
-    key = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in path)[1:]
-    match error["type"]:
-        case "extra_forbidden":
-            problem = f"unknown key. {fields.unknown(path[-1], _keys_at(path[:-1]))}"
-        case "missing":
-            problem = "missing. Add it."
-        case "value_error":
-            problem = str(context["error"])
-        case "model_type":
-            problem = f"expected a table with the keys {', '.join(_keys_at(path))}."
-        case "list_type":
-            problem = f"expected a list. Write [ … ] or, for tables, [[{key}]] in double brackets."
-        case "int_type":
-            problem = "expected a whole number, without quotes; it cannot be free."
-        case _:
-            problem = error["msg"].replace("Input should", "it must") + "."
-    return f"{key}: {problem}"
-
-
-def validate(data: dict[str, Any]) -> Document:
-    """Check every key and value, and read the units."""
-    if type(data.get("format")) is int and data["format"] != FORMAT:
-        raise DesignError(
-            f"format: this version of ctsjax reads format {FORMAT}, not {data['format']!r}."
-            f" Write format = {FORMAT}, or upgrade ctsjax."
-        )
-    try:
-        return Document.model_validate(data)
-    except pydantic.ValidationError as failure:
-        errors = sorted(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
-        raise DesignError("\n".join(map(_explain, errors[:10]))) from None
+    format: StrictInt = key("The version of this format.", FORMAT)
+    sweep: SweepTable = needed("Frequencies and directions.")
+    slots: SlotsTable | None = key("The array.")
+    layer: list[LayerTable] = key(
+        "Slabs and sheets, from the slots outward.", [], max_length=MOST_LAYERS
+    )
+    feed: FeedTable | None = key("A corporate feed.")
+    series: SeriesTable | None = key("A series feed.")
+    block: BlockTable | None = key("A piece of a feed by itself.")
+    pillbox: PillboxTable | None = key("The beamformer.")
+    metal: MetalTable | None = key("The walls' loss; omitted, they are perfect.")
+    process: ProcessTable = key("How it is made.", ProcessTable())
+    goal: list[GoalTable] = key("What it must achieve.", [], max_length=200)
+    tolerance: ToleranceTable | None = key("Manufacturing errors.")
+    optimizer: OptimizerTable = key("The search.", OptimizerTable())
+    batch: BatchTable | None = key("Variations for `ctsjax sweep`.")

@@ -1,21 +1,24 @@
 """The result tables, at the points that the sweep lists."""
 
-import csv
 import dataclasses
-import io
 import math
-from importlib import metadata
 from typing import Any
 
-import jax
 import numpy as np
 
+from ctsjax.io.touchstone import write_touchstone
 from ctsjax.optimize.analysis import Analysis
+from ctsjax.optimize.builds import miss_of, wilson
+from ctsjax.optimize.goals import Goal
+from ctsjax.optimize.survey import LOSSES
 from ctsjax.optimize.sweep import listed, nearest
+from ctsjax.optimize.tapes import stack_of
 
 Columns = dict[str, np.ndarray]
 
 _OPTIONAL = ("axial_ratio_db", "insertion_loss_db", "aperture_efficiency", "sll_e_db")
+_LATER = (*LOSSES, "efficiency", "blind_margin")
+_OF_BEAMS = ("gain_dbi", "realised_gain_dbi", "crossover_db", "scan_loss_db")
 
 
 def _as_listed(analysis: Analysis) -> Columns:
@@ -30,7 +33,7 @@ def _as_listed(analysis: Analysis) -> Columns:
         )
         rows = nearest(grid.phi, phi) * grid.theta.size + nearest(grid.theta, theta)
     cells = np.ix_(rows, nearest(grid.frequency, frequency))
-    figures = {name: values[cells] for name, values in analysis.survey.figures.items()}
+    figures = {name: values[(..., *cells)] for name, values in analysis.survey.figures.items()}
     axes = np.broadcast_arrays(frequency, phi[:, None], rows[:, None])
     return figures | dict(zip(("frequency", "phi", "beam"), axes, strict=True))
 
@@ -55,7 +58,15 @@ def response_columns(analysis: Analysis) -> Columns:
     columns |= {name: figures[name] for name in _OPTIONAL if name in figures}
     if "right_share" in figures:
         columns["handedness"] = handedness(figures["axial_ratio_db"], figures["right_share"])
-    return columns | ({"beam": figures["beam"]} if analysis.survey.grid.beams else {})
+    columns |= {"beam": figures["beam"]} if analysis.survey.grid.beams else {}
+    columns |= {name: figures[name] for name in _LATER if name in figures}
+    for name in ("beam_angle_e", "beamwidth_e"):
+        columns |= {f"{name}_deg": np.degrees(figures[name])} if name in figures else {}
+    for number, wave in enumerate(
+        figures["scattering"][1:, 0] if "scattering" in figures else (), 2
+    ):
+        columns |= {f"s{number}1_re": wave.real, f"s{number}1_im": wave.imag}
+    return columns
 
 
 def beam_columns(analysis: Analysis) -> Columns:
@@ -70,54 +81,89 @@ def beam_columns(analysis: Analysis) -> Columns:
         "hpbw_deg": np.degrees(figures["beamwidth"]),
         "sll_db": figures["sll_db"],
         "directivity_dbi": figures.get("directivity_dbi", np.full(figures["beam"].shape, "")),
-    }
+    } | {name: figures[name] for name in _OF_BEAMS if name in figures}
 
 
-def to_csv(columns: Columns) -> str:
-    """Numbers get twelve digits."""
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(columns)
-    for row in zip(*(column.ravel().tolist() for column in columns.values()), strict=True):
-        writer.writerow(cell if isinstance(cell, str) else f"{cell + 0:.12g}" for cell in row)
-    return text.getvalue()
-
-
-def touchstone_files(columns: Columns) -> dict[str, str]:
-    """S11 for each beam or direction, by file name."""
-    import skrf  # noqa: PLC0415
-
-    files = {}
-    for row in range(len(columns["frequency_hz"])):
-        frequency, order = np.unique(columns["frequency_hz"][row], return_index=True)
-        s11 = (columns["s11_re"] + 1j * columns["s11_im"])[row, order]
-        theta, phi = (round(columns[name][row, 0], 6) + 0 for name in ("theta_deg", "phi_deg"))
-        name = f"beam{row}" if "beam" in columns else f"theta{theta:.9g}_phi{phi:.9g}"
-        network = skrf.Network(
-            frequency=skrf.Frequency.from_f(frequency, unit="Hz"), s=s11, name=name
+def touchstone_files(analysis: Analysis) -> dict[str, str]:
+    """S11, or a block's whole matrix, for each beam or direction, by file name."""
+    figures, files = _as_listed(analysis), {}
+    matrices = figures.get("scattering", figures["s11"][None, None])
+    note = "Each port is referred to its guide's own wave impedance; 50 ohms is nominal."
+    for row, frequencies in enumerate(figures["frequency"]):
+        frequency, order = np.unique(frequencies, return_index=True)
+        theta, phi = (
+            round(math.degrees(figures[name][row, 0]), 6) + 0 for name in ("theta", "phi")
         )
-        network.comments = " S11 is referred to the input's own wave impedance; 50 ohms is nominal."
-        files[f"s11_{name}.s1p"] = str(
-            network.write_touchstone(return_string=True, skrf_comment=False)
+        name = f"beam{row}" if analysis.survey.grid.beams else f"theta{theta:.9g}_phi{phi:.9g}"
+        kind, matrix = (
+            "block" if "scattering" in figures else "s11",
+            np.moveaxis(matrices[:, :, row, order], 2, 0),
         )
+        files[f"{kind}_{name}.s{len(matrices)}p"] = write_touchstone(frequency, matrix, note)
     return files
 
 
-def summary(analysis: Analysis) -> dict[str, Any]:
-    """The content of summary.json."""
-    device = jax.devices()[0]
+def goal_columns(goals: tuple[Goal, ...]) -> list[str]:
+    """A column's name for each goal: its metric and its unit, and a number if it is repeated."""
+    names = [
+        f"{goal.metric}_{goal.unit.lower().replace('%', 'percent')}".rstrip("_") for goal in goals
+    ]
+    return [
+        f"{name}_{names[:n].count(name) + 1}" if name in names[:n] else name
+        for n, name in enumerate(names)
+    ]
+
+
+def yield_of(analysis: Analysis) -> dict[str, Any]:
+    """Over the builds. Without goals, a build passes if it is physical."""
+    assert analysis.builds is not None
+    passed = analysis.builds.sound
+    for outcomes in analysis.judged.values():
+        passed &= [bool(outcome and outcome.met) for outcome in outcomes]
     return {
-        "name": analysis.design.name,
-        "met": all(outcome.met for outcome in analysis.outcomes),
+        "builds": passed.size,
+        "passed": int(passed.sum()),
+        "not_physical": int((~analysis.builds.sound).sum()),
+        "yield": float(passed.mean()),
+        "interval": list(wilson(int(passed.sum()), passed.size)),
+        "frequencies": analysis.builds.grid.frequency.size,
+        "goals": [
+            {
+                "metric": goal.metric,
+                "target": goal.target,
+                "yield": sum(bool(x and x.met) for x in outcomes) / passed.size,
+                "percentiles": _percentiles(
+                    sorted((x.achieved for x in outcomes if x), key=lambda x: miss_of(goal, x)),
+                    passed.size,
+                ),
+            }
+            for goal, outcomes in analysis.judged.items()
+        ],
+    }
+
+
+def _percentiles(best_first: list[float], count: int) -> dict[str, float | None]:
+    """None where a build with a fault stands."""
+    ranks = {str(share): math.ceil(share * count / 100) for share in (5, 50, 95, 100)}
+    return {
+        name: best_first[rank - 1] if rank <= len(best_first) else None
+        for name, rank in ranks.items()
+    }
+
+
+def summary(analysis: Analysis) -> dict[str, Any]:
+    """Of summary.json, all that is particular to an antenna."""
+    figures, tapes = analysis.survey.figures, analysis.design.process.tapes
+    found = {
         "goals": [dataclasses.asdict(outcome) for outcome in analysis.outcomes],
-        "warnings": list(analysis.warnings),
         "convergence": [change._asdict() for change in analysis.changes],
         "accuracy": "fine" if analysis.fine else "normal",
         "frequencies": analysis.survey.grid.frequency.size,
         "seconds": analysis.seconds,
-        "versions": {
-            name: metadata.version(name) for name in ("ctsjax", "jax", "equinox", "optax", "numpy")
-        },
         "seed": analysis.design.settings.seed,
-        "device": device.platform if device.platform == "cpu" else device.device_kind,
     }
+    if budget := {name: float(figures[name].max()) for name in LOSSES if name in figures}:
+        found["loss_budget"] = budget
+    if tapes and (stack := stack_of(analysis.design.antenna, tapes)):
+        found["tapes_mm"] = [round(1e3 * tape, 9) for tape in stack]
+    return found | ({"tolerance": yield_of(analysis)} if analysis.builds else {})

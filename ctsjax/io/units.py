@@ -6,7 +6,7 @@ import re
 import unicodedata
 from typing import Any, NamedTuple
 
-import pint
+from ctsjax.errors import DesignError
 
 
 class Kind(NamedTuple):
@@ -25,8 +25,12 @@ DEGREES = Kind("an angle", "deg", "deg", "30 deg")
 INDUCTANCE = Kind("an inductance", "H", "nH", "1.39 nH")
 CAPACITANCE = Kind("a capacitance", "F", "fF", "12.2 fF")
 LEVEL = Kind("a level", "dB", "dB", "-20 dB")
-GAIN = Kind("a directivity", "dBi", "dBi", "28 dBi")
+GAIN = Kind("a gain", "dBi", "dBi", "28 dBi")
 PERCENTAGE = Kind("a percentage", "percent", "percent", "95 %")
+CONDUCTIVITY = Kind("a conductivity", "S/m", "S/m", "5.8e7 S/m")
+RESISTANCE = Kind("a resistance", "ohm", "ohm", "50 ohm")
+POWER = Kind("a power", "W", "W", "10 mW")
+MEMORY = Kind("an amount of memory", "B", "GB", "2 GB")
 NUMBER = Kind("a plain number", "", "", "2.2")
 
 # Pint's own list is left out: there a mil is an angle, and an angle has no dimension.
@@ -52,17 +56,26 @@ henry = [inductance] = H
 farad = [capacitance] = F
 decibel = [level] = dB = dBi = dBic
 percent = [share]
+siemens = [conductance] = S
+ohm = [resistance]
+watt = [power] = W
+byte = [memory] = B
 """
-_SPELLINGS = {"°": "deg", "%": "percent", "mHz": "millihertz", "inch": "inch"} | {
-    unit.lower(): unit
-    for unit in ["Hz", "kHz", "MHz", "GHz", "THz", "dB", "dBi", "deg", "nH", "pH", "fF", "pF"]
-}
-_QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([A-Za-z°%]*)")
+# These are read in any letter case. Others are not: mW and MW, or mS and MS, both occur.
+_ANY_CASE = "Hz kHz MHz GHz THz dB dBi deg rad nH pH fF pF mm cm um mil in inch ohm MB GB S/m"
+_SPELLINGS = {"°": "deg", "%": "percent", "ohms": "ohm"} | {x.lower(): x for x in _ANY_CASE.split()}
+_PLAIN = str.maketrans({"−": "-", "–": "-", "μ": "u", "Ω": "ohm"})
+_QUANTITY = re.compile(
+    r"([-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?)\s*([A-Za-z]*(?:/[cm]?m)?|[°%])"
+)
+_LONGEST = 100
 
 
 @functools.cache
-def _registry() -> pint.UnitRegistry:
-    registry: pint.UnitRegistry = pint.UnitRegistry(None)
+def _registry() -> Any:
+    import pint  # noqa: PLC0415
+
+    registry: Any = pint.UnitRegistry(None)
     registry.load_definitions(_DEFINITIONS.strip().splitlines())
     return registry
 
@@ -77,8 +90,12 @@ def parse(value: Any, kind: Kind) -> float:
     example = kind.example if kind is NUMBER else f'"{kind.example}"'
     if isinstance(value, bool) or not isinstance(value, int | float | str):
         raise ValueError(f"expected {kind.name}, such as {example}.")
-    text = unicodedata.normalize("NFKC", str(value).replace("º", "°")).strip()
-    match = _QUANTITY.fullmatch(text.replace("−", "-").replace("–", "-").replace("μ", "u"))
+    if isinstance(value, int) and abs(value) > 10**18:
+        raise ValueError(f"the number is too large. Write {kind.name}, such as {example}.")
+    # Normalising would join a superscript to the digits before it.
+    text = re.sub("[²³¹⁰-₟]", "?", str(value)[: _LONGEST + 1].replace("º", "°"))
+    text = unicodedata.normalize("NFKC", text).strip()
+    match = _QUANTITY.fullmatch(text.translate(_PLAIN)) if len(str(value)) <= _LONGEST else None
     if match is None:
         hint = " with a decimal point" if "," in text else ""
         raise ValueError(f"cannot read {text[:40]!r}. Write {kind.name}{hint}, such as {example}.")
@@ -88,16 +105,32 @@ def parse(value: Any, kind: Kind) -> float:
     if kind is not NUMBER and not unit:
         spelt = f"{match[1]} {kind.written}".replace("percent", "%")
         raise ValueError(f'{text} has no unit. Write it in quotes with one, such as "{spelt}".')
+    if unit == "mHz":
+        raise ValueError(f'{text!r} is in millihertz. For megahertz, write "{match[1]} MHz".')
     try:
-        number *= _factor(_SPELLINGS.get(unit, _SPELLINGS.get(unit.lower(), unit)), kind.internal)
-    except (pint.PintError, ValueError):
+        number *= _factor(_SPELLINGS.get(unit.lower(), unit), kind.internal)
+    # Pint's errors share no base but this with those of its parser.
+    except Exception:
         raise ValueError(f"{text!r} is not {kind.name}. Write one such as {example}.") from None
     if not abs(number) < 1e18:
         raise ValueError(f"{text!r} is too large. Write {kind.name}, such as {example}.")
     return number
 
 
+def size_of(kind: Kind) -> float:
+    """Of the unit that is written out, in the internal one."""
+    return _factor(kind.written, kind.internal)
+
+
+def option(flag: str, value: Any, kind: Kind) -> float:
+    """`parse` for a command's option. Raises `DesignError`."""
+    try:
+        return parse(value, kind)
+    except ValueError as error:
+        raise DesignError(f"{flag}: {error}") from None
+
+
 def spell(value: float, kind: Kind) -> str | float:
     """The reverse of `parse`, to twelve digits."""
-    digits = f"{value / _factor(kind.written, kind.internal):.12g}"
+    digits = f"{value / size_of(kind):.12g}"
     return f"{digits} {kind.written}".replace("percent", "%") if kind.written else float(digits)

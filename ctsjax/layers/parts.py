@@ -4,6 +4,7 @@ import math
 
 import equinox as eqx
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from ctsjax.numerics.constants import FREE_SPACE_IMPEDANCE, SPEED_OF_LIGHT, Scalar
@@ -21,6 +22,7 @@ class Sheet(eqx.Module):
     """An ideal sheet: along each axis, L (henries) and C (farads) in parallel.
 
     An inductance of None is absent. `rotation` turns the axes from x toward y, in radians.
+    With a `quality` factor, each element has a conductance of its susceptance over that.
     The admittance does not depend on the angle of incidence, which holds for a printed pattern
     only while its cell is small against the wavelength and against the distance to other metal.
     """
@@ -30,6 +32,7 @@ class Sheet(eqx.Module):
     inductance_y: Scalar | None = None
     capacitance_y: Scalar = 0.0
     rotation: Scalar = 0.0
+    quality: Scalar | None = None
 
 
 Layer = Slab | Sheet
@@ -52,4 +55,6 @@ def sheet_tensors(sheet: Sheet) -> Array:
             [1 / (SPEED_OF_LIGHT * inductance) for inductance in inductances],
         ]
     )
+    if sheet.quality is not None:
+        principal *= 1 + np.array([[-1j], [1j]]) / sheet.quality
     return jnp.einsum("ia,ta,ja->tij", axes, principal, axes)

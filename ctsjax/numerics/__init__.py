@@ -1,1 +1,5 @@
-"""Linear solves, special functions and quadrature."""
+"""Linear solves, special functions and quadrature. Every model imports this, and needs 64 bits."""
+
+import jax
+
+jax.config.update("jax_enable_x64", True)

@@ -15,8 +15,11 @@ _ASYMPTOTIC_FROM = 22.0
 
 
 def decay(squared: Array) -> Array:
-    """γ from γ², on the branch that decays or travels outward; finite at cut-off."""
-    return jnp.sqrt(squared + 1e-14j)
+    """γ from γ², on the branch that decays or travels outward; finite at cut-off.
+
+    The cut is the negative imaginary axis of γ², so a leaky mode is reached without crossing it.
+    """
+    return (1 + 1j) * jnp.sqrt(5e-15 - 0.5j * squared)
 
 
 def sinc(x: Array) -> Array:

@@ -6,7 +6,7 @@ from ctsjax.layers.parts import has_sheets
 from ctsjax.numerics.constants import SPEED_OF_LIGHT
 from ctsjax.optimize.design import Design
 from ctsjax.optimize.scoring import excesses, masks, summits
-from ctsjax.optimize.survey import Grid, Survey
+from ctsjax.optimize.survey import Grid, Points, Survey
 
 
 def _size(design: Design, grid: Grid) -> int:
@@ -26,14 +26,16 @@ def _size(design: Design, grid: Grid) -> int:
 class ActiveSet:
     """An even spread of points, and the spikes found so far. Its size never changes."""
 
-    def __init__(self, design: Design) -> None:
+    def __init__(self, design: Design, most: int = 256) -> None:
         self._design, grid = design, Grid.of(design)
         points, where = grid.points, self._by_point(grid, masks(design, grid))
         applies = where.reshape(*where.shape[:2], -1).max(axis=2)
 
         # Each goal's first and last point, then always the point furthest from those chosen.
         chosen = list(dict.fromkeys(i for row in applies for i in np.flatnonzero(row)[[0, -1]]))
-        size = min(_size(design, grid) + max(len(chosen) - 2, 0), int(applies.any(axis=0).sum()))
+        size = min(
+            min(_size(design, grid), most) + max(len(chosen) - 2, 0), int(applies.any(axis=0).sum())
+        )
         ranks = [np.unique(axis, return_inverse=True)[1] for axis in points]
         place = np.column_stack([rank / max(rank.max(), 1) for rank in ranks]) * [1, 0.1, 0.1]
         distance = np.where(applies.any(axis=0), np.inf, -1.0)
@@ -42,7 +44,24 @@ class ActiveSet:
                 chosen.append(int(distance.argmax()))
             distance = np.minimum(distance, np.linalg.norm(place - place[chosen[count]], axis=1))
         self.points, self.masks = points.pick(chosen), where[:, chosen]
-        self._kept = max(size // 2, 2)
+        self._kept, self._grid, self._where, self._chosen = (
+            max(size // 2, 2),
+            grid,
+            where,
+            np.array(chosen),
+        )
+
+    def jittered(self, random: np.random.Generator) -> tuple[Points, np.ndarray]:
+        """The even spread and its masks, with all but the band's edges moved in frequency."""
+        count = self._grid.frequency.size
+        row, column = np.divmod(self._chosen, count)
+        reach = count * (column % max(count - 1, 1) > 0) // column.size
+        moved = row * count + (column + random.integers(-reach, reach + 1)).clip(0, count - 1)
+        same = (self._where[:, moved] == self._where[:, self._chosen]).reshape(
+            len(self._where), column.size, -1
+        )
+        moved = np.where(same.all(axis=(0, 2)), moved, self._chosen)
+        return self._grid.points.pick(moved), self._where[:, moved]
 
     @staticmethod
     def _by_point(grid: Grid, arrays: np.ndarray) -> np.ndarray:

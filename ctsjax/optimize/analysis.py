@@ -1,29 +1,33 @@
 """Judges a design as written: its figures, its goals, and how far they can be trusted."""
 
+import collections
+import contextlib
 import dataclasses
 import math
 import time
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ctsjax.antenna.parts import Response
 from ctsjax.antenna.validity import broken, cautions
+from ctsjax.errors import ModelError
+from ctsjax.feed.parts import SeriesFeed
+from ctsjax.optimize.builds import Builds, Workshop, at_percentile
 from ctsjax.optimize.design import Design
-from ctsjax.optimize.goals import METRICS
+from ctsjax.optimize.goals import METRICS, Goal
 from ctsjax.optimize.monitor import Monitor
 from ctsjax.optimize.scoring import Outcome, judge, scrutinise
 from ctsjax.optimize.survey import Points, Solver, Survey, batch_size, dense_solver
 from ctsjax.optimize.sweep import nearest
+from ctsjax.optimize.tapes import stack_fault
+from ctsjax.optimize.variation import REPORTED
 
 _MOST_PATTERNS = 4
 _MOST_PROBES = 48
 # A change past this share of its limit leaves the points not probed in doubt.
 _DOUBT = 0.6
-
-
-class ModelError(RuntimeError):
-    """A model gave no finite answer for a design that passed every check."""
 
 
 class Change(NamedTuple):
@@ -44,10 +48,13 @@ _COMPARED = {
     "beam_angle": ("beam_angle", 180 / math.pi, 0.1),
     "sll_db": ("sll", 1.0, 0.5),
     "directivity_dbi": ("directivity", 1.0, 0.1),
+    "sll_e_db": ("sll_e", 1.0, 0.5),
+    "beam_angle_e": ("beam_angle_e", 180 / math.pi, 0.1),
 }
 # Past these, a figure is a deep null or a nearly linear wave, and its decibels mean little.
 _COMPARED_WITHIN = {
     "sll_db": (-40.0, 0.0),
+    "sll_e_db": (-35.0, 0.0),
     "axial_ratio_db": (0.0, 10.0),
     "insertion_loss_db": (-1.0, 10.0),
 }
@@ -63,7 +70,11 @@ class Probe(NamedTuple):
 
 @dataclasses.dataclass(frozen=True)
 class Analysis:
-    """All that is reported of a design. `seconds` has compile, run and check."""
+    """All that is reported of a design. `seconds` has compile, run and check.
+
+    With tolerances, `builds` are fresh ones, and `judged` has their outcomes for each goal that
+    the yield counts.
+    """
 
     design: Design
     fine: bool
@@ -73,12 +84,14 @@ class Analysis:
     changes: tuple[Change, ...]
     warnings: tuple[str, ...]
     seconds: dict[str, float]
+    builds: Builds | None = None
+    judged: dict[Goal, list[Outcome | None]] = dataclasses.field(default_factory=dict)
 
 
 def _refuse_failures(design: Design, survey: Survey) -> None:
     for name, values in survey.figures.items():
         if not np.isfinite(values).all():
-            frequency = survey.grid.frequency[np.nonzero(~np.isfinite(values))[1][0]]
+            frequency = survey.grid.frequency[np.nonzero(~np.isfinite(values))[-1][0]]
             pillbox = design.template.pillbox
             fix = (
                 'The reflected rays cross, or turn back: write pillbox.method = "physical".'
@@ -114,8 +127,16 @@ def _probe_cells(
 
 
 def probe_solver(design: Design, fine: bool, monitor: Monitor) -> Solver:
-    """Gives every figure and pattern, a point at a time."""
+    """Gives every figure and pattern, a point at a time.
+
+    A single-mode feed is probed by the field solution at normal accuracy instead.
+    """
     names = {field.name for field in dataclasses.fields(Response)}
+    if design.template.single_mode:
+        feed, fine = dataclasses.replace(design.template.feed, method="field"), False  # type: ignore[type-var]
+        design = dataclasses.replace(
+            design, template=dataclasses.replace(design.template, feed=feed)
+        )
     return Solver(design, fine, names, 1, monitor, "the convergence check")
 
 
@@ -143,21 +164,56 @@ def _warnings(design: Design, survey: Survey, changes: tuple[Change, ...]) -> li
     grid, antenna = survey.grid, design.antenna
     phi = np.array(math.pi / 2) if grid.beams else grid.from_points(grid.points.phi)
     found = [*design.notes, *broken(antenna, design.limits)]
-    found += cautions(antenna, grid.frequency, survey.figures["theta"], phi)
-    found += [
-        f"{label} is not converged: it changes by {f'{largest:.2g} {unit}'.strip()} between normal"
-        f" and fine accuracy. The fine figures are given; confirm them with another solver."
-        for label, largest, limit, unit in changes
-        if largest > limit
-    ]
+    series = isinstance(antenna.feed, SeriesFeed)
+    beam = survey.figures["beam_angle_e"] if series else None
+    found += cautions(antenna, grid.frequency, survey.figures["theta"], phi, beam)
+    if design.process.tapes and (fault := stack_fault(antenna, design.process.tapes)):
+        found.append(fault)
+    for number, (label, largest, limit, unit) in enumerate(changes):
+        amount = f"{largest:.2g} {unit}".strip()
+        if antenna.single_mode and (largest > limit or not number):
+            found.append(
+                f"feed.method: with single-mode circuits, {label} is off by up to {amount} against"
+                " the field solution. Remove the key before you build."
+            )
+        elif largest > limit:
+            found.append(
+                f"{label} is not converged: it changes by {amount} between normal and fine"
+                " accuracy. The fine figures are given; confirm them with another solver."
+            )
     if "s11" in survey.figures:
         radiated = 10 ** (-survey.figures.get("insertion_loss_db", np.inf) / 10)
-        if (most := (np.abs(survey.figures["s11"]) ** 2 + radiated).max()) > 1.002:
+        # A lossy guide's waves do not carry their powers separately.
+        slack = 0.002 + float(getattr(antenna.slots or antenna.block, "loss_tangent", None) or 0)
+        most = (np.abs(survey.figures["s11"]) ** 2 + radiated).max()
+        if most > 1 + slack and not antenna.single_mode:
             found.append(
                 f"The model returns {most:.3f} times the incident power, so its figures are wrong"
                 " by at least that much. Move the sheets further from the slots."
             )
     return found
+
+
+def _over_builds(analysis: Analysis, workshop: Workshop) -> Analysis:
+    """With each goal that has a percentile judged on builds that no search has seen."""
+    design = analysis.design
+    assert design.tolerances is not None
+    draws = workshop.variation.draws(design.tolerances.builds, design.settings.seed, REPORTED)
+    builds = workshop.solve(workshop.design.antenna, draws, "Solving the builds")
+    judged = {goal: builds.outcomes(goal, design) for goal in workshop.goals}
+    outcomes = tuple(
+        at_percentile(goal, judged[goal], outcome) if goal.percentile else outcome
+        for goal, outcome in zip(design.goals, analysis.outcomes, strict=True)
+    )
+    warnings = analysis.warnings
+    if faults := collections.Counter(filter(None, builds.faults)):
+        warnings += (
+            f"tolerance: {faults.total()} of {len(draws)} builds are not physical or could not be"
+            f" solved, and count as failures. Most often, {faults.most_common(1)[0][0]}.",
+        )
+    return dataclasses.replace(
+        analysis, outcomes=outcomes, warnings=warnings, builds=builds, judged=judged
+    )
 
 
 def analyse(design: Design, fine: bool, monitor: Monitor, searched: float = 0.0) -> Analysis:
@@ -167,24 +223,44 @@ def analyse(design: Design, fine: bool, monitor: Monitor, searched: float = 0.0)
     """
     seconds = {"compile": monitor.compile_seconds, "run": searched, "check": 0.0}
 
+    @contextlib.contextmanager
+    def timed() -> Iterator[None]:
+        started, compiled = time.perf_counter(), monitor.compile_seconds
+        yield
+        seconds["compile"] += (waited := monitor.compile_seconds - compiled)
+        seconds["run"] += time.perf_counter() - started - waited
+
     def evaluated(fine: bool, task: str) -> tuple[Survey, tuple[Outcome, ...]]:
-        compiled = monitor.compile_seconds
         solver = dense_solver(design, fine, monitor)
-        started = time.perf_counter()
-        survey = scrutinise(design, design.antenna, solver, task)
-        seconds["run"] += time.perf_counter() - started
-        seconds["compile"] += monitor.compile_seconds - compiled
+        with timed():
+            survey = scrutinise(design, design.antenna, solver, task)
         _refuse_failures(design, survey)
         return survey, tuple(judge(goal, survey, design.sweep.frequency) for goal in design.goals)
 
+    # They compile side by side, and the evaluation waits for all so that it is timed alone.
+    programs = [
+        dense_solver(design, fine, monitor).program,
+        probe_solver(design, not fine, monitor).program,
+    ]
+    programs += [Workshop(design, fine, monitor).solver.program] if design.tolerances else []
+    for program in programs:
+        program.prepare()
+    for program in programs:
+        program.compiled()
+    seconds["compile"] = monitor.compile_seconds
     survey, outcomes = evaluated(fine, "Evaluating")
     started = time.perf_counter()
     probe, changes = _check_convergence(design, fine, survey, outcomes, monitor)
     seconds["check"] = time.perf_counter() - started
-    if not fine and any(change.largest > _DOUBT * change.limit for change in changes):
+    doubtful = any(change.largest > _DOUBT * change.limit for change in changes)
+    if doubtful and not fine and not design.template.single_mode:
         fine = True
         survey, outcomes = evaluated(fine, "Evaluating again, at fine accuracy")
     if fine:
         changes = tuple(change._replace(limit=2 * change.limit) for change in changes)
     warnings = tuple(_warnings(design, survey, changes))
-    return Analysis(design, fine, survey, outcomes, probe, changes, warnings, seconds)
+    analysis = Analysis(design, fine, survey, outcomes, probe, changes, warnings, seconds)
+    if design.tolerances is None:
+        return analysis
+    with timed():
+        return _over_builds(analysis, Workshop(design, fine, monitor))

@@ -5,20 +5,26 @@ an optimiser step. It asks only for the weak Wolfe conditions, which suit a mini
 kinks (Lewis and Overton 2013), and it backs away from an infinite loss.
 """
 
+import functools
 from collections.abc import Callable
+from typing import Any
 
 import jax
 import numpy as np
-import optax
 
 Loss = Callable[[np.ndarray], tuple[float, np.ndarray]]
-
-_LBFGS = optax.scale_by_lbfgs(memory_size=60)
-_direction = jax.jit(_LBFGS.update)
 
 _LONGEST_STEP = 0.5
 _TRIALS = 25
 _PATIENCE = 20
+
+
+@functools.cache
+def _lbfgs() -> tuple[Any, Any]:
+    """Its init and update. Optax is slow to import, and only a search needs it."""
+    import optax  # noqa: PLC0415
+
+    return tuple(map(jax.jit, optax.scale_by_lbfgs(memory_size=60)))
 
 
 def _line_search(
@@ -41,15 +47,21 @@ def _line_search(
 
 
 def descend(
-    loss: Loss, z: np.ndarray, steps: int, tolerance: float, floor: float, tick: Callable[[], None]
+    loss: Loss,
+    z: np.ndarray,
+    steps: int,
+    tolerance: float,
+    floor: float,
+    tick: Callable[[np.ndarray, float], None] | None = None,
 ) -> tuple[np.ndarray, float]:
     """Take up to `steps` steps. Stop below `floor`, or when twenty gain less than `tolerance`."""
     value, gradient = loss(z)
     if not (np.isfinite(value) and np.isfinite(gradient).all()):
         return z, np.inf
-    state, fresh, history = _LBFGS.init(z), True, [value]
-    for _ in range(steps):
-        update, state = _direction(gradient, state, z)
+    init, advance = _lbfgs()
+    state, fresh, history = init(z), True, [value]
+    for _ in range(steps if z.size else 0):
+        update, state = advance(gradient, state, z)
         direction = -np.asarray(update)
         slope = gradient @ direction
         found = _line_search(loss, z, value, slope, direction) if slope < 0 else None
@@ -58,11 +70,12 @@ def descend(
         # Where the step shows no curvature, the memory would mislead.
         fresh = found is None or (found[2] - gradient) @ direction <= 0
         if fresh:
-            state = _LBFGS.init(z)
+            state = init(z)
         if found is not None:
             z, value, gradient = found
         history.append(value)
-        tick()
+        if tick is not None:
+            tick(z, value)
         if value < floor or (len(history) > _PATIENCE and history[-_PATIENCE] - value < tolerance):
             break
     return z, value

@@ -1,16 +1,24 @@
 """A design: an antenna with free values, where it is judged, and what it must achieve."""
 
 import dataclasses
+import functools
+from typing import Any
 
+import jax
 import numpy as np
 
 from ctsjax.antenna.parts import Antenna
 from ctsjax.antenna.sizing import accuracy_between
 from ctsjax.feed.clearances import FeedLimits
+from ctsjax.feed.vias import Vias
 from ctsjax.numerics.accuracy import Accuracy
 from ctsjax.optimize.free import Free, Values, at_start, substitute
 from ctsjax.optimize.goals import Goal
+from ctsjax.optimize.plan import Plan
+from ctsjax.optimize.programs import Model
 from ctsjax.optimize.sweep import Sweep, listed
+from ctsjax.optimize.tapes import Tapes
+from ctsjax.optimize.variation import Tolerances, Variation
 
 
 @dataclasses.dataclass(frozen=True)
@@ -24,6 +32,16 @@ class Settings:
 
 
 @dataclasses.dataclass(frozen=True)
+class Process:
+    """How it is made: the machining `grid` and the slots' `length` in metres, tapes and vias."""
+
+    grid: float | None = None
+    length: float | None = None
+    tapes: Tapes | None = None
+    vias: Vias | None = None
+
+
+@dataclasses.dataclass(frozen=True)
 class Design:
     """What a design file says. `load` makes one; its `antenna` and `name` are public."""
 
@@ -34,21 +52,34 @@ class Design:
     limits: FeedLimits = dataclasses.field(default_factory=FeedLimits)
     settings: Settings = dataclasses.field(default_factory=Settings)
     notes: tuple[str, ...] = ()
+    process: Process = dataclasses.field(default_factory=Process)
+    tolerances: Tolerances | None = None
+    batch: Plan | None = None
+    source: dict[str, Any] = dataclasses.field(default_factory=dict, compare=False, repr=False)
 
-    @property
+    @functools.cached_property
     def antenna(self) -> Antenna:
         """The antenna as written, with its free values at their start."""
         return at_start(self.template)
 
+    @functools.cached_property
+    def _normal(self) -> Accuracy:
+        least = substitute(self.template, lambda free: free.lower)
+        most = substitute(self.template, lambda free: free.upper)
+        if self.tolerances is not None:
+            variation = Variation(self.template, self.tolerances, copies=False)
+            least, most = variation.extreme(least, -1), variation.extreme(most, 1)
+        broadside = not np.any(listed(self.sweep.theta))
+        return accuracy_between(least, most, self.sweep.band[1], False, broadside)
+
     def accuracy(self, fine: bool) -> Accuracy:
         """Truncations that cover the free values' whole range, so no start changes them."""
-        return accuracy_between(
-            substitute(self.template, lambda free: free.lower),
-            substitute(self.template, lambda free: free.upper),
-            self.sweep.band[1],
-            fine,
-            broadside=not np.any(listed(self.sweep.theta)),
-        )
+        return dataclasses.replace(self._normal, fine=fine)
+
+    def model(self, fine: bool, ideal_slots: bool = False) -> Model:
+        """What its programs are compiled for."""
+        structure = jax.tree.structure(self.template)
+        return Model(structure, self.accuracy(fine), self.sweep.polarization, ideal_slots)
 
     def starting_at(self, values: Values) -> "Design":
         """The same design with `values` as its start."""

@@ -2,39 +2,68 @@
 
 import dataclasses
 
+import jax
 import numpy as np
-from scipy.optimize import least_squares
 
-from ctsjax.antenna.validity import SLACK, DesignError, broken, clearances
+from ctsjax.antenna.validity import SLACK, broken, clearances, margin_table, rows_of
+from ctsjax.errors import DesignError
 from ctsjax.numerics.constants import SPEED_OF_LIGHT
 from ctsjax.optimize.design import Design
-from ctsjax.optimize.free import Coordinates, fill, free_values
+from ctsjax.optimize.free import Coordinates, Values, fill, free_values
+from ctsjax.optimize.variation import COMPARED, Variation
 
 # A start is moved this share of its range off a bound.
 _INSET = 0.01
 # How far from a limit the barrier is felt, in wavelengths.
 _REACH = 0.01
 _STEP = 1e-7
+# With tolerances, parts stay this many standard deviations from running into each other.
+_SIGMAS = 4
 
 
 @dataclasses.dataclass
 class Region:
-    """The coordinates of a design's free values, and which of them keep its clearances."""
+    """The coordinates of a design's free values but the `pinned`, and which keep its clearances."""
 
     design: Design
+    pinned: Values = dataclasses.field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        self.coordinates = Coordinates(free_values(self.design.template))
+        free = [x for x in free_values(self.design.template) if x not in self.pinned]
+        self.coordinates = Coordinates(free)
         self.wavelength = SPEED_OF_LIGHT / self.design.sweep.band[1]
+        self._reserve = np.zeros(1)
+        if self.design.tolerances is not None and free:
+            self._reserve = self._room_for_errors()
+            try:
+                self.start()
+            except DesignError:
+                self._reserve = np.zeros(1)
+
+    def _room_for_errors(self) -> np.ndarray:
+        design = self.design
+        assert design.tolerances is not None
+        variation = Variation(design.template, design.tolerances, copies=False)
+        numbers = variation.numbers(design.antenna, variation.draws(64, 0, COMPARED))
+        columns = np.vstack([jax.tree.leaves(design.antenna), numbers]).T
+        found = clearances(jax.tree.structure(design.antenna).unflatten(columns), design.limits)
+        table = margin_table(found, columns.shape[1])
+        physical = np.append(
+            np.repeat([x.limit is None for x in found], list(map(rows_of, found))), 0
+        )
+        movable = self.linearised(self.coordinates.encode({}, _INSET))[1].any(axis=1)
+        bias = (table[:, 0] - table.mean(axis=1)).clip(0)
+        return (bias + _SIGMAS * table.std(axis=1)) * physical * movable
+
+    def values(self, z: np.ndarray) -> Values:
+        """Every free value at z, the pinned too."""
+        return {**self.pinned, **self.coordinates.decode(z)}
 
     def margins(self, z: np.ndarray) -> np.ndarray:
         """Every clearance at z, or a column of them for each of its rows."""
         rows = np.atleast_2d(z)
-        antenna = fill(self.design.template, self.coordinates.decode(rows))
-        found = [each.margin for each in clearances(antenna, self.design.limits)]
-        table = np.ones((len(found) + 1, len(rows)))
-        for row, margin in zip(table, found, strict=False):
-            row[:] = margin
+        found = clearances(fill(self.design.template, self.values(rows)), self.design.limits)
+        table = margin_table(found, len(rows)) - self._reserve[:, None]
         return table if z.ndim == 2 else table[:, 0]
 
     def linearised(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -53,11 +82,13 @@ class Region:
     def contains(self, z: np.ndarray) -> bool:
         return bool(self.margins(z).min() > -SLACK / 4)
 
-    def start(self, inset: float = _INSET) -> np.ndarray:
-        """The design's start, moved as little as it takes to be clear of every limit."""
-        first = z = self.coordinates.encode({}, inset)
+    def start(self, inset: float = _INSET, near: Values | None = None) -> np.ndarray:
+        """The design's start, or values `near` it, moved as little as clears every limit."""
+        first = z = self.coordinates.encode(near or {}, inset)
         if self.margins(z).min() > 1e-2 * inset * self.wavelength:
             return z
+        from scipy.optimize import least_squares  # noqa: PLC0415
+
         for clear in np.array([0.2, 0.002]) * inset * self.wavelength if z.size else ():
 
             def residuals(z: np.ndarray, clear: float = clear) -> np.ndarray:
@@ -70,12 +101,12 @@ class Region:
                     [(margins < clear)[:, None] * slopes / clear, 1e-2 * np.eye(z.size)]
                 )
 
-            z = least_squares(residuals, z, jacobian, max_nfev=100).x
+            z = least_squares(residuals, z, jacobian, max_nfev=25 if self.pinned else 100).x
             if self.contains(z):
                 return z
-        if self.contains(written := self.coordinates.encode({})):
+        if self.contains(written := self.coordinates.encode(near or {})):
             return written
-        antenna = fill(self.design.template, self.coordinates.decode(z))
+        antenna = fill(self.design.template, self.values(z))
         faults = broken(antenna, self.design.limits)
         raise DesignError(
             "\n".join([*faults[:3], "No choice of the free values was found that mends this."])

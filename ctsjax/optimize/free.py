@@ -23,8 +23,8 @@ Values = Mapping[Free, Any]
 
 
 def free_values(template: Any) -> list[Free]:
-    """In a fixed order."""
-    return [leaf for leaf in jax.tree.leaves(template) if isinstance(leaf, Free)]
+    """In a fixed order. One that stands in several places is listed once."""
+    return list(dict.fromkeys(x for x in jax.tree.leaves(template) if isinstance(x, Free)))
 
 
 def substitute(template: Any, value: Callable[[Free], Any]) -> Any:
@@ -58,14 +58,19 @@ class Coordinates:
     def _scaled(self, values: np.ndarray) -> np.ndarray:
         return np.where(self._log, np.log(np.where(self._log, values, 1)), values)
 
-    def decode(self, z: Any) -> Values:
-        """The values at z, a NumPy or a JAX array; at each of its rows, if it has two axes."""
-        xp = z.__array_namespace__()
-        scaled = self._low + (self._high - self._low) * (1 + xp.sin(z)) / 2
-        values = xp.where(self._log, xp.exp(xp.where(self._log, scaled, 0)), scaled)
-        if xp is np:
-            values = np.clip(values, self._lower, self._upper)
-        return dict(zip(self.free, values.T, strict=True))
+    def values(self, z: np.ndarray) -> np.ndarray:
+        """At z, or at each of its rows."""
+        scaled = self._low + (self._high - self._low) * (1 + np.sin(z)) / 2
+        values = np.where(self._log, np.exp(np.where(self._log, scaled, 0)), scaled)
+        return np.clip(values, self._lower, self._upper)
+
+    def slopes(self, z: np.ndarray) -> np.ndarray:
+        """Of each value against its coordinate."""
+        return np.where(self._log, self.values(z), 1) * (self._high - self._low) * np.cos(z) / 2
+
+    def decode(self, z: np.ndarray) -> Values:
+        """`values`, by free value."""
+        return dict(zip(self.free, self.values(z).T, strict=True))
 
     def encode(self, values: Values, inset: float = 0.0) -> np.ndarray:
         """`inset` moves a value off its bound, where its gradient vanishes, by that share."""

@@ -35,6 +35,20 @@ METRICS = {
     "aperture_efficiency": Metric("aperture_efficiency", "", "Aperture efficiency", weight=300.0),
     "beam_angle": Metric("beam_angle", "deg", "Beam angle", weight=3.0),
     "beamwidth": Metric("beamwidth", "deg", "Beamwidth", weight=6.0, relative=True),
+    "beam_angle_e": Metric("beam_angle_e", "deg", "E-plane beam angle", weight=3.0),
+    "beamwidth_e": Metric("beamwidth_e", "deg", "E-plane beamwidth", weight=6.0, relative=True),
+    "gain": Metric("gain_dbi", "dBi", "Gain", weight=5.0),
+    "realised_gain": Metric("realised_gain_dbi", "dBi", "Realised gain", weight=5.0),
+    "efficiency": Metric("efficiency", "", "Efficiency", weight=50.0),
+    "mismatch_loss": Metric("mismatch_loss_db", "dB", "Mismatch loss", relative=True),
+    "feed_loss": Metric("feed_loss_db", "dB", "Feed loss", weight=3.0, relative=True),
+    "layer_loss": Metric("layer_loss_db", "dB", "Layer loss", weight=3.0, relative=True),
+    "pillbox_loss": Metric("pillbox_loss_db", "dB", "Pillbox loss", weight=3.0, relative=True),
+    "spillover": Metric("spillover_db", "dB", "Spillover", weight=3.0, relative=True),
+    "switch_loss": Metric("switch_loss_db", "dB", "Switch loss", relative=True),
+    "crossover": Metric("crossover_db", "dB", "Crossover", weight=5.0),
+    "scan_loss": Metric("scan_loss_db", "dB", "Scan loss", weight=5.0),
+    "blind_margin": Metric("blind_margin", "", "Margin from blindness", weight=100.0),
 }
 
 
@@ -46,6 +60,7 @@ class Goal:
         target: In `unit`, which is the metric's own or "%".
         within: How far a figure may be from a target that it must be "near".
         level: The S11 in dB that bounds a bandwidth.
+        percentile: The share of builds, in percent, that must meet it; None is the nominal design.
     """
 
     metric: str
@@ -58,6 +73,7 @@ class Goal:
     frequency: Spans | None = None
     theta: Spans | None = None
     beams: tuple[int, ...] | None = None
+    percentile: float | None = None
 
     @property
     def figures(self) -> set[str]:
@@ -99,7 +115,7 @@ class Goal:
         majority = (mask * (share - 0.5)).sum() > 0
         right = majority if self.handedness is None else self.handedness == "right"
         unwanted = xp.where(right, 1 - share, share)
-        allowed = math.tanh(self.target * math.log(10) / 40) ** 2
+        allowed = xp.tanh(self.target * math.log(10) / 40) ** 2
         return 10 * xp.log10((unwanted + 1e-12) / (1 - unwanted + 1e-12) / allowed)
 
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ctsjax.antenna.validity import DesignError
-from ctsjax.feed.clearances import FeedLimits
+from ctsjax.errors import DesignError
+from ctsjax.feed.copies import map_dimensions
 from ctsjax.feed.parts import Corner, Feed, Level, Section
 from ctsjax.numerics.constants import SPEED_OF_LIGHT
 from ctsjax.optimize.design import Design
@@ -33,6 +33,7 @@ class _Brief:
     wall: float
     shortest_wave: float
     middle_wave: float
+    tapered: bool
 
     def free(self, start: float, lower: float, upper: float) -> Any:
         """With bounds in whole micrometres."""
@@ -99,22 +100,36 @@ class _Brief:
             run = offset - stem
             fit = min(math.ceil(6 * run / self.middle_wave), int(run / (3 * least)))
             arms = 1 if plainest else int(np.clip(fit, 1, _MOST_ARM_SECTIONS))
+            arms = max(arms, 2) if self.tapered else arms
             gaps = np.geomspace(low, stem, arms + 1)
             step = min(run / (arms + 0.5), self.middle_wave / 4)
             longest = min(offset, self.middle_wave)
             arm = [Section(self.free_gap(g), self.free(step, least, longest)) for g in gaps[:-2]]
             arm.append(Section(self.free_gap(gaps[-2])))
+            if self.tapered and number:
+                # Both arms share their first gap, so the power splits at the steps just beyond.
+                arm[0] = Section(arm[0].gap, self.free(step / 3, tiny / 2, longest))
             entry = gaps[-1] if arms > 1 else low
             block = (self.free(0.2 * x, tiny / 2, 0.45 * self.shortest_wave) for x in gaps[-2:])
             levels.append(Level(tuple(trunk), tuple(arm), Corner(*block)))
         *riser, top = vertical(None, np.geomspace(entry, width, plan[3]), period)
-        return Feed(tuple(levels), (*riser, Section(None, top.length)))
+        feed = Feed(tuple(levels), (*riser, Section(None, top.length)))
+        return map_dimensions(feed, 2**self.levels, _each_copy) if self.tapered else feed
 
 
-def lay_out(design: Design, input_gap: float | Free) -> Design:
+def _each_copy(key: str, value: Any, copies: int) -> Any:
+    """A free value for each copy right of the centre. The steps in trunks stay level."""
+    level = key.endswith("length") and ".arm[" not in key
+    if copies <= 2 or level or not isinstance(value, Free):
+        return value
+    return tuple(dataclasses.replace(value) for _ in range(copies // 2))
+
+
+def lay_out(design: Design, input_gap: float | Free, tapered: bool, method: Any) -> Design:
     """Give a design with slots and limits a feed in which every dimension is free.
 
-    A limit that is left out is set from the wavelength, and written into the result.
+    A limit that is left out is set from the wavelength, and written into the result. A
+    `tapered` feed has dimensions of its own for each copy, so that its dividers may be unequal.
     """
     slots = design.antenna.slots
     assert slots is not None and slots.count is not None
@@ -125,13 +140,16 @@ def lay_out(design: Design, input_gap: float | Free) -> Design:
     height = given.max_height or round(0.6 * (levels + 1) * middle, 5)
     gap = given.min_gap or round(min(shortest / 20, at_start(input_gap) / 2), 6)
     wall = given.min_wall or round(min(shortest / 25, 0.9 * wall), 6)
-    brief = _Brief(slots, levels, input_gap, height, gap, wall, shortest, middle)
+    brief = _Brief(slots, levels, input_gap, height, gap, wall, shortest, middle, tapered)
     if not isinstance(design.template.slots and design.template.slots.width, Free):
         brief.refuse_impossible()
 
     for feed in filter(None, map(brief.feed, _PLANS)):
-        template = dataclasses.replace(design.template, feed=feed)
-        fed = dataclasses.replace(design, template=template, limits=FeedLimits(height, gap, wall))
+        template = dataclasses.replace(
+            design.template, feed=dataclasses.replace(feed, method=method)
+        )
+        limits = dataclasses.replace(given, max_height=height, min_gap=gap, min_wall=wall)
+        fed = dataclasses.replace(design, template=template, limits=limits)
         with contextlib.suppress(DesignError):
             region = Region(fed)
             moved = region.coordinates.decode(region.start(inset=1e-3))

@@ -1,39 +1,44 @@
 """Progress and compile time of one job."""
 
+import contextlib
+import threading
 import time
-from collections.abc import Callable
-from typing import Any
-
-import jax
+from collections.abc import Callable, Iterator
 
 # Called with a task's name, the work done and its total.
 Progress = Callable[[str, int, int], None]
 
-# On a CPU these make the models three times faster, and a third quicker to compile: XLA keeps
-# the models' optimisation barriers, and uses its older code generator. They change no result, and
-# a JAX that no longer has them refuses them.
-CPU_OPTIONS: dict[str, str | bool] = {
-    "xla_disable_hlo_passes": "cse_barrier_expander",
-    "xla_cpu_use_fusion_emitters": False,
-}
-
 
 class Monitor:
-    """Passes on progress, and compiles ahead of time so that it can be timed apart."""
+    """Passes on progress from any thread, and times the waits for the compiler."""
 
     def __init__(self, progress: Progress | None = None) -> None:
-        self.progress: Progress = progress or (lambda task, done, total: None)
-        self.compile_seconds = 0.0
+        self._progress, self._lock, self._waiting, self._since = progress, threading.Lock(), 0, 0.0
+        self._stopped, self.compile_seconds = False, 0.0
 
-    def compile(self, task: str, function: Callable[..., Any], *arguments: Any) -> Any:
-        """`function`, compiled for arguments shaped like these."""
+    def progress(self, task: str, done: int, total: int) -> None:
+        """Once this has been interrupted in one thread, it interrupts all."""
+        with self._lock:
+            if self._stopped:
+                raise KeyboardInterrupt
+            if self._progress is not None:
+                self._progress(task, done, total)
+
+    def stop(self) -> None:
+        """End the work of other threads at their next step."""
+        self._stopped = True
+
+    @contextlib.contextmanager
+    def compiling(self, task: str) -> Iterator[None]:
+        """Waits that overlap count once."""
         self.progress(f"Compiling {task}", 0, 1)
-        start = time.perf_counter()
-        lowered = jax.jit(function).lower(*arguments)
+        with self._lock:
+            self._since = self._since if self._waiting else time.perf_counter()
+            self._waiting += 1
         try:
-            compiled = lowered.compile(CPU_OPTIONS if jax.default_backend() == "cpu" else None)
-        except jax.errors.JaxRuntimeError:
-            compiled = lowered.compile()
-        self.compile_seconds += time.perf_counter() - start
+            yield
+        finally:
+            with self._lock:
+                self._waiting -= 1
+                self.compile_seconds += 0 if self._waiting else time.perf_counter() - self._since
         self.progress(f"Compiling {task}", 1, 1)
-        return compiled

@@ -1,57 +1,69 @@
 """The smooth loss that stands for a design's goals and limits at a few points."""
 
+import dataclasses
 import functools
+from collections.abc import Callable
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ctsjax.antenna.model import respond
 from ctsjax.farfield import cuts
 from ctsjax.optimize.descent import Loss
 from ctsjax.optimize.design import Design
 from ctsjax.optimize.feasible import Region
-from ctsjax.optimize.free import Coordinates, fill, free_values
+from ctsjax.optimize.free import Free, Values, free_values
 from ctsjax.optimize.goals import METRICS, Figures, Goal, merit
 from ctsjax.optimize.monitor import Monitor
-from ctsjax.optimize.survey import Points
+from ctsjax.optimize.programs import Model, Program
+from ctsjax.optimize.survey import Points, numbers_of
+
+# A loss of the free values, with its derivative by each in the order of `free_values`.
+Merit = Callable[[Values], tuple[float, np.ndarray]]
 
 # The barrier's weight per decibel of softness.
 _BARRIER = 0.005
 _CUTS = {"sll_db": "h_plane", "sll_e_db": "e_plane"}
 
 
+def _cut_of(goal: Goal) -> str | None:
+    return _CUTS.get(METRICS[goal.metric].figure) if goal.sense == "below" else None
+
+
 def _with_shoulders(goal: Goal, figures: Figures) -> Figures:
     """Count a shoulder as a sidelobe, or the search would stop on the brink of making one."""
-    if METRICS[goal.metric].figure not in _CUTS or goal.sense != "below":
-        return figures
-    figure = METRICS[goal.metric].figure
-    return {figure: cuts.lobes_db(figures[_CUTS[figure]])}
+    cut = _cut_of(goal)
+    return figures if cut is None else {METRICS[goal.metric].figure: cuts.lobes_db(figures[cut])}
 
 
 def _loss(
-    design: Design,
-    fine: bool,
-    ideal_slots: bool,
-    z: Array,
+    model: Model,
+    goals: tuple[Goal, ...],
+    moving: tuple[int, ...],
+    free: Array,
+    numbers: Array,
+    bounds: Array,
     points: Points,
     masks: Array,
     softness: Array,
 ) -> Array:
-    antenna = fill(design.template, Coordinates(free_values(design.template)).decode(z))
-    accuracy, polarization = design.accuracy(fine), design.sweep.polarization
-    figures = vars(respond(antenna, *points, accuracy, polarization, ideal_slots))
-    worst = []
-    for goal, mask in zip(design.goals, masks, strict=True):
+    leaves: list[Any] = list(numbers)
+    for index, value in zip(moving, free, strict=True):
+        leaves[index] = value
+    names = set().union(*(goal.figures | {_cut_of(goal) or "theta"} for goal in goals))
+    figures, worst = model.figures(names, leaves, points), []
+    for goal, (target, within, level), mask in zip(goals, bounds, masks, strict=True):
+        goal = dataclasses.replace(goal, target=target, within=within, level=level)
         excess = goal.excess(_with_shoulders(goal, figures), mask) / softness
         total = jax.nn.logsumexp(jnp.where(mask, excess, -1e9))
-        worst.append(softness * (total - jnp.log(mask.sum())))
+        worst.append(softness * (total - jnp.log(jnp.maximum(mask.sum(), 1))))
     return merit(jnp.stack(worst), softness)
 
 
 class Objective:
-    """Compiled once; the points, where each goal applies, and the softness may then change."""
+    """Compiled once; the numbers, the points, where each goal applies and the softness may change."""
 
     def __init__(
         self,
@@ -62,20 +74,56 @@ class Objective:
         monitor: Monitor,
         task: str,
     ) -> None:
-        function = jax.value_and_grad(functools.partial(_loss, design, fine, ideal_slots))
-        self._region = Region(design)
-        z = np.zeros(len(free_values(design.template)))
-        self._program = monitor.compile(task, function, z, *example, np.float64(1))
+        leaves, self.free = jax.tree.leaves(design.template), free_values(design.template)
+        self._moving = [n for n, leaf in enumerate(leaves) if isinstance(leaf, Free)]
+        self._owners = [self.free.index(leaves[n]) for n in self._moving]
+        self._numbers = numbers_of(design.antenna)
+        self._bounds = np.array([[goal.target, goal.within, goal.level] for goal in design.goals])
+        goals = tuple(
+            Goal(x.metric, x.sense, 0.0, x.unit, handedness=x.handedness) for x in design.goals
+        )
+        key = design.model(fine, ideal_slots), goals, tuple(self._moving)
+        function = jax.value_and_grad(functools.partial(_loss, *key))
+        arguments = (
+            self._numbers[self._moving],
+            self._numbers,
+            self._bounds,
+            *example,
+            np.float64(1),
+        )
+        self.program = Program(function, ("loss", *key), arguments, monitor, task)
 
-    def at(self, points: Points, masks: np.ndarray, softness: float) -> Loss:
-        """`softness`, in decibels, is how far below the worst a point still counts."""
+    def merit(
+        self, points: Points, masks: np.ndarray, softness: float, scale: Any = 1.0, shift: Any = 0.0
+    ) -> Merit:
+        """`softness`, in decibels, is how far below the worst a point still counts.
 
-        def loss(z: np.ndarray) -> tuple[float, np.ndarray]:
-            barrier, push = self._region.barrier(z)
-            if barrier == np.inf:
-                return barrier, push
-            value, gradient = jax.device_get(self._program(z, points, masks, np.float64(softness)))
-            weight = _BARRIER * softness
-            return float(value) + weight * barrier, gradient + weight * push
+        A build has its numbers times `scale`, plus `shift`.
+        """
+        factors = np.broadcast_to(scale, self._numbers.shape)[self._moving]
 
-        return loss
+        def function(values: Values) -> tuple[float, np.ndarray]:
+            numbers = self._numbers.copy()
+            numbers[self._moving] = np.array([values[free] for free in self.free])[self._owners]
+            numbers = numbers * scale + shift
+            arguments = numbers, self._bounds, points, masks, np.float64(softness)
+            value, gradient = self.program(numbers[self._moving], *arguments)
+            return float(value), np.bincount(self._owners, gradient * factors, len(self.free))
+
+        return function
+
+
+def within_limits(function: Merit, region: Region, softness: float) -> Loss:
+    """In the region's coordinates, with the barrier that keeps its limits."""
+    moving = [x not in region.pinned for x in free_values(region.design.template)]
+
+    def loss(z: np.ndarray) -> tuple[float, np.ndarray]:
+        barrier, push = region.barrier(z)
+        if barrier == np.inf:
+            return barrier, push
+        (value, gradient), weight = function(region.values(z)), _BARRIER * softness
+        return value + weight * barrier, gradient[moving] * region.coordinates.slopes(
+            z
+        ) + weight * push
+
+    return loss

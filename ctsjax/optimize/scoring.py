@@ -29,6 +29,7 @@ class Outcome:
     shortfall: float
     frequency_hz: float
     theta_deg: float
+    percentile: float | None = None
 
 
 def connected(frequency: np.ndarray, spans: Spans) -> np.ndarray:
@@ -87,9 +88,13 @@ def excesses(design: Design, survey: Survey) -> np.ndarray:
     return np.where(np.isnan(found), np.inf, found)
 
 
-def score(design: Design, survey: Survey) -> float:
-    """Lower is better, and below zero every goal is met."""
-    worst = excesses(design, survey).max(axis=(1, 2))
+def worst_excesses(design: Design, survey: Survey) -> np.ndarray:
+    """Each goal's worst excess."""
+    return excesses(design, survey).max(axis=(1, 2))
+
+
+def score(worst: np.ndarray) -> float:
+    """From each goal's worst excess. Lower is better, and below zero every goal is met."""
     return float(merit(worst, 1e-3)) if np.isfinite(worst).all() else math.inf
 
 

@@ -1,38 +1,26 @@
 """The search: seeded starts, part by part where that is cheaper, then all together."""
 
-import copy
-import functools
-import itertools
 import math
 from typing import Any
 
-import numpy as np
-
-from ctsjax.antenna.validity import DesignError, broken
-from ctsjax.optimize.active import ActiveSet
-from ctsjax.optimize.descent import descend
+from ctsjax.antenna.validity import broken
+from ctsjax.errors import DesignError
+from ctsjax.optimize.descents import Candidate, Descents, best_of
 from ctsjax.optimize.design import Design
+from ctsjax.optimize.discrete import free_heights, on_grid, to_grid, to_tapes
 from ctsjax.optimize.feasible import Region
 from ctsjax.optimize.free import Free, Values, fill, free_values
+from ctsjax.optimize.journal import Journal
 from ctsjax.optimize.monitor import Monitor
-from ctsjax.optimize.objective import Objective
-from ctsjax.optimize.scoring import score, scrutinise
 from ctsjax.optimize.stages import Stage, stages
-from ctsjax.optimize.survey import Survey, dense_solver
+from ctsjax.optimize.tapes import stack_fault
 
-# Softness in decibels: of the descents from each start, of a part's last, and between hunts.
-_EXPLORE = (3.0, 1.0)
-_SHARPEN = (0.3, 0.1)
-_REFINE = (1.0, 0.5, 0.3, 0.2, 0.1, 0.05, 0.03, 0.03)
-# Margins on every goal, in excess, past which more buys nothing that a workshop could keep: at
-# the points that a descent sees, on the dense grid, and for parts that were tuned one by one.
-_AMPLE_IN_DESCENT = 15.0
+# Margins on every goal, in excess, past which more buys nothing that a workshop could keep: on the
+# dense grid, and for parts that were tuned one by one or over builds.
 _AMPLE = 6.0
-_AMPLE_FROM_PARTS = 1.0
+_AMPLE_WHEN_DEAR = 1.0
 # How many of the best starts are refined, while a goal is missed.
 _FINALISTS = 3
-
-Candidate = tuple[float, Values]
 
 
 def check_searchable(design: Design) -> None:
@@ -43,118 +31,76 @@ def check_searchable(design: Design) -> None:
             ' below = "-20 dB"; or use analyze.'
         )
     Region(design).start()
+    if design.process.grid:
+        on_grid(design, {})
 
 
-class _Search:
-    """Descents on one design. Its programs are compiled when first needed."""
+def _from_parts(whole: Descents, values: dict[Free, Any], pinned: dict[Free, Any]) -> bool:
+    """Tune each part by itself, into `values`. False if the design has no such parts."""
+    design, heights, number = whole.design, set(free_heights(whole.design)), 0
+    for number, stage in enumerate(stages(design, values, whole.monitor), 1):
+        part = Descents(stage, whole.fine, whole.monitor, whole.journal, number, values)
+        part.objective.program.prepare()
+        whole.solver.program.prepare()
+        found = part.explore({})[0]
+        if heights & set(found):
+            found, chosen = to_tapes(design, part, {**values, **found})
+            pinned |= chosen
+        values |= part.sharpen(found, pinned)
+    return number > 0
 
-    def __init__(self, stage: Stage, fine: bool, monitor: Monitor) -> None:
-        self.stage, self.design, self.fine, self.monitor = stage, stage.design, fine, monitor
-        self.region, self.active = Region(self.design), ActiveSet(self.design)
 
-    @functools.cached_property
-    def objective(self) -> Objective:
-        example, task = (self.active.points, self.active.masks), f"the {self.stage.name}'s gradient"
-        return Objective(
-            self.design, self.fine, self.stage.ideal_slots, example, self.monitor, task
+def _refined(whole: Descents) -> tuple[Candidate, Values]:
+    """The best design before any rounding to a grid, and its heights if they are in tapes."""
+    design, steps = whole.design, whole.design.settings.steps
+    values: dict[Free, Any] = dict(whole.region.values(whole.region.start()))
+    pinned: dict[Free, Any] = {}
+    if staged := _from_parts(whole, values, pinned):
+        starts: list[Values] = [values]
+    else:
+        for each in filter(
+            None, (whole.objective, whole.solver, whole.robustness and whole.robustness.objective)
+        ):
+            each.program.prepare()
+        starts = whole.explore({})
+    if free_heights(design) and not pinned:
+        found, chosen = to_tapes(design, whole, starts[0])
+        starts, pinned = [found], dict(chosen)
+    if staged:
+        return whole.refine(
+            starts[0], pinned, math.ceil(steps / 4), _AMPLE_WHEN_DEAR, "Refining"
+        ), pinned
+    if whole.robustness is not None:
+        return whole.refine(
+            starts[0], pinned, steps, _AMPLE_WHEN_DEAR, "Refining over builds"
+        ), pinned
+
+    best = Candidate(math.inf, starts[0])
+    for number, start in enumerate(starts[:_FINALISTS], 1):
+        best = best_of(
+            best, whole.refine(start, pinned, steps, _AMPLE, f"Refining: candidate {number}")
         )
-
-    def survey(self, values: Values) -> Survey:
-        solver = dense_solver(self.design, self.fine, self.monitor)
-        return scrutinise(self.design, fill(self.design.template, values), solver)
-
-    def _descend(
-        self,
-        z: np.ndarray,
-        active: ActiveSet,
-        softness: float,
-        steps: int,
-        task: tuple[str, int, int],
-    ) -> tuple[np.ndarray, float]:
-        """`task` is a name, the descents done and their total."""
-        name, done, total = task
-        counter = itertools.count(done * steps + 1)
-        loss = self.objective.at(active.points, active.masks, softness)
-
-        def tick() -> None:
-            self.monitor.progress(name, next(counter), total * steps)
-
-        return descend(loss, z, steps, 0.03 * softness, -_AMPLE_IN_DESCENT, tick)
-
-    def explore(self) -> list[Values]:
-        """Descend from the file's start and from seeded ones about it; the best end first."""
-        settings, first = self.design.settings, self.region.start()
-        task, total, ends = f"Searching: {self.stage.name}", settings.starts * len(_EXPLORE), []
-        for number in range(settings.starts):
-            random = np.random.default_rng([settings.seed, number])
-            spread = min(0.15 + 0.1 * number, 0.8)
-            z = self.region.scattered(first, spread, random) if number else first
-            for done, softness in enumerate(_EXPLORE, number * len(_EXPLORE)):
-                z, value = self._descend(
-                    z, self.active, softness, settings.steps, (task, done, total)
-                )
-            ends.append((value, number, z))
-            if value < -_AMPLE_IN_DESCENT:
-                break
-        self.monitor.progress(task, 1, 1)
-        return [self.region.coordinates.decode(z) for *_, z in sorted(ends)]
-
-    def sharpen(self, values: Values) -> Values:
-        """Close in on the minimax at the even spread of points."""
-        z, task = self.region.coordinates.encode(values), f"Sharpening: {self.stage.name}"
-        for done, softness in enumerate(_SHARPEN):
-            steps = self.design.settings.steps
-            z, _ = self._descend(z, self.active, softness, steps, (task, done, len(_SHARPEN)))
-        self.monitor.progress(task, 1, 1)
-        return self.region.coordinates.decode(z)
-
-    def refine(self, values: Values, steps: int, ample: float, task: str) -> Candidate:
-        """Descend ever more sharply, adding the dense grid's spikes; give the best on that grid.
-
-        A start that meets every goal by `ample` is kept as it is.
-        """
-        active, found = copy.copy(self.active), self.survey(values)
-        best, stalled = (score(self.design, found), values), 0
-        if best[0] < -ample:
-            return best
-        z = self.region.coordinates.encode(values)
-        for done, softness in enumerate(_REFINE):
-            active.hunt(found)
-            z, _ = self._descend(z, active, softness, steps, (task, done, len(_REFINE)))
-            values = self.region.coordinates.decode(z)
-            found = self.survey(values)
-            achieved = score(self.design, found)
-            stalled = 0 if achieved < best[0] - 0.1 else stalled + 1
-            best = min(best, (achieved, values), key=_score)
-            if best[0] < -ample or (best[0] < 0 and stalled >= 2):
-                break
-        self.monitor.progress(task, 1, 1)
-        return best
+        if best.score < 0:
+            break
+    return best, pinned
 
 
-def _score(candidate: Candidate) -> float:
-    return candidate[0]
-
-
-def optimise(design: Design, fine: bool, monitor: Monitor) -> Design:
+def optimise(
+    design: Design, fine: bool, monitor: Monitor, journal: Journal | None = None
+) -> Design:
     """The design with the best values found as its start. It is never worse than it was."""
     if not free_values(design.template):
         return design
-    whole = _Search(Stage("antenna", design), fine, monitor)
-    values: dict[Free, Any] = dict(whole.region.coordinates.decode(whole.region.start()))
-    staged = False
-    for stage in stages(design, values, monitor):
-        search = _Search(stage, fine, monitor)
-        values |= search.sharpen(search.explore()[0])
-        staged = True
-
-    steps, finalists = design.settings.steps, []
-    if staged:
-        finalists.append(whole.refine(values, math.ceil(steps / 4), _AMPLE_FROM_PARTS, "Refining"))
-    for number, start in enumerate([] if staged else whole.explore()[:_FINALISTS], 1):
-        finalists.append(whole.refine(start, steps, _AMPLE, f"Refining: candidate {number}"))
-        if finalists[-1][0] < 0:
-            break
-    if not broken(design.antenna, design.limits):
-        finalists.append((score(design, whole.survey({})), {}))
-    return design.starting_at(min(finalists, key=_score)[1])
+    whole = Descents(Stage("antenna", design), fine, monitor, journal or Journal(), 99, {})
+    best, pinned = _refined(whole)
+    written: Values = {}
+    if design.process.grid:
+        nearest, written = {**best.values, **on_grid(design, best.values)}, on_grid(design, {})
+        rounded, _ = whole.judged(nearest)
+        if rounded.score > max(best.score + 0.2, -_AMPLE_WHEN_DEAR):
+            rounded = best_of(rounded, whole.judged(to_grid(whole, best.values, pinned))[0])
+        best = rounded
+    start, tapes = fill(design.template, written), design.process.tapes
+    if not broken(start, design.limits) and not (tapes and stack_fault(start, tapes)):
+        best = best_of(best, whole.judged(written)[0])
+    return design.starting_at(best.values)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ctsjax.antenna.parts import Antenna
+from ctsjax.feed.parts import SeriesFeed
 from ctsjax.layers.parts import Layers, Slab, has_sheets
 from ctsjax.optimize.design import Design
 from ctsjax.optimize.free import Values, fill, free_values
@@ -16,9 +17,37 @@ from ctsjax.optimize.monitor import Monitor
 from ctsjax.optimize.survey import Points, Solver
 from ctsjax.optimize.sweep import Span, Spans
 
-_PILLBOX_METRICS = {"sll", "directivity", "beam_angle", "beamwidth"}
-_POLARIZER_METRICS = {"axial_ratio", "insertion_loss", "s11", "bandwidth"}
-_FEED_METRICS = {"s11", "bandwidth", "insertion_loss", "aperture_efficiency", "sll_e"}
+_PILLBOX_METRICS = {
+    "sll",
+    "directivity",
+    "beam_angle",
+    "beamwidth",
+    "crossover",
+    "scan_loss",
+    "spillover",
+    "pillbox_loss",
+    "gain",
+    "realised_gain",
+}
+_POLARIZER_METRICS = {
+    "axial_ratio",
+    "insertion_loss",
+    "s11",
+    "bandwidth",
+    "layer_loss",
+    "blind_margin",
+}
+_FEED_METRICS = {
+    "s11",
+    "bandwidth",
+    "insertion_loss",
+    "aperture_efficiency",
+    "sll_e",
+    "beamwidth_e",
+    "feed_loss",
+    "mismatch_loss",
+    "blind_margin",
+}
 
 
 class Stage(NamedTuple):
@@ -37,11 +66,11 @@ def _cover(layers: Layers) -> Layers:
     return tuple(slabs)
 
 
-def _scanned(design: Design, antenna: Antenna, monitor: Monitor) -> Design:
+def at_beam_angles(design: Design, antenna: Antenna, monitor: Monitor) -> Design:
     """The sweep and the goals at the angles of the pillbox's beams."""
     assert antenna.slots is not None
     source = Antenna(antenna.slots, pillbox=antenna.pillbox)
-    alone = dataclasses.replace(design, template=source)
+    alone = dataclasses.replace(design, template=source, tolerances=None)
     solver = Solver(alone, False, {"theta"}, 1, monitor, "the beam angles")
     middle = Points(np.mean(design.sweep.band, keepdims=True), np.zeros(1), np.zeros(1))
     angles = np.abs(solver.at(source, middle)["theta"][0]).round(3)
@@ -60,27 +89,36 @@ def _scanned(design: Design, antenna: Antenna, monitor: Monitor) -> Design:
 def stages(design: Design, values: Values, monitor: Monitor) -> Iterator[Stage]:
     """Pillbox, polarizer, feed. Each is built on `values` as they stand when it is asked for."""
     template, sheets = design.template, has_sheets(design.template.layers)
-    if template.count is None or not (sheets or template.pillbox):
+    if (
+        template.count is None
+        or isinstance(template.feed, SeriesFeed)
+        or not (sheets or template.pillbox)
+    ):
         return
 
     def stage(name: str, base: Design, metrics: set[str], **parts: Any) -> Iterator[Stage]:
         antenna = Antenna(**{"slots": fill(template, values).slots, **parts})
         goals = tuple(goal for goal in base.goals if goal.metric in metrics)
         if goals and free_values(antenna):
-            part = dataclasses.replace(base, template=antenna, goals=goals)
+            part = dataclasses.replace(base, template=antenna, goals=goals, tolerances=None)
             yield Stage(name, part, ideal_slots=antenna.pillbox is not None)
 
     base = design
     if template.pillbox is not None:
-        yield from stage("pillbox", design, _PILLBOX_METRICS, pillbox=template.pillbox)
+        pillbox, metal = template.pillbox, fill(template, values).metal
+        if metal is not None and pillbox.height is None:
+            pillbox = dataclasses.replace(pillbox, height=fill(template, values).pillbox_height)
+        yield from stage("pillbox", design, _PILLBOX_METRICS, pillbox=pillbox, metal=metal)
         if not free_values((template.feed, template.layers)):
             return
-        base = _scanned(design, fill(template, values), monitor)
+        base = at_beam_angles(design, fill(template, values), monitor)
     if sheets:
         endless = dataclasses.replace(fill(template, values).slots, count=None)  # type: ignore[type-var]
         yield from stage(
             "polarizer", base, _POLARIZER_METRICS, slots=endless, layers=template.layers
         )
     if template.feed is not None:
-        cover = _cover(fill(template, values).layers if sheets else template.layers)
-        yield from stage("feed", base, _FEED_METRICS, feed=template.feed, layers=cover)
+        # Slots that no polarizer has been tuned to may still move.
+        rest = fill(template, values) if sheets else template
+        parts = {"slots": rest.slots, "layers": _cover(rest.layers), "metal": template.metal}
+        yield from stage("feed", base, _FEED_METRICS, feed=template.feed, **parts)

@@ -1,6 +1,6 @@
 """The line source that a pillbox makes (Foglia Manzillo 2017, sections 2.2.2.4 and 3.4.1).
 
-A horn's mouth carries cos(πs/w)·exp(−jks²/2ℓ). Left out: blockage, side walls, loss, and the
+A horn's mouth carries cos(πs/w)·exp(−jks²/2ℓ). Left out: blockage, side walls, and the
 mismatch of the horn and of the transition between the two guides. The horn, the reflector and the
 output line must be a wavelength or more apart.
 """

@@ -19,6 +19,9 @@ class Horn(eqx.Module):
         offset: Across the axis; a positive offset gives a positive beam angle.
         distance: From the vertex to its mouth; None is the focal length.
         tilt: Positive toward the vertex. On the axis, as for a positive offset.
+        switch_loss_db: Of the switches and lines before it, which the gain includes.
+        array: Horns with the same number stand side by side in one pillbox, and may not overlap.
+            Another number is a second, like antenna. None is a position of a movable horn.
     """
 
     aperture: Scalar
@@ -26,12 +29,16 @@ class Horn(eqx.Module):
     offset: Scalar = 0.0
     distance: Scalar | None = None
     tilt: Scalar = 0.0
+    switch_loss_db: Scalar | None = None
+    array: int | None = eqx.field(default=None, static=True)
 
 
 class Pillbox(eqx.Module):
     """Horns that face the reflector x = y²/4F + Σ shape[n − 1]·(2y/D)²ⁿ.
 
     The field is taken on a line at `output_distance` from the vertex; None is the focal length.
+    Only the loss depends on the `height` between the plates, which is otherwise the feed's input
+    gap, and on the `line_length` of guide in the horn and on the way to the feed.
     """
 
     focal_length: Scalar
@@ -40,6 +47,8 @@ class Pillbox(eqx.Module):
     output_distance: Scalar | None = None
     shape: tuple[Scalar, ...] = ()
     method: Literal["physical", "geometrical"] = eqx.field(default="physical", static=True)
+    height: Scalar | None = None
+    line_length: Scalar | None = None
 
     def or_focal(self, distance: Scalar | None) -> Scalar:
         """`distance`, or the focal length in its absence."""

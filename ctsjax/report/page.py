@@ -1,23 +1,24 @@
-"""Puts the report together as one page with nothing to fetch."""
+"""The report on an antenna."""
 
-import base64
-import io
-from collections.abc import Iterator
 from typing import Any
 
-import jinja2
 import numpy as np
-from matplotlib.figure import Figure
 
-from ctsjax.feed.geometry import place
+from ctsjax.feed.geometry import height
 from ctsjax.io import tables, writer
+from ctsjax.io.batch_tables import file_values
 from ctsjax.layers.parts import has_sheets
 from ctsjax.optimize.analysis import Analysis
-from ctsjax.report import plots, wording
+from ctsjax.optimize.builds import Sensitivity
+from ctsjax.optimize.goals import METRICS, Goal
+from ctsjax.optimize.survey import LOSSES
+from ctsjax.report import wording
+from ctsjax.report.document import Block, Bullets, Document, Figures, Paragraph, Table, verdict
 
-# Columns of the mid-band table: heading, figure, factor and decimals.
+# Columns of the mid-band tables: heading, figure, factor and decimals.
+_SCAN = ("Scan (deg)", "theta", 180 / np.pi, 1)
 _MID_BAND = [
-    ("Scan (deg)", "theta", 180 / np.pi, 1),
+    _SCAN,
     ("Beamwidth (deg)", "beamwidth", 180 / np.pi, 2),
     ("H-plane SLL (dB)", "sll_db", 1, 1),
     ("E-plane SLL (dB)", "sll_e_db", 1, 1),
@@ -25,76 +26,186 @@ _MID_BAND = [
     ("Aperture efficiency (%)", "aperture_efficiency", 100, 1),
     ("Insertion loss (dB)", "insertion_loss_db", 1, 3),
 ]
+_LABELS = {metric.figure: metric.label for metric in METRICS.values()}
+_BUDGET = [
+    _SCAN,
+    *((f"{_LABELS[name].removesuffix(' loss')} (dB)", name, 1, 3) for name in LOSSES),
+    ("Efficiency (%)", "efficiency", 100, 1),
+    ("Gain (dBi)", "gain_dbi", 1, 2),
+    ("Realised gain (dBi)", "realised_gain_dbi", 1, 2),
+]
+_MOST_SENSITIVITIES = 12
 
 
-def _images(figures: Iterator[tuple[str, Figure]]) -> list[tuple[str, str]]:
-    images = []
-    for caption, figure in figures:
-        data = io.BytesIO()
-        figure.savefig(data, format="png", dpi=150, metadata={"Software": None})
-        images.append((caption, base64.b64encode(data.getvalue()).decode()))
-    return images
-
-
-def _mid_band(analysis: Analysis) -> dict[str, list[str]]:
+def _mid_band(analysis: Analysis, wanted: list[Any]) -> dict[str, list[str]]:
     _, figures, central = analysis.probe
-    columns = {
+    return {
         heading: [
             f"{round(factor * x, digits) + 0:.{digits}f}" for x in figures[name][:central].flat
         ]
-        for heading, name, factor, digits in _MID_BAND
+        for heading, name, factor, digits in wanted
         if name in figures
     }
+
+
+def _figures(analysis: Analysis) -> Table:
+    columns, (_, figures, central) = _mid_band(analysis, _MID_BAND), analysis.probe
     if has_sheets(analysis.design.template.layers):
         ratios, shares = (
             figures[name][:central].ravel() for name in ("axial_ratio_db", "right_share")
         )
         columns["Axial ratio (dB)"] = [f"{ratio:.2f}" for ratio in ratios]
         columns["Hand"] = tables.handedness(ratios, shares).tolist()
-    return columns
+    return Table.of(columns)
 
 
-def _dimensions(value: Any, key: str = "") -> Iterator[tuple[str, str, str]]:
+def _dimensions(analysis: Analysis) -> Table:
     """Each number of the parts: its key, its value, and its range if it is free."""
-    if isinstance(value, dict) and "start" in value:
-        number, *unit = str(value["start"]).split()
-        yield key, " ".join([f"{float(number):.5g}", *unit]), f"{value['min']} to {value['max']}"
-    elif isinstance(value, dict):
-        for name, inner in value.items():
-            yield from _dimensions(inner, f"{key}.{name}".lstrip("."))
-    elif isinstance(value, list):
-        for n, inner in enumerate(value):
-            yield from _dimensions(inner, f"{key}[{n}]")
-    elif value is not None:
-        yield key, str(value), ""
+    written, rows = writer.tables(analysis.design), []
+    parts = ("slots", "feed", "series", "block", "layer", "pillbox", "metal")
+    for key, value in file_values({name: written.get(name) for name in parts}):
+        if isinstance(value, dict):
+            number, *unit = str(value["start"]).split()
+            rows.append(
+                [
+                    key,
+                    " ".join([f"{float(number):.5g}", *unit]),
+                    f"{value['min']} to {value['max']}",
+                ]
+            )
+        elif value is not None:
+            rows.append([key, str(value), ""])
+    return Table(["Key", "Value", "Free from"], rows, f"All {len(rows)} values")
 
 
-def render(analysis: Analysis) -> str:
-    """The text of report.html."""
-    antenna, written = analysis.design.antenna, writer.tables(analysis.design)
-    parts = {name: written.get(name) for name in ("slots", "feed", "layer", "pillbox")}
-    height = None
-    if antenna.feed is not None and antenna.slots is not None:
-        height = 1e3 * place(antenna.feed, antenna.slots)[1].edges[-1]
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("ctsjax", "report"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
+def goal_table(analysis: Analysis) -> Table:
+    """Each goal and how it stands."""
+    rows = [[*row[:4], verdict(row.met, row.verdict)] for row in wording.goal_rows(analysis)]
+    return Table(["Goal", "Target", "Worst", "At", ""], rows)
+
+
+def yield_line(analysis: Analysis) -> Paragraph:
+    """The yield, in a sentence."""
+    found = tables.yield_of(analysis)
+    low, high = found["interval"]
+    what = "meet the goals" if analysis.judged else "are physical; there are no goals"
+    return Paragraph(
+        f"Yield: {found['yield']:.1%} (95% confidence: {low:.1%} to {high:.1%}). Of"
+        f" {found['builds']:,} builds at {found['frequencies']} frequencies, {found['passed']:,} {what}."
+        f" {found['not_physical']} are not physical."
     )
-    mid_band = _mid_band(analysis)
-    return environment.get_template("report.html.jinja").render(
-        summary=tables.summary(analysis),
-        band=[end / 1e9 for end in analysis.design.sweep.band],
-        goals=wording.goal_rows(analysis),
-        height=height,
-        geometry=_images(plots.geometry(analysis)),
-        responses=_images(plots.responses(analysis)),
-        patterns=_images(plots.patterns(analysis)),
-        middle=analysis.probe.points.frequency[0] / 1e9,
-        headings=list(mid_band),
-        mid_band=list(zip(*mid_band.values(), strict=True)),
-        changes=analysis.changes,
-        checked=analysis.probe.points.frequency.size,
-        omissions=wording.omissions(antenna),
-        dimensions=list(_dimensions(parts)),
+
+
+def sensitivity_table(goals: tuple[Goal, ...], ranked: list[Sensitivity]) -> Table:
+    """The errors that matter most."""
+    shown = ranked[:_MOST_SENSITIVITIES]
+    headings = [
+        f"{METRICS[goal.metric].label} worse by ({goal.unit})".removesuffix(" ()") for goal in goals
+    ]
+    rows = [
+        [x.key, *("not physical" if np.isnan(change) else f"{change:.3g}" for change in x.changes)]
+        for x in shown
+    ]
+    return Table(["One σ of the error in", *headings], rows)
+
+
+def _builds(analysis: Analysis) -> list[Block | None]:
+    from ctsjax.report import plots  # noqa: PLC0415
+
+    if analysis.builds is None:
+        return []
+    goals = tables.yield_of(analysis)["goals"]
+    columns = {
+        "Goal": list(map(wording.goal_name, analysis.judged)),
+        "Yield (%)": [100 * goal["yield"] for goal in goals],
+    }
+    for heading, share in {
+        "Best 5%": "5",
+        "Median": "50",
+        "95th percentile": "95",
+        "Worst": "100",
+    }.items():
+        columns[heading] = [goal["percentiles"][share] for goal in goals]
+    return [
+        yield_line(analysis),
+        Table.of(columns) if goals else None,
+        Figures(plots.bands(analysis)),
+    ]
+
+
+def _geometry(analysis: Analysis, summary: dict[str, Any]) -> list[Block | None]:
+    from ctsjax.report.parts import drawings  # noqa: PLC0415
+
+    antenna, process, facts = analysis.design.antenna, analysis.design.process, []
+    if antenna.feed is not None and antenna.slots is not None:
+        facts.append(f"The feed is {1e3 * height(antenna.feed, antenna.slots):.2f} mm tall.")
+    if process.grid:
+        facts.append(
+            f"Lengths are rounded to {1e6 * process.grid:g} µm, and every figure is that of the rounded design."
+        )
+    if stack := summary.get("tapes_mm"):
+        facts.append(
+            f"It takes {len(stack)} tapes. From the bottom, in mm: {', '.join(f'{x:g}' for x in stack)}."
+        )
+    if process.vias:
+        facts.append(
+            f"Each row of vias stands {1e6 * process.vias.setback:.0f} µm behind the wall drawn."
+        )
+    return [
+        Paragraph(" ".join(facts)) if facts else None,
+        Figures(drawings(antenna), wide=True),
+        _dimensions(analysis),
+    ]
+
+
+def _convergence(analysis: Analysis, accuracy: str) -> list[Block | None]:
+    rows = [
+        [
+            label,
+            f"{largest:.2g} {unit}",
+            f"{limit} {unit}",
+            verdict(largest <= limit, "converged" if largest <= limit else "not converged"),
+        ]
+        for label, largest, limit, unit in analysis.changes
+    ]
+    both = (
+        "as circuits and as a field"
+        if analysis.design.template.single_mode
+        else "at both normal and fine accuracy"
+    )
+    text = (
+        f"The model was solved {both} at {analysis.probe.points.frequency.size} points, among them"
+        f" the band's edges and where the figures are worst. The {accuracy} figures are the ones"
+        " given. This measures its truncation, not what it leaves out."
+    )
+    return [Paragraph(text), Table(["Figure", "Largest change", "Limit", ""], rows)]
+
+
+def document(analysis: Analysis, ranking: Table | None = None) -> Document:
+    """`ranking` lists the errors that matter most."""
+    from ctsjax.report import plots  # noqa: PLC0415
+
+    summary, goals = tables.summary(analysis), goal_table(analysis)
+    band = " to ".join(dict.fromkeys(f"{end / 1e9:g}" for end in analysis.design.sweep.band))
+    met, middle = sum(x.met for x in analysis.outcomes), analysis.probe.points.frequency[0] / 1e9
+    budget = _mid_band(analysis, _BUDGET)
+    return Document(
+        f"{band} GHz, solved at {summary['frequencies']} frequencies and {summary['accuracy']} accuracy,"
+        f" seed {summary['seed']}. {analysis.seconds['run']:.3g} s to run and"
+        f" {analysis.seconds['compile']:.3g} s to compile.",
+        {
+            "Goals": [verdict(met == len(goals.rows), f"{met} of {len(goals.rows)} met."), goals]
+            if goals.rows
+            else [Paragraph("The file states none, so only the points that it lists were solved.")],
+            "Manufacturing errors": [*_builds(analysis), ranking],
+            "Geometry": _geometry(analysis, summary),
+            "Across the sweep": [
+                Paragraph("Dashed lines are the goals.", "quiet") if goals.rows else None,
+                Figures(plots.responses(analysis)),
+            ],
+            f"At {middle:.4g} GHz": [Figures(plots.patterns(analysis)), _figures(analysis)],
+            f"Loss budget at {middle:.4g} GHz": [Table.of(budget)] if len(budget) > 1 else [],
+            "Convergence": _convergence(analysis, summary["accuracy"]),
+            "What the model leaves out": [Bullets(wording.omissions(analysis.design))],
+        },
     )

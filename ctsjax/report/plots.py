@@ -1,84 +1,21 @@
-"""The report's figures. None goes through pyplot, so a notebook's state is left alone."""
+"""An antenna's figures across its sweep, and its patterns."""
 
 import math
 from collections.abc import Iterator
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patches import Polygon, Rectangle
 
-from ctsjax.antenna.parts import Antenna
 from ctsjax.farfield.cuts import Cut
-from ctsjax.feed.geometry import cross_section
-from ctsjax.io.drawings import metal
-from ctsjax.layers.parts import Slab
 from ctsjax.optimize.analysis import Analysis
 from ctsjax.optimize.goals import METRICS, Goal
 from ctsjax.optimize.scoring import connected
-from ctsjax.pillbox.parts import Pillbox
+from ctsjax.optimize.survey import LOSSES
+from ctsjax.report.axes import curves, finish, new_axes
 
-_METAL, _DIELECTRIC, _SHEET = "#7d8590", "#d8ecd0", "#c2571a"
-_MOST_CURVES = 10
-_PLOTTED = [name for name in METRICS if name != "bandwidth"]
-
-
-def _axes(xlabel: str, ylabel: str, size: tuple[float, float] = (5.4, 3.4)) -> tuple[Figure, Axes]:
-    figure = Figure(size, layout="constrained")
-    axes = figure.add_subplot(xlabel=xlabel, ylabel=ylabel)
-    axes.spines[["top", "right"]].set_visible(False)
-    return figure, axes
-
-
-def _finish(axes: Axes) -> None:
-    axes.grid(alpha=0.25)
-    axes.legend(fontsize=8, frameon=False, ncols=5, loc="lower center", bbox_to_anchor=(0.5, 1))
-
-
-def stack_up(antenna: Antenna) -> Figure:
-    """The feed, the slots and the layers in the x–z plane."""
-    figure, axes = _axes("x (mm)", "z (mm)", (10.5, 5.2 if antenna.feed else 2.6))
-    loops, slots = [], antenna.slots
-    if slots is not None and antenna.feed is not None:
-        loops = metal(cross_section(antenna.feed, slots))
-    elif slots is not None:
-        count, width, period = slots.count or 5, float(slots.width), float(slots.period)
-        lefts = (np.arange(count) - (count - 1) / 2) * period - width / 2
-        loops = metal([(x, 0.0, x + width, width) for x in lefts])
-    for loop in loops:
-        axes.add_patch(Polygon(loop * 1e3, color=_METAL, linewidth=0))
-    slabs = sum(float(x.thickness) for x in antenna.layers if isinstance(x, Slab))
-    side, z = np.concatenate(loops).max(axis=0) * 1e3 if loops else (max(3e3 * slabs, 1.0), 0.0)
-    for layer in antenna.layers:
-        if isinstance(layer, Slab):
-            if layer.eps_r != 1:
-                size = 2 * side, 1e3 * float(layer.thickness)
-                axes.add_patch(
-                    Rectangle((-side, z), *size, facecolor=_DIELECTRIC, edgecolor="#9b9")
-                )
-            z += 1e3 * float(layer.thickness)
-        else:
-            axes.plot([-side, side], [z, z], color=_SHEET, linestyle="--", linewidth=1.2)
-    axes.autoscale_view()
-    axes.set_aspect("equal", adjustable="datalim")
-    return figure
-
-
-def pillbox_plan(pillbox: Pillbox) -> Figure:
-    """The reflector, the output line and each horn's mouth and axis."""
-    figure, axes = _axes("Offset (mm)", "From the vertex (mm)", (10.5, 4.2))
-    y = np.linspace(-0.5, 0.5, 101) * float(pillbox.diameter)
-    axes.plot(y * 1e3, pillbox.depth(y) * 1e3, color=_METAL, linewidth=3, label="reflector")
-    output = 1e3 * float(pillbox.or_focal(pillbox.output_distance))
-    axes.plot(y[[0, -1]] * 1e3, [output] * 2, color=_METAL, linestyle=":", label="output line")
-    for n, horn in enumerate(pillbox.horns):
-        centre = complex(horn.offset, pillbox.or_focal(horn.distance))
-        turn = np.exp(-1j * float(horn.tilt) * (-1 if horn.offset < 0 else 1))
-        mouth = 1e3 * (centre + turn * float(horn.aperture) * np.array([-0.5, 0.5, 0, -0.4j]))
-        axes.plot(mouth.real, mouth.imag, color=f"C{n}", linewidth=2, label=f"horn {n}")
-    axes.set_aspect("equal", adjustable="datalim")
-    _finish(axes)
-    return figure
+_MOST_CURVES = 11
+# These are in the tables, and get a plot only with a goal.
+_MINOR = {*LOSSES, "gain_dbi", "scan_loss_db", "efficiency"}
 
 
 def _direction(theta: float, phi: float, planes: int) -> str:
@@ -86,13 +23,13 @@ def _direction(theta: float, phi: float, planes: int) -> str:
     return f"{label}, φ = {math.degrees(phi):.4g}°" if planes > 1 else label
 
 
-def _curve(analysis: Analysis, metric: str) -> Figure:
+def curve(analysis: Analysis, metric: str, goals: bool = True) -> Figure:
     """A metric against frequency or, where that shows more, against the scan angle."""
     grid, info = analysis.survey.grid, METRICS[metric]
     values = Goal(metric, "below", 0.0, info.unit).value(analysis.survey.figures)
     by_angle = not grid.beams and grid.theta.size > max(grid.frequency.size, 4)
     ylabel = f"{info.label} ({info.unit})" if info.unit else info.label
-    figure, axes = _axes("θ (deg)" if by_angle else "Frequency (GHz)", ylabel)
+    figure, axes = new_axes("θ (deg)" if by_angle else "Frequency (GHz)", ylabel)
     if by_angle:
         x, joined = np.degrees(grid.theta), connected(grid.theta, analysis.design.sweep.theta)
         values = values.reshape(grid.phi.size, x.size, -1).swapaxes(1, 2).reshape(-1, x.size)
@@ -110,8 +47,8 @@ def _curve(analysis: Analysis, metric: str) -> Figure:
         line = (np.insert(part, breaks, np.nan) for part in (x, values[row]))
         marker = "o" if x.size < 30 or not joined.any() else ""
         axes.plot(*line, marker=marker, markersize=3.5, linewidth=1.1, label=labels[row])
-    for goal in analysis.design.goals:
-        if METRICS[goal.metric].figure == info.figure:
+    for goal in analysis.design.goals if goals else ():
+        if METRICS[goal.metric].figure == info.figure and not goal.percentile:
             level = goal.target / (100 if goal.unit == "%" else 1)
             level = goal.level if goal.metric == "bandwidth" else level
             spans = [] if by_angle or not goal.frequency else [s[:2] for s in goal.frequency]
@@ -119,13 +56,13 @@ def _curve(analysis: Analysis, metric: str) -> Figure:
                 axes.plot([low, high], [level] * 2, "k--", linewidth=1)
     if metric == "s11":
         axes.set_ylim(bottom=max(axes.get_ylim()[0], values.max() - 40))
-    _finish(axes)
+    finish(axes)
     return figure
 
 
 def _pattern(analysis: Analysis, cut: Cut, name: str) -> Figure:
     points, _, central = analysis.probe
-    figure, axes = _axes(f"Angle in the {name} (deg)", "Over the peak (dB)")
+    figure, axes = new_axes(f"Angle in the {name} (deg)", "Over the peak (dB)")
     sines, powers = (part[:, :central].reshape(len(part), -1).T for part in cut)
     for n, (sine, power) in enumerate(zip(sines, powers, strict=True)):
         visible = np.abs(sine) < 1
@@ -134,27 +71,66 @@ def _pattern(analysis: Analysis, cut: Cut, name: str) -> Figure:
         label = f"beam {n}" if beams else _direction(points.theta[n], points.phi[n], 1)
         axes.plot(np.degrees(np.arcsin(sine[visible])), level, linewidth=1.1, label=label)
     axes.set(xlim=(-90, 90), ylim=(-50, 2), xticks=np.arange(-90, 91, 30))
-    _finish(axes)
+    finish(axes)
     return figure
-
-
-def geometry(analysis: Analysis) -> Iterator[tuple[str, Figure]]:
-    """Captions and drawings."""
-    antenna = analysis.design.antenna
-    if antenna.slots is not None or antenna.layers:
-        yield (
-            "Cross-section. Metal is grey, slabs are green and sheets are dashed.",
-            stack_up(antenna),
-        )
-    if antenna.pillbox is not None:
-        yield "The pillbox, with each horn's mouth and axis.", pillbox_plan(antenna.pillbox)
 
 
 def responses(analysis: Analysis) -> Iterator[tuple[str, Figure]]:
     """Captions and curves, for every metric that was computed."""
-    for metric in _PLOTTED:
-        if METRICS[metric].figure in analysis.survey.figures:
-            yield METRICS[metric].label, _curve(analysis, metric)
+    figures, asked = analysis.survey.figures, {goal.metric for goal in analysis.design.goals}
+    for metric, info in METRICS.items():
+        if (
+            metric != "bandwidth"
+            and info.figure in figures
+            and (info.figure not in _MINOR or metric in asked)
+        ):
+            yield info.label, curve(analysis, metric)
+
+
+def bands(analysis: Analysis) -> Iterator[tuple[str, Figure]]:
+    """For each figure of the builds, its percentiles in the direction where it is worst."""
+    builds, goals = analysis.builds, analysis.judged
+    if builds is None or not builds.sound.any():
+        return
+    frequency = builds.grid.frequency
+    for metric, info in METRICS.items():
+        if metric == "bandwidth" or info.figure not in builds.figures:
+            continue
+        own = [goal for goal in goals if goal.metric == metric]
+        goal = own[0] if own else Goal(metric, "below", 0.0, info.unit)
+        values = goal.value({name: x[builds.sound] for name, x in builds.figures.items()})
+        worst = values.min(axis=1) if goal.sense == "above" else values.max(axis=1)
+        breaks = np.flatnonzero(~connected(frequency, analysis.design.sweep.frequency)) + 1
+        x, *levels = np.insert(
+            [frequency / 1e9, *np.percentile(worst, [5, 25, 50, 75, 95], axis=0)],
+            breaks,
+            np.nan,
+            axis=1,
+        )
+        figure = curves(
+            x,
+            {"median": levels[2]},
+            "Frequency (GHz)",
+            f"{info.label} ({goal.unit})".removesuffix(" ()"),
+            marker="o" * bool(breaks.size),
+        )
+        axes = figure.axes[0]
+        for n, label in enumerate(("5 to 95%", "25 to 75%")):
+            axes.fill_between(
+                x,
+                levels[n],
+                levels[-1 - n],
+                color="C0",
+                alpha=0.18 + 0.12 * n,
+                linewidth=0,
+                label=label,
+            )
+            if breaks.size:
+                axes.vlines(x, levels[n], levels[-1 - n], color="C0", alpha=0.3, linewidth=3)
+        for each in own:
+            axes.axhline(each.target, color="k", linestyle="--", linewidth=1)
+        finish(axes)
+        yield f"{info.label} of the builds, at each one's worst scan", figure
 
 
 def patterns(analysis: Analysis) -> Iterator[tuple[str, Figure]]:

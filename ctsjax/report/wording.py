@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from ctsjax.antenna.parts import Antenna
 from ctsjax.io import fields
 from ctsjax.layers.parts import has_sheets
 from ctsjax.optimize.analysis import Analysis
+from ctsjax.optimize.design import Design
 from ctsjax.optimize.goals import METRICS, Goal
 from ctsjax.optimize.sweep import Spans
 
@@ -32,7 +32,8 @@ def _spans(spans: Spans, number: fields.Number) -> str:
     return ", ".join(" to ".join(pair) for pair in ends)
 
 
-def _name(goal: Goal) -> str:
+def goal_name(goal: Goal) -> str:
+    """With all that narrows it."""
     parts = [
         METRICS[goal.metric].label,
         goal.metric == "bandwidth" and f"at {goal.level:g} dB",
@@ -40,6 +41,7 @@ def _name(goal: Goal) -> str:
         goal.beams and f"beam {', '.join(map(str, goal.beams))}",
         goal.frequency and _spans(goal.frequency, fields.FREQUENCY),
         goal.theta and _spans(goal.theta, fields.SCAN),
+        goal.percentile and f"{goal.percentile:g}% of builds",
     ]
     return ", ".join(part for part in parts if isinstance(part, str))
 
@@ -56,13 +58,16 @@ def goal_rows(analysis: Analysis) -> list[GoalRow]:
         verdict = "met" if outcome.met else f"missed by {short}"
         if goal.handedness and outcome.achieved == 100:
             verdict = "missed: wrong hand"
+        elif not outcome.met and not outcome.shortfall:
+            verdict = "missed: too many builds are not physical"
         achieved = _amount(outcome.achieved, goal.unit)
-        rows.append(GoalRow(_name(goal), target, achieved, where, verdict, outcome.met))
+        rows.append(GoalRow(goal_name(goal), target, achieved, where, verdict, outcome.met))
     return rows
 
 
-def omissions(antenna: Antenna) -> list[str]:
+def omissions(design: Design) -> list[str]:
     """What the models of these parts leave out."""
+    antenna = design.template
     slots, pillbox = antenna.slots is not None, antenna.pillbox is not None
     items = [
         (
@@ -71,8 +76,17 @@ def omissions(antenna: Antenna) -> list[str]:
             " of the parts above them, and their mismatch will add to it.",
         ),
         (
-            slots or pillbox,
-            "The metal is perfect and its filling has no loss, so directivity is not gain.",
+            (slots or pillbox or antenna.block) and antenna.metal is None,
+            "The metal is perfect. Add a [metal] for its loss.",
+        ),
+        (
+            antenna.metal is not None,
+            "The loss leaves out joints between parts, and the plate beyond the outer slots.",
+        ),
+        (
+            design.process.vias is not None,
+            "Rows of vias are solid walls. Their own loss is about twice that of a wall, and their"
+            " pads are left out.",
         ),
         (
             slots,
@@ -82,13 +96,13 @@ def omissions(antenna: Antenna) -> list[str]:
         (slots and antenna.count is None, "The array is infinite, so it has no edge effects."),
         (
             has_sheets(antenna.layers),
-            "The sheets are ideal: uniform, without loss, and the same at every angle. Printed"
+            "The sheets are ideal: uniform, and the same at every angle. Printed"
             " patterns will do worse, and must be designed to these values in a full-wave solver.",
         ),
         (
             pillbox,
             "The pillbox has no mismatch, side walls or blockage, and its horns are solved one at a"
-            " time. Spillover is not counted in the insertion loss.",
+            " time. Its losses count in the gain, but not in the insertion loss.",
         ),
         (
             slots and pillbox,
@@ -96,8 +110,8 @@ def omissions(antenna: Antenna) -> list[str]:
             " alike.",
         ),
         (
-            True,
-            "Every dimension is exact. Errors of 20 µm can take a feed from −40 dB to −15 dB."
+            design.tolerances is None,
+            "Every dimension is exact. Errors of 20 µm can take a feed from −40 dB to −15 dB: run ctsjax tolerance."
             if antenna.feed is not None
             else "Every dimension and material value is exact.",
         ),

@@ -5,6 +5,7 @@ matching of Foglia Manzillo (2017), section 3.1.1. The slots are endless along y
 perfect; otherwise the solution is full-wave.
 """
 
+import dataclasses
 import math
 
 import jax.numpy as jnp
@@ -18,6 +19,7 @@ from ctsjax.numerics.lanes import concatenate, diagonal, map_lanes
 from ctsjax.numerics.linalg import solve
 from ctsjax.numerics.openings import Basis, Opening, project
 from ctsjax.numerics.quadrature import tail_weights
+from ctsjax.numerics.special import squared_magnitude
 from ctsjax.slots import guide
 from ctsjax.slots.coupling import coupling, harmonics
 from ctsjax.slots.parts import Aperture, Slots, guide_wavenumber
@@ -47,6 +49,7 @@ def coverage(slots: Slots, layers: Layers, k0: Array, v: Array, accuracy: Accura
     covered &= not has_sheets(layers[:1])
     if accuracy.scalar:
         hollow = jnp.asarray(slots.eps_r == 1) & (not layers)
+        hollow &= slots.loss_tangent is None
         covered &= (hollow | (v == 0)) & (not has_sheets(layers))
     return nan_unless(covered)
 
@@ -56,10 +59,10 @@ def lanes_for(unknowns: int) -> int:
     return max(1, min(32, 400_000 // unknowns**2))
 
 
-def to_aperture(s11: Array, fluxes: Array, size: int, power: Array) -> Aperture:
+def to_aperture(s11: Array, fluxes: Array, size: int, power: Array, delivered: Array) -> Aperture:
     """Split a solution into its families, and scale it from `power` incident to one."""
     amplitudes = fluxes / jnp.sqrt(power)
-    return Aperture(s11, amplitudes[:, :size], amplitudes[:, size:])
+    return Aperture(s11, amplitudes[:, :size], amplitudes[:, size:], delivered)
 
 
 def _drive(
@@ -76,32 +79,40 @@ def _drive(
     fluxes = solve(outer + guide.repeat(inner, count), drive.reshape(-1, k0.size))
     fluxes = fluxes.reshape(drive.shape)
     s11 = -1 - fluxes[:, 0].mean(axis=0) / (1j * size)
-    return to_aperture(s11, fluxes, basis.size, count * slots.width * kt**3 / k0)
+    power = count * slots.width * kt**3 / k0
+    return to_aperture(s11, fluxes, basis.size, power, 1 - squared_magnitude(s11))
 
 
-def infinite_array(
+def unit_cell(
     slots: Slots, layers: Layers, k0: Array, u: Array, v: Array, accuracy: Accuracy
 ) -> Aperture:
-    """One slot of the infinite array, scanned to the direction cosines (u, v)."""
+    """One slot of the infinite array, with no check of its size; k₀, u and v may be complex."""
     basis = Basis.choose(accuracy.pick(6, 12), accuracy)
     family, _ = families(basis.size, accuracy.scalar)
     kinds, last = np.unique(family), harmonics(accuracy)
     order = np.arange(-last, last + 1)[:, None]
     weights = tail_weights(np.abs(order) / (last + 0.5)) / slots.period
 
+    kx = k0 * u + 2 * math.pi * order / slots.period
+    tests, sources = functions(slots, basis.size, accuracy.scalar, kx)
+    reaction = outer_reaction(slots, layers, kinds, k0, kx / k0, v) * weights
+    outer = concatenate(
+        [
+            jnp.einsum("imf,jmf->ijf", tests[family == kind], reaction[kind, family] * sources)
+            for kind in kinds
+        ]
+    )
+    return _drive(dataclasses.replace(slots, count=None), outer, basis, k0, v, accuracy)
+
+
+def infinite_array(
+    slots: Slots, layers: Layers, k0: Array, u: Array, v: Array, accuracy: Accuracy
+) -> Aperture:
+    """One slot of the infinite array, scanned to the direction cosines (u, v)."""
+
     def solved(k0: Array, u: Array, v: Array) -> Aperture:
-        kx = k0 * u + 2 * math.pi * order / slots.period
-        tests, sources = functions(slots, basis.size, accuracy.scalar, kx)
-        reaction = outer_reaction(slots, layers, kinds, k0, kx / k0, v) * weights
-        outer = concatenate(
-            [
-                jnp.einsum("imf,jmf->ijf", tests[family == kind], reaction[kind, family] * sources)
-                for kind in kinds
-            ]
-        )
-        return _drive(
-            slots, outer * coverage(slots, layers, k0, v, accuracy), basis, k0, v, accuracy
-        )
+        covered = k0 * coverage(slots, layers, k0, v, accuracy)
+        return unit_cell(slots, layers, covered, u, v, accuracy)
 
     return map_lanes(solved, k0, u, v, size=32)
 

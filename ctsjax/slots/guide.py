@@ -22,8 +22,9 @@ def modal_sum(left: Array, right: Array, factors: Array) -> Array:
 
 
 def repeat(matrix: Array, count: int) -> Array:
-    """A block-diagonal matrix of `count` copies."""
-    copies = jnp.eye(count)[:, None, :, None, None] * matrix[:, None]
+    """A block-diagonal matrix of `count` copies, or of the blocks on a third axis before the lanes."""
+    blocks = matrix[:, None] if matrix.ndim == 3 else jnp.moveaxis(matrix, 2, 0)[:, :, None]
+    copies = jnp.eye(count)[:, None, :, None, None] * blocks
     return copies.reshape(count * len(matrix), count * len(matrix), -1)
 
 
@@ -48,4 +49,4 @@ def cross_reaction(overlap: Array, static: Array, admittance: Array) -> Array:
 
 def cross_scale(slots: Slots, v: Array) -> Array:
     """Brings `cross_reaction` to the scale of `outer_reaction`."""
-    return -jnp.asarray(slots.eps_r) / (slots.eps_r - v * v) ** 2
+    return -slots.permittivity / (slots.permittivity - v * v) ** 2

@@ -114,9 +114,11 @@ class Radiator:
         power = self.intensity(u, self.v0) / jnp.sqrt(jnp.where(visible, upward, 1.0))
         return jnp.where(visible, power, 0.0).sum(axis=0) / self.slots.period
 
-    def aperture_efficiency(self) -> Array:
-        """E-plane directivity over that of a uniform aperture of width count·period."""
-        return self.intensity(0 * self.v0, self.v0) * self._uniform_width(self.v0) / self._around()
+    def aperture_efficiency(self, u: Array | float = 0.0) -> Array:
+        """E-plane directivity toward u over that of a uniform aperture of width count·period."""
+        return (
+            self.intensity(u + 0 * self.v0, self.v0) * self._uniform_width(self.v0) / self._around()
+        )
 
     def e_plane(self) -> Cut:
         """The cut through the beam across the slots; its angle is around the y axis."""

@@ -49,7 +49,7 @@ def products(slots: Slots, size: int, scalar: bool, kx: Array) -> Complex[Array,
 
 def mixing(slots: Slots, u: Array, v: Array) -> Array:
     """E_x over E_y in the second family."""
-    return -u * v / (slots.eps_r - v * v)
+    return -u * v / (slots.permittivity - v * v)
 
 
 def outer_reaction(
@@ -57,7 +57,7 @@ def outer_reaction(
 ) -> Complex[Array, "k k *lanes"]:
     """The admittance above the slots between every pair of unknowns, each of its `family`."""
     (xx, xy), (yx, yy) = look_through(layers, k0, u, v)[0]
-    ratio, scale = mixing(slots, u, v), -1j * (1 / (k0 * (slots.eps_r - v * v)))
+    ratio, scale = mixing(slots, u, v), -1j * (1 / (k0 * (slots.permittivity - v * v)))
     if not family.any():
         return lax.optimization_barrier(scale * xx)[None, None]
     mixed = k0 * (xy + ratio * xx)

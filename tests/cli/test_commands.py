@@ -10,8 +10,8 @@ import skrf
 from typer.testing import CliRunner
 
 from ctsjax.cli.main import app
-from ctsjax.fullwave.solver import Discretisation, FiniteElements
-from ctsjax.io.reader import shipped
+from ctsjax.fullwave.solver import Discretisation, FiniteElements, Scene
+from ctsjax.io.shipped import shipped
 from tests.support import GHZ, MM, REFERENCE, read_csv, thinnest_wall
 
 SLAB = """
@@ -62,7 +62,9 @@ def test_a_feed_from_limits_and_every_file_that_it_writes(tmp_path):
     rectangles = [tuple(box) for box in boxes * MM]
     assert boxes[:, 3].max() <= 7
     assert thinnest_wall(rectangles) > 0.2 * MM - 3e-9
-    solver = FiniteElements(rectangles, 50 * GHZ, Discretisation(4, 0.7 * MM, 3, MM, 2.5 * MM))
+    solver = FiniteElements(
+        Scene.of_feed(rectangles), 50 * GHZ, Discretisation(4, 0.7 * MM, 3, MM, 2.5 * MM)
+    )
     checked = list(map(solver.s11, table["frequency_hz"], np.radians(table["theta_deg"])))
     np.testing.assert_allclose(reflection, checked, atol=0.003)
 

@@ -6,7 +6,7 @@ import numpy as np
 from ctsjax import Antenna
 from ctsjax.antenna.validity import broken
 from ctsjax.feed.clearances import FeedLimits
-from ctsjax.feed.geometry import cross_section
+from ctsjax.feed.sections import cross_section
 from ctsjax.numerics.outline import outline
 from tests.support import MM, reference_antenna, thinnest_wall
 

@@ -5,8 +5,8 @@ import pytest
 
 import ctsjax
 from ctsjax import Antenna, Corner, Feed, Level, Section, Slots
-from ctsjax.feed.geometry import cross_section
-from ctsjax.fullwave.solver import Discretisation, FiniteElements
+from ctsjax.feed.sections import cross_section
+from ctsjax.fullwave.solver import Discretisation, FiniteElements, Scene
 from tests.support import GHZ, LIGHT, MM, Differentiated, figures
 
 HOLLOW = ctsjax.Accuracy(guide_size=0.9, period_size=0.7, slowest_index=1.05, scalar=True)
@@ -36,7 +36,9 @@ def solved(antenna):
 def finite_elements(antenna):
     rectangles = cross_section(antenna.feed, antenna.slots)
     size = 1.5 * MM if antenna.feed.levels[0].trunk[1].length > MM else 0.35 * MM
-    solver = FiniteElements(rectangles, F[0], Discretisation(4, size, 3, 3 * MM, 7 * MM))
+    solver = FiniteElements(
+        Scene.of_feed(rectangles), F[0], Discretisation(4, size, 3, 3 * MM, 7 * MM)
+    )
     return [solver.s11(f) for f in F]
 
 
@@ -64,7 +66,9 @@ def test_a_tall_step_just_before_a_bend():
     arm = run((0.5, 2.9), (3.0,))
     built = eqx.tree_at(lambda x: x.feed.levels[0].arm, built, arm)
     rectangles = cross_section(built.feed, built.slots)
-    solver = FiniteElements(rectangles, F[0], Discretisation(4, 0.6 * MM, 3, 3 * MM, 7 * MM))
+    solver = FiniteElements(
+        Scene.of_feed(rectangles), F[0], Discretisation(4, 0.6 * MM, 3, 3 * MM, 7 * MM)
+    )
     np.testing.assert_allclose(solved(built)[0], list(map(solver.s11, F)), atol=0.003)
 
 

@@ -7,7 +7,8 @@ import pytest
 import ctsjax
 from ctsjax import DesignError
 from ctsjax.io import units
-from ctsjax.io.reader import parse, shipped
+from ctsjax.io.reader import parse
+from ctsjax.io.shipped import shipped
 from ctsjax.io.writer import to_toml
 from ctsjax.optimize.free import free_values
 from ctsjax.optimize.search import check_searchable

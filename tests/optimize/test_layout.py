@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from ctsjax import DesignError
-from ctsjax.feed.geometry import cross_section
+from ctsjax.feed.sections import cross_section
 from ctsjax.io.reader import parse
 from ctsjax.optimize.feasible import Region
 from ctsjax.optimize.free import fill

@@ -1,0 +1,125 @@
+"""Options and the course that all commands share. Nothing slow is imported until one runs."""
+
+import contextlib
+import enum
+import json
+import os
+import sys
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ctsjax.errors import DesignError, ModelError
+from ctsjax.io import units
+
+
+class Level(enum.StrEnum):
+    NORMAL = "normal"
+    FINE = "fine"
+
+
+class Platform(enum.StrEnum):
+    CPU = "cpu"
+    GPU = "gpu"
+    CUDA = "cuda"
+
+
+File = Annotated[str, typer.Argument(metavar="FILE", help="A design file, or a shipped design.")]
+Out = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="Folder for the results.", show_default="a new one in runs/"),
+]
+Accuracy = Annotated[Level, typer.Option(help="S11 within 0.005 (normal) or 0.001 (fine).")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an earlier run in DIR.")]
+Resume = Annotated[bool, typer.Option("--resume", help="Go on from the checkpoint in DIR.")]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+Device = Annotated[
+    Platform | None, typer.Option(help="Where to compute.", show_default="a GPU if JAX has one")
+]
+Cluster = Annotated[
+    str | None,
+    typer.Option(
+        "--coordinator",
+        metavar="HOST:PORT",
+        help='Of process 0, to run as one of several; "auto" under Slurm.',
+    ),
+]
+Processes = Annotated[int | None, typer.Option(help="How many processes there are.", min=1)]
+ProcessId = Annotated[int | None, typer.Option(help="This one's number, from 0.", min=0)]
+
+
+def quantity(flag: str, text: str | None, kind: units.Kind) -> Any:
+    """An option with a unit, in SI units; None if it was not given."""
+    return None if text is None else units.option(flag, text, kind)
+
+
+@contextlib.contextmanager
+def explained(as_json: bool) -> Iterator[None]:
+    """Turn what goes wrong into a message and an exit status."""
+    try:
+        yield
+    except (DesignError, ModelError, MemoryError, KeyboardInterrupt) as error:
+        from ctsjax.cli.display import tell  # noqa: PLC0415
+
+        stopped, message = isinstance(error, KeyboardInterrupt), str(error)
+        if isinstance(error, MemoryError):
+            message = "Out of memory. Ask for fewer points, elements or designs."
+        message = (
+            f"{message} Add --resume to go on." if stopped and message else message or "Stopped."
+        )
+        tell("interrupted" if stopped else "error", message)
+        if as_json:
+            typer.echo(json.dumps({"error": message}))
+        raise typer.Exit(130 if stopped else 2 if isinstance(error, DesignError) else 1) from None
+
+
+def run(
+    job: Callable[[Any, Path], Any],
+    name: str,
+    out: Path | None,
+    overwrite: bool,
+    as_json: bool,
+    resume: bool | None = None,
+) -> None:
+    """Run `job` of a progress function and the folder, save its report, and exit.
+
+    A job that can `resume` sees to the folder itself, as it starts.
+    """
+    from ctsjax.cli import display  # noqa: PLC0415
+    from ctsjax.io.folder import check_folder, default_folder  # noqa: PLC0415
+    from ctsjax.jobs.setup import by_leader  # noqa: PLC0415
+    from ctsjax.optimize import cache, devices, programs  # noqa: PLC0415
+
+    def new_folder() -> Path:
+        folder = out or default_folder(name, bool(resume))
+        if resume is None:
+            check_folder(folder, overwrite)
+        return folder
+
+    with programs.cached_in(cache.default_folder()), display.progress_bars() as progress:
+        folder = by_leader(new_folder)
+        report = job(progress, folder)
+        progress("Writing the results", 0, 1)
+        by_leader(lambda: report.save(folder, overwrite=overwrite or resume is not None))
+        progress("Writing the results", 1, 1)
+
+    if devices.is_leader():
+        if as_json:
+            typer.echo(json.dumps(report.summary | {"folder": str(folder)}))
+        else:
+            display.show(report._headline)
+            typer.echo(f"Report: {folder / 'report.html'}")
+        for warning in report.summary["warnings"]:
+            display.tell("warning", warning)
+        for failure in report._failures:
+            display.tell("unmet", failure)
+    raise typer.Exit(0 if report.met else 1)
+
+
+def leave(status: int) -> None:
+    """End the process now: a compiler at work, or a peer that is gone, would hold it up."""
+    sys.stdout.flush()
+    sys.stderr.flush()
+    os._exit(status)

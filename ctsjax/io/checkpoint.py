@@ -1,0 +1,88 @@
+"""What an unfinished job has done, kept in its folder."""
+
+import hashlib
+import io
+import json
+import zipfile
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ctsjax.errors import DesignError
+from ctsjax.io.folder import CHECKPOINT, CHUNKS, check_folder, write_files
+
+_FORMAT = 1
+_AFRESH = (
+    "It is left in place. To start afresh, use --overwrite without --resume, or another folder."
+)
+
+
+def _digest(value: Any) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
+
+
+class Checkpoint:
+    """For the job that `identity` describes: what it is, its design, and its accuracy."""
+
+    def __init__(self, folder: Path, **identity: str) -> None:
+        self.folder, self._path = folder, folder / CHECKPOINT
+        self._identity = {
+            key: _digest(text) if key == "design" else text for key, text in identity.items()
+        }
+        # Only this release's chunks are its own; a descent is recalled only if all before it agree.
+        self._tag = _digest([self._identity, metadata.version("ctsjax")])[:12]
+
+    def _read(self) -> dict[str, Any]:
+        try:
+            content = json.loads(self._path.read_bytes())
+            sound = content.pop("checksum") == _digest(content)
+        except OSError as error:
+            raise DesignError(f"{self._path}: {error.strerror}. {_AFRESH}") from None
+        except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
+            sound = False
+        if not sound:
+            raise DesignError(f"{self._path}: the checkpoint is damaged. {_AFRESH}")
+        if content["format"] != _FORMAT:
+            raise DesignError(f"{self._path}: the checkpoint is from a later ctsjax. Upgrade it.")
+        for key, value in self._identity.items():
+            if (theirs := content["identity"].get(key)) != value:
+                other = (
+                    "another design, or other settings"
+                    if key == "design"
+                    else f"another {key} ({theirs})"
+                )
+                raise DesignError(f"{self._path}: the checkpoint belongs to {other}. {_AFRESH}")
+        return dict(content["entries"])
+
+    def begin(self, resume: bool, overwrite: bool) -> dict[str, Any]:
+        """The entries saved so far; none, unless it is to `resume` and there is a checkpoint."""
+        if resume and self._path.exists():
+            check_folder(self.folder, overwrite=True)
+            return self._read()
+        check_folder(self.folder, overwrite)
+        self.save({}, list((self.folder / CHUNKS).glob("*.npz")))
+        return {}
+
+    def save(self, entries: dict[str, Any], replacing: list[Path] | None = None) -> None:
+        """Replace it, atomically."""
+        content = {"format": _FORMAT, "identity": self._identity, "entries": entries}
+        text = json.dumps(content | {"checksum": _digest(content)})
+        write_files(self.folder, {CHECKPOINT: text}, replacing or ())
+
+    def _chunk(self, start: int, stop: int) -> Path:
+        return self.folder / CHUNKS / f"{self._tag}-{start}-{stop}.npz"
+
+    def save_chunk(self, start: int, stop: int, arrays: dict[str, Any]) -> None:
+        """The results of some designs of a batch."""
+        np.savez(data := io.BytesIO(), **arrays)
+        write_files(self.folder / CHUNKS, {self._chunk(start, stop).name: data.getvalue()})
+
+    def chunk(self, start: int, stop: int) -> dict[str, np.ndarray] | None:
+        """What `save_chunk` was given; None if it is missing or damaged, and so must be redone."""
+        try:
+            with np.load(self._chunk(start, stop)) as arrays:
+                return dict(arrays)
+        except (OSError, ValueError, EOFError, zipfile.BadZipFile):
+            return None

@@ -1,0 +1,44 @@
+"""Writes CSV files."""
+
+import csv
+import io
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+_ROWS_AT_ONCE = 4096
+
+
+def _cell(value: Any) -> str:
+    """Numbers get twelve digits, and NaN none. A spreadsheet must not take text for a formula."""
+    if isinstance(value, str):
+        return f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@")) else value
+    return "" if value is None or value != value else f"{value + 0:.12g}"
+
+
+def csv_parts(columns: Mapping[str, Any]) -> Iterator[str]:
+    """The text, some rows at a time."""
+    arrays = [np.ravel(column) for column in columns.values()]
+    rows: Any = [columns]
+    for start in range(0, len(arrays[0]) + _ROWS_AT_ONCE, _ROWS_AT_ONCE):
+        csv.writer(text := io.StringIO(), lineterminator="\n").writerows(
+            map(_cell, row) for row in rows
+        )
+        yield text.getvalue()
+        rows = zip(
+            *(array[start : start + _ROWS_AT_ONCE].tolist() for array in arrays), strict=True
+        )
+
+
+def to_csv(columns: Mapping[str, Any]) -> str:
+    """A header, and a row for each entry of the columns."""
+    return "".join(csv_parts(columns))
+
+
+def records(columns: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """The same rows for JSON, with null for NaN."""
+    rows = zip(*(np.ravel(column).tolist() for column in columns.values()), strict=True)
+    return [
+        {name: x if x == x else None for name, x in zip(columns, row, strict=True)} for row in rows
+    ]

@@ -1,0 +1,74 @@
+"""What every job returns."""
+
+import functools
+import html
+import json
+import os
+from collections.abc import Callable, Mapping, Sequence
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from ctsjax.io.folder import Content, write_folder
+from ctsjax.optimize.devices import current_device
+from ctsjax.report.document import Document, Paragraph, Table
+
+
+class Report:
+    """What a job found. In a notebook it shows its report.
+
+    Attributes:
+        summary: The content of summary.json. Read its "warnings".
+        data: The job's tables and arrays by name, in the units that their names end in.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        summary: dict[str, Any],
+        *,
+        warnings: Sequence[str] = (),
+        failures: Sequence[str] = (),
+        data: Any = None,
+        headline: Sequence[Table | Paragraph] = (),
+        document: Callable[[], Document],
+        files: Callable[[], Mapping[str, Content]] = dict,
+    ) -> None:
+        device, libraries = current_device(), ("ctsjax", "jax", "equinox", "optax", "numpy")
+        self.summary = {
+            "name": name,
+            "met": not failures,
+            **summary,
+            "warnings": list(warnings),
+            "versions": {library: metadata.version(library) for library in libraries},
+            "device": device.platform if device.platform == "cpu" else device.device_kind,
+        }
+        self.data = {} if data is None else data
+        self._failures, self._headline, self._document, self._files = (
+            failures,
+            headline,
+            document,
+            files,
+        )
+
+    @property
+    def met(self) -> bool:
+        """Whether every goal is met and every check passed."""
+        return not self._failures
+
+    @functools.cached_property
+    def _html(self) -> str:
+        document, versions = self._document(), self.summary["versions"]
+        document.byline += (
+            f" ctsjax {versions['ctsjax']}, JAX {versions['jax']} on {self.summary['device']}."
+        )
+        return document.html(self.summary["name"], self.summary["warnings"])
+
+    def _repr_html_(self) -> str:
+        return f'<iframe srcdoc="{html.escape(self._html)}" sandbox width="100%" height="700"></iframe>'
+
+    def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write every result file. Raises `DesignError` rather than replace an earlier run."""
+        summary = json.dumps(self.summary, indent=2, allow_nan=False) + "\n"
+        files = {**self._files(), "report.html": self._html, "summary.json": summary}
+        write_folder(Path(folder), files, overwrite)

@@ -1,0 +1,44 @@
+"""What the jobs on a design file have in common."""
+
+import os
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from typing import Literal, TypeVar
+
+from threadpoolctl import threadpool_limits
+
+from ctsjax.errors import DesignError
+from ctsjax.io.reader import load
+from ctsjax.optimize.design import Design
+from ctsjax.optimize.devices import gather, is_leader
+
+Source = Design | str | os.PathLike[str]
+Level = Literal["normal", "fine"]
+Found = TypeVar("Found")
+
+
+def one_blas_thread() -> AbstractContextManager:
+    """For these small systems, LAPACK's own threads fight the batches' and cost up to tenfold."""
+    # The limit reaches only the libraries that are loaded.
+    import scipy.linalg  # noqa: F401, PLC0415
+
+    return threadpool_limits(1, "blas")
+
+
+def read(source: Source, accuracy: Level) -> tuple[Design, bool]:
+    """The design, and whether the accuracy is fine."""
+    if accuracy not in ("normal", "fine"):
+        raise DesignError(f'accuracy: give "normal" or "fine", not {accuracy!r}.')
+    return source if isinstance(source, Design) else load(source), accuracy == "fine"
+
+
+def by_leader(work: Callable[[], Found]) -> Found:
+    """Run in the first process alone. Every process gets its result, or its refusal."""
+    try:
+        found = (work(), None) if is_leader() else None
+    except DesignError as error:
+        found = None, error  # type: ignore[assignment]
+    result, refusal = gather(found)[0]  # type: ignore[misc]
+    if refusal is not None:
+        raise refusal
+    return result

@@ -1,0 +1,91 @@
+"""Compiled programs on disk.
+
+JAX's own cache is looked up by the lowered program, so it still traces and lowers the models, which
+takes seconds. This one is looked up by what the program was made from.
+"""
+
+import contextlib
+import functools
+import hashlib
+import os
+import pickle
+import platform
+import tempfile
+import zlib
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+from jax.experimental import serialize_executable
+
+_MOST_BYTES = 500_000_000
+
+
+def default_folder() -> Path | None:
+    """CTSJAX_CACHE, or the user's cache folder; None if that variable is "off"."""
+    if named := os.environ.get("CTSJAX_CACHE"):
+        return None if named == "off" else Path(named)
+    from platformdirs import user_cache_path  # noqa: PLC0415
+
+    return user_cache_path("ctsjax")
+
+
+@functools.cache
+def _surroundings() -> str:
+    """All that a program depends on but its own key: the source, the libraries and the CPU."""
+    digest = hashlib.sha256()
+    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
+        digest.update(path.read_bytes())
+    versions = [metadata.version(name) for name in ("jax", "jaxlib", "equinox", "numpy", "scipy")]
+    features = sorted(np._core._multiarray_umath.__cpu_features__.items())  # type: ignore[attr-defined]
+    machine = platform.system(), platform.machine(), platform.python_version(), features
+    return f"{digest.hexdigest()} {versions} {machine} {os.environ.get('XLA_FLAGS')}"
+
+
+@functools.cache
+def _link_lapack() -> None:
+    """JAX finds LAPACK's routines only when it first lowers a call to one."""
+    jax.jit(jax.lax.linalg.lu).lower(np.eye(2))
+
+
+class Cache:
+    """A folder of programs. One that cannot be read or written is only a miss."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+
+    def _path(self, key: str, device: Any) -> Path:
+        whole = f"{_surroundings()} {device.id} {device.device_kind} {device.client.platform_version} {key}"
+        return self._folder / f"{hashlib.sha256(whole.encode()).hexdigest()}.program"
+
+    def load(self, key: str, device: Any) -> Any:
+        """The program, or None."""
+        path = self._path(key, device)
+        try:
+            parts = pickle.loads(zlib.decompress(path.read_bytes()))
+            _link_lapack()
+            program = serialize_executable.deserialize_and_load(*parts, device.client, [device])
+        except (OSError, zlib.error, pickle.PickleError, jax.errors.JaxRuntimeError):
+            return None
+        with contextlib.suppress(OSError):
+            path.touch()
+        return program
+
+    def store(self, key: str, device: Any, program: Any) -> None:
+        """Keep a program, and drop those longest unused if the folder is full."""
+        with contextlib.suppress(
+            OSError, ValueError, NotImplementedError, jax.errors.JaxRuntimeError
+        ):
+            data = zlib.compress(pickle.dumps(serialize_executable.serialize(program)), 1)
+            self._folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            with tempfile.TemporaryDirectory(dir=self._folder) as aside:
+                Path(aside, "new").write_bytes(data)
+                Path(aside, "new").replace(self._path(key, device))
+            total, paths = 0, self._folder.glob("*.program")
+            for status, path in sorted(
+                ((p.stat(), p) for p in paths), key=lambda x: -x[0].st_mtime
+            ):
+                if (total := total + status.st_size) > _MOST_BYTES:
+                    path.unlink()

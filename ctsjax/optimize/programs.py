@@ -1,0 +1,125 @@
+"""Compiles each program once for each device. Values are arguments, so new ones compile nothing."""
+
+import contextlib
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import jax
+
+from ctsjax.antenna.blindness import blind_margin
+from ctsjax.antenna.model import Polarization, respond
+from ctsjax.numerics.accuracy import Accuracy
+from ctsjax.optimize.cache import Cache
+from ctsjax.optimize.devices import current_device
+from ctsjax.optimize.monitor import Monitor
+
+# On a CPU these make the models three times faster, and a third quicker to compile: XLA keeps
+# the models' optimisation barriers, and uses its older code generator. They change no result, and
+# a JAX that no longer has them refuses them.
+CPU_OPTIONS: dict[str, str | bool] = {
+    "xla_disable_hlo_passes": "cse_barrier_expander",
+    "xla_cpu_use_fusion_emitters": False,
+}
+_MOST_KEPT = 24
+
+_kept: dict[tuple[str, Any], Future] = {}
+_lock = threading.Lock()
+_caches: list[Cache] = []
+
+
+class Model(NamedTuple):
+    """All that shapes the program of an antenna, but none of its numbers."""
+
+    structure: Any
+    accuracy: Accuracy
+    polarization: Polarization = "TM"
+    ideal_slots: bool = False
+
+    def figures(self, names: Iterable[str], numbers: Any, points: Any) -> dict[str, Any]:
+        """Those of the named figures that the antenna has."""
+        antenna, wanted = jax.tree.unflatten(self.structure, numbers), frozenset(names)
+        found = vars(respond(antenna, *points, *self[1:], wanted - {"blind_margin"}))
+        if "blind_margin" in wanted:
+            frequency, _, phi = (x[:, None] if antenna.pillbox else x for x in points)
+            margin = blind_margin(antenna, frequency, found["theta"], phi, accuracy=self.accuracy)
+            found = found | {"blind_margin": margin}
+        return {name: found[name] for name in sorted(wanted) if found[name] is not None}
+
+
+@contextlib.contextmanager
+def cached_in(folder: Path | None) -> Iterator[None]:
+    """Meanwhile, keep compiled programs in that folder too."""
+    _caches[:] = [] if folder is None else [Cache(folder)]
+    try:
+        yield
+    finally:
+        _caches.clear()
+
+
+def forget() -> None:
+    """Drop every program held in memory."""
+    _kept.clear()
+
+
+class Program:
+    """A function, compiled for arguments shaped like `example` when first needed.
+
+    `key` must print differently for any two functions that differ.
+    """
+
+    def __init__(
+        self, function: Callable[..., Any], key: tuple, example: tuple, monitor: Monitor, task: str
+    ) -> None:
+        self.function, self.example, self._monitor, self._task = function, example, monitor, task
+        self._key = repr((key, [(x.shape, x.dtype.name) for x in jax.tree.leaves(example)]))
+        self._ready: dict[Any, Any] = {}
+
+    def _compile(self, device: Any) -> Any:
+        caches = list(_caches)
+        for cache in caches:
+            if (found := cache.load(self._key, device)) is not None:
+                return found
+        sharding = jax.sharding.SingleDeviceSharding(device)
+        lowered = jax.jit(self.function, in_shardings=sharding).lower(*self.example)
+        try:
+            compiled = lowered.compile(CPU_OPTIONS if device.platform == "cpu" else None)
+        except jax.errors.JaxRuntimeError:
+            compiled = lowered.compile()
+        for cache in caches:
+            cache.store(self._key, device, compiled)
+        return compiled
+
+    def prepare(self) -> Future:
+        """Start compiling in the background, unless that has been done."""
+        device = current_device()
+
+        def work() -> None:
+            try:
+                future.set_result(self._compile(device))
+            except BaseException as error:
+                _kept.pop((self._key, device), None)
+                future.set_exception(error)
+
+        with _lock:
+            if (future := _kept.get((self._key, device))) is None:
+                if len(_kept) >= _MOST_KEPT * jax.local_device_count():
+                    del _kept[next(iter(_kept))]
+                future = _kept[self._key, device] = Future()
+                threading.Thread(target=work).start()
+        return future
+
+    def compiled(self) -> Any:
+        """For this thread's device."""
+        if (device := current_device()) not in self._ready:
+            if not (future := self.prepare()).done():
+                with self._monitor.compiling(self._task):
+                    future.result()
+            self._ready[device] = future.result()
+        return self._ready[device]
+
+    def __call__(self, *arguments: Any) -> Any:
+        """Its results, as NumPy arrays."""
+        return jax.device_get(self.compiled()(*arguments))

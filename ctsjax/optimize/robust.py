@@ -1,0 +1,79 @@
+"""The loss and the score of a design over its builds."""
+
+import dataclasses
+import statistics
+
+import numpy as np
+
+from ctsjax.optimize.active import ActiveSet
+from ctsjax.optimize.builds import Workshop
+from ctsjax.optimize.design import Design
+from ctsjax.optimize.devices import spread
+from ctsjax.optimize.free import Values, fill
+from ctsjax.optimize.monitor import Monitor
+from ctsjax.optimize.objective import Merit, Objective
+from ctsjax.optimize.scoring import worst_excesses
+from ctsjax.optimize.variation import COMPARED, DESCENDED
+
+# Builds on which candidates are compared.
+_COMPARED_BUILDS = 200
+# A build's response has no deep ripple, so few points see its worst.
+_MOST_POINTS = 32
+_SOFTNESS = 1.0
+
+
+class Robustness:
+    """For the goals that have a percentile."""
+
+    def __init__(self, design: Design, fine: bool, monitor: Monitor) -> None:
+        self._which = [n for n, goal in enumerate(design.goals) if goal.percentile]
+        self._workshop = Workshop(design, fine, monitor)
+        self._design = dataclasses.replace(self._workshop.design, goals=self._workshop.goals)
+        self._active = ActiveSet(self._design, _MOST_POINTS)
+        example = self._active.points, self._active.masks
+        self.objective = Objective(
+            self._design, fine, False, example, monitor, "the builds' gradient"
+        )
+        highest = max(goal.percentile or 0 for goal in design.goals)
+        self._sigmas = statistics.NormalDist().inv_cdf(min(highest, 99.9) / 100)
+
+    def merit(self, nominal: Merit, samples: int, round_: int) -> Merit:
+        """`nominal` joined with the percentile of fresh builds, each seen at its own points.
+
+        The percentile is that of a normal distribution fitted to the builds' losses: it is smooth,
+        and rests on them all rather than on the worst two.
+        """
+        variation, seed = self._workshop.variation, (self._design.settings.seed, DESCENDED, round_)
+        changes = zip(*variation.changes(variation.balanced(samples, *seed)), strict=True)
+        random = np.random.default_rng(seed)
+        builds = [
+            self.objective.merit(*self._active.jittered(random), _SOFTNESS, *change)
+            for change in changes
+        ]
+
+        def function(values: Values) -> tuple[float, np.ndarray]:
+            found = spread(lambda each: each(values), [nominal, *builds])
+            losses, gradients = (np.array(part) for part in zip(*found, strict=True))
+            off = losses[1:] - losses[1:].mean()
+            deviation = np.sqrt(np.mean(off**2) + 1e-12)
+            weights = (1 + self._sigmas * off / deviation) / samples
+            # The soft maximum over a build's points lies this far below its true worst.
+            high = losses[1:].mean() + self._sigmas * deviation + 1.5 * _SOFTNESS
+            total = np.logaddexp(losses[0] / 0.5, high / 0.5) * 0.5
+            share = np.exp((high - total) / 0.5)
+            return float(total), (1 - share) * gradients[0] + share * weights @ gradients[1:]
+
+        return function
+
+    def excesses(self, nominal: np.ndarray, values: Values) -> np.ndarray:
+        """Each goal's worst excess, with those that have a percentile taken there."""
+        workshop, design = self._workshop, self._design
+        draws = workshop.variation.draws(_COMPARED_BUILDS, design.settings.seed, COMPARED)
+        builds = workshop.solve(fill(design.template, values), draws)
+        worst = np.full((len(draws), len(self._which)), 1e3)
+        for number in np.flatnonzero(builds.sound):
+            worst[number] = worst_excesses(design, builds.survey(number))
+        found = nominal.copy()
+        for index, goal, column in zip(self._which, design.goals, worst.T, strict=True):
+            found[index] = np.percentile(column, goal.percentile or 100, method="inverted_cdf")
+        return found

@@ -1,0 +1,47 @@
+"""Figures of the full-wave check."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ctsjax.fullwave.verification import Answer
+from ctsjax.optimize.analysis import Analysis
+from ctsjax.report.axes import new_axes
+from ctsjax.report.plots import curve
+
+_MOST_TRIANGLES = 60_000
+
+
+def both_answers(analysis: Analysis, columns: dict[str, Any]) -> Figure:
+    """The model's S11, with the finite elements' on it."""
+    figure = curve(analysis, "s11", goals=False)
+    axes = figure.axes[0]
+    x = columns["theta_deg"] if axes.get_xlabel().startswith("θ") else columns["frequency_hz"] / 1e9
+    axes.plot(
+        x,
+        20 * np.log10(np.hypot(columns["fem_s11_re"], columns["fem_s11_im"]) + 1e-15),
+        "ko",
+        markersize=4,
+    )
+    return figure
+
+
+def field_map(answer: Answer) -> Figure:
+    """The real part, up to the absorber."""
+    solver, field = answer.solver, answer.solution.field.real
+    splits = int(np.clip(np.log(_MOST_TRIANGLES / solver.mesh.nelements) // np.log(4), 0, 3))
+    mesh, values = solver.basis.refinterp(field, nrefs=splits)
+    figure, axes = new_axes("x (mm)", "z (mm)", (10.5, 6))
+    top = np.percentile(np.abs(values), 99)
+    for side in (1, -1)[: 1 + solver.scene.even]:
+        x, z = 1e3 * side * mesh.p[0], 1e3 * mesh.p[1]
+        shaded = axes.tripcolor(
+            x, z, mesh.t.T, values, shading="gouraud", cmap="RdBu_r", vmin=-top, vmax=top
+        )
+    axes.set(facecolor="#7d8590", aspect="equal")
+    if solver.scene.slabs is not None and solver.scene.period is None:
+        side, roof = 1e3 * np.array(solver.clear)
+        axes.set(xlim=(-side, side), ylim=(z.min(), roof))
+    figure.colorbar(shaded, ax=axes, shrink=0.7, pad=0.02)
+    return figure

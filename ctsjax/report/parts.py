@@ -1,0 +1,74 @@
+"""Drawings of an antenna's parts."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.patches import Polygon, Rectangle
+
+from ctsjax.antenna.parts import Antenna
+from ctsjax.io.drawings import metal, section_of
+from ctsjax.layers.parts import Slab
+from ctsjax.pillbox.parts import Pillbox
+from ctsjax.report.axes import finish, new_axes
+
+_METAL, _DIELECTRIC, _SHEET = "#7d8590", "#d8ecd0", "#c2571a"
+
+
+def stack_up(antenna: Antenna) -> Figure:
+    """The feed, the slots and the layers in the x–z plane."""
+    figure, axes = new_axes(
+        "x (mm)", "z (mm)", (10.5, 5.2 if antenna.feed or antenna.block else 2.6)
+    )
+    loops, slots = [], antenna.slots
+    if section := section_of(antenna):
+        loops = section[1]
+    elif slots is not None:
+        count, width, period = slots.count or 5, float(slots.width), float(slots.period)
+        lefts = (np.arange(count) - (count - 1) / 2) * period - width / 2
+        loops = metal([(x, 0.0, x + width, width) for x in lefts])
+    for loop in loops:
+        axes.add_patch(Polygon(loop * 1e3, color=_METAL, linewidth=0))
+    slabs = sum(float(x.thickness) for x in antenna.layers if isinstance(x, Slab))
+    side, z = np.concatenate(loops).max(axis=0) * 1e3 if loops else (max(3e3 * slabs, 1.0), 0.0)
+    for layer in antenna.layers:
+        if isinstance(layer, Slab):
+            if layer.eps_r != 1:
+                size = 2 * side, 1e3 * float(layer.thickness)
+                axes.add_patch(
+                    Rectangle((-side, z), *size, facecolor=_DIELECTRIC, edgecolor="#9b9")
+                )
+            z += 1e3 * float(layer.thickness)
+        else:
+            axes.plot([-side, side], [z, z], color=_SHEET, linestyle="--", linewidth=1.2)
+    axes.autoscale_view()
+    axes.set_aspect("equal", adjustable="datalim")
+    return figure
+
+
+def pillbox_plan(pillbox: Pillbox) -> Figure:
+    """The reflector, the output line and each horn's mouth and axis."""
+    figure, axes = new_axes("Offset (mm)", "From the vertex (mm)", (10.5, 4.2))
+    y = np.linspace(-0.5, 0.5, 101) * float(pillbox.diameter)
+    axes.plot(y * 1e3, pillbox.depth(y) * 1e3, color=_METAL, linewidth=3, label="reflector")
+    output = 1e3 * float(pillbox.or_focal(pillbox.output_distance))
+    axes.plot(y[[0, -1]] * 1e3, [output] * 2, color=_METAL, linestyle=":", label="output line")
+    for n, horn in enumerate(pillbox.horns):
+        centre = complex(horn.offset, pillbox.or_focal(horn.distance))
+        turn = np.exp(-1j * float(horn.tilt) * (-1 if horn.offset < 0 else 1))
+        mouth = 1e3 * (centre + turn * float(horn.aperture) * np.array([-0.5, 0.5, 0, -0.4j]))
+        axes.plot(mouth.real, mouth.imag, color=f"C{n}", linewidth=2, label=f"horn {n}")
+    axes.set_aspect("equal", adjustable="datalim")
+    finish(axes)
+    return figure
+
+
+def drawings(antenna: Antenna) -> Iterator[tuple[str, Figure]]:
+    """With their captions."""
+    if antenna.slots or antenna.layers or antenna.block:
+        yield (
+            "Cross-section. Metal is grey, slabs are green and sheets are dashed.",
+            stack_up(antenna),
+        )
+    if antenna.pillbox is not None:
+        yield "The pillbox, with each horn's mouth and axis.", pillbox_plan(antenna.pillbox)
