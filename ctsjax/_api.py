@@ -11,6 +11,8 @@ from ctsjax.feed.transformers import transformer
 from ctsjax.io.reader import load
 from ctsjax.jobs.antenna import Result, analyze, design, tolerance
 from ctsjax.jobs.report import Report
+from ctsjax.jobs.scan import scan
+from ctsjax.jobs.sweep import sweep
 from ctsjax.jobs.verify import verify
 from ctsjax.layers.parts import Sheet, Slab
 from ctsjax.layers.polarizer import closed_form_polarizer
@@ -49,6 +51,8 @@ __all__ = [
     "evaluate",
     "leaky_mode",
     "load",
+    "scan",
+    "sweep",
     "tolerance",
     "transformer",
     "verify",

@@ -13,7 +13,8 @@ from ctsjax.antenna.parts import Antenna
 from ctsjax.numerics.accuracy import Accuracy
 from ctsjax.numerics.constants import wavenumber
 from ctsjax.slots import harmonics, modes
-from ctsjax.slots.arrays import coverage
+from ctsjax.slots.arrays import coverage, infinite_array
+from ctsjax.slots.radiation import Radiator
 from ctsjax.slots.parts import Slots
 
 
@@ -24,6 +25,15 @@ def _lanes(
         raise ValueError("This needs an antenna with slots.")
     arrays = jnp.broadcast_arrays(wavenumber(frequency), *others)
     return antenna.slots, arrays[0].shape, [array.ravel() for array in arrays]
+
+
+def scanned(antenna: Antenna, frequency: Array, theta: Array, phi: Array, accuracy: Accuracy) -> tuple[Array, Array]:
+    """The active reflection, and the share of the incident power that the main beam takes."""
+    slots, _, (k0, theta, phi) = _lanes(antenna, frequency, theta, phi)
+    u, v = direction_cosines(theta, phi)
+    cell = infinite_array(slots, antenna.layers, k0, u, v, accuracy)
+    beam = Radiator(slots, antenna.layers, cell, k0, v, accuracy).intensity(u, v)
+    return cell.s11, beam / (jnp.cos(theta) * slots.period)
 
 
 @functools.partial(jax.jit, static_argnames="last")

@@ -58,7 +58,7 @@ def changed(data: dict[str, Any], values: dict[str, Any]) -> dict[str, Any]:
         *path, last = (int(step) if step.isdigit() else step for step in re.findall(r"\w+", key))
         table: Any = data
         for step in path:
-            table = table[step]
+            table = table.setdefault(step, {}) if isinstance(step, str) else table[step]
         table[last] = value
     # These repeat the slots' width, which may have changed.
     for table, run in (("feed", "riser"), ("series", "stub")):

@@ -4,6 +4,7 @@ import hashlib
 import io
 import json
 import zipfile
+import zlib
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -74,15 +75,16 @@ class Checkpoint:
     def _chunk(self, start: int, stop: int) -> Path:
         return self.folder / CHUNKS / f"{self._tag}-{start}-{stop}.npz"
 
-    def save_chunk(self, start: int, stop: int, arrays: dict[str, Any]) -> None:
-        """The results of some designs of a batch."""
-        np.savez(data := io.BytesIO(), **arrays)
-        write_files(self.folder / CHUNKS, {self._chunk(start, stop).name: data.getvalue()})
+    def save_chunks(self, chunks: dict[tuple[int, int], dict[str, Any]]) -> None:
+        """The results of a batch's designs, from each start to each stop."""
+        for ends, arrays in chunks.items():
+            np.savez_compressed(data := io.BytesIO(), **arrays)
+            write_files(self.folder / CHUNKS, {self._chunk(*ends).name: data.getvalue()})
 
     def chunk(self, start: int, stop: int) -> dict[str, np.ndarray] | None:
-        """What `save_chunk` was given; None if it is missing or damaged, and so must be redone."""
+        """One of `save_chunks`; None if it is missing or damaged, and so must be redone."""
         try:
             with np.load(self._chunk(start, stop)) as arrays:
                 return dict(arrays)
-        except (OSError, ValueError, EOFError, zipfile.BadZipFile):
+        except (OSError, ValueError, EOFError, zipfile.BadZipFile, zlib.error):
             return None

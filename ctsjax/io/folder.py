@@ -18,7 +18,7 @@ _RESULTS = """
 summary.json report.html design.toml best.toml response.csv beams.csv cross_section.json
 cross_section.dxf metal.stl vias.csv s11_*.s1p block_*.s[23]p verify.csv builds.csv
 sensitivities.csv scan.csv blind.csv harmonics.csv sweep.nc sweep.csv pareto.csv variation_*.toml
-pattern_beam*.* pattern.csv elements.csv sections.csv
+pattern_beam*.* pattern.csv pattern.ffd pattern.ffs pattern.cut elements.csv sections.csv
 """
 _ASIDE = ".writing-"
 
@@ -29,7 +29,8 @@ def results_in(folder: Path) -> list[Path]:
 
 
 @contextlib.contextmanager
-def _writing(folder: Path) -> Iterator[None]:
+def writing(folder: Path) -> Iterator[None]:
+    """Meanwhile, a failure to write there is put into words."""
     try:
         yield
     except OSError as error:
@@ -52,7 +53,7 @@ def check_folder(folder: Path, overwrite: bool, unfinished: bool = True) -> None
 
     `unfinished` says that a checkpoint by itself counts as an earlier run.
     """
-    with _writing(folder):
+    with writing(folder):
         if (
             not overwrite
             and unfinished
@@ -82,7 +83,7 @@ def _write(path: Path, content: Content) -> None:
 
 def write_files(folder: Path, files: Mapping[str, Content], replacing: Iterable[Path] = ()) -> None:
     """Write every file aside first, so that a full disk or a kill spoils no earlier one."""
-    with _writing(folder):
+    with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=folder, prefix=_ASIDE) as aside:
             for name, content in files.items():

@@ -121,7 +121,7 @@ class Result(Report):
 
     def _all_files(self) -> dict[str, Content]:
         files: dict[str, Content] = {"design.toml": to_toml(self._analysis.design)}
-        files |= {f"{name}.csv": to_csv(columns) for name, columns in self.data.items()}
+        files |= self._tables()
         files |= tables.touchstone_files(self._analysis) if self.response else {}
         return files | _workshop_files(self._analysis.design)
 

@@ -9,6 +9,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from ctsjax.io.csv_files import to_csv
 from ctsjax.io.folder import Content, write_folder
 from ctsjax.optimize.devices import current_device
 from ctsjax.report.document import Document, Paragraph, Table
@@ -32,7 +33,7 @@ class Report:
         data: Any = None,
         headline: Sequence[Table | Paragraph] = (),
         document: Callable[[], Document],
-        files: Callable[[], Mapping[str, Content]] = dict,
+        files: Callable[[], Mapping[str, Content]] | None = None,
     ) -> None:
         device, libraries = current_device(), ("ctsjax", "jax", "equinox", "optax", "numpy")
         self.summary = {
@@ -44,12 +45,11 @@ class Report:
             "device": device.platform if device.platform == "cpu" else device.device_kind,
         }
         self.data = {} if data is None else data
-        self._failures, self._headline, self._document, self._files = (
-            failures,
-            headline,
-            document,
-            files,
-        )
+        self._failures, self._headline, self._document = failures, headline, document
+        self._files = files or self._tables
+
+    def _tables(self) -> dict[str, Content]:
+        return {f"{name}.csv": to_csv(columns) for name, columns in self.data.items()}
 
     @property
     def met(self) -> bool:

@@ -19,10 +19,14 @@ class Monitor:
     def progress(self, task: str, done: int, total: int) -> None:
         """Once this has been interrupted in one thread, it interrupts all."""
         with self._lock:
-            if self._stopped:
-                raise KeyboardInterrupt
+            self.check()
             if self._progress is not None:
                 self._progress(task, done, total)
+
+    def check(self) -> None:
+        """Interrupt this thread if the job has been stopped."""
+        if self._stopped:
+            raise KeyboardInterrupt
 
     def stop(self) -> None:
         """End the work of other threads at their next step."""

@@ -29,6 +29,10 @@ class Axis:
     def size(self) -> int:
         return len(self.values) or self.points
 
+    def spelt(self, value: float) -> Any:
+        """As a file has it."""
+        return f"{value / self.factor:.12g} {self.unit}" if self.unit else value
+
     def at(self, shares: np.ndarray) -> np.ndarray:
         """For shares from 0 to 1."""
         if self.values:

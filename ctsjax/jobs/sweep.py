@@ -1,0 +1,225 @@
+"""Evaluates or optimises a batch of variations."""
+
+import os
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ctsjax.errors import DesignError, unknown
+from ctsjax.io.checkpoint import Checkpoint
+from ctsjax.io.csv_files import csv_parts, records, to_csv
+from ctsjax.io.folder import Content, writing
+from ctsjax.io.reader import amended
+from ctsjax.io.writer import to_toml
+from ctsjax.jobs.report import Report
+from ctsjax.jobs.setup import Level, Source, by_leader, one_blas_thread, read
+from ctsjax.jobs.variations import Columns, SameShape, Variations
+from ctsjax.optimize.builds import miss_of
+from ctsjax.optimize.devices import width
+from ctsjax.optimize.monitor import Monitor, Progress
+from ctsjax.optimize.pareto import front
+from ctsjax.report.document import Document, Figures, Paragraph, Table
+
+_MOST_SHOWN, _MOST_FILES, _CHECKED = 30, 200, 16
+
+
+def _interned(words: np.ndarray) -> np.ndarray:
+    """Repeated messages share their memory."""
+    return np.array([sys.intern(word) for word in words.tolist()], object)
+
+
+def _run_all(variations: Variations, saved: Checkpoint | None, monitor: Monitor) -> Columns:
+    size, step = variations.plan.size, variations.chunk
+    chunks = [(start, min(start + step, size)) for start in range(0, size, step)]
+    together, parts = 1 if isinstance(variations, SameShape) else width(), []
+    task = "Designing" if variations.plan.job == "design" else "Evaluating"
+    for first in range(0, len(chunks), together):
+        wave = chunks[first : first + together]
+        monitor.progress(task, wave[0][0], size)
+        done = by_leader(lambda: {x: saved and saved.chunk(*x) for x in wave})  # noqa: B023
+        missing = [chunk for chunk in wave if done[chunk] is None]
+        fresh = dict(zip(missing, variations.run(missing) if missing else [], strict=True))
+        if saved is not None:
+            by_leader(lambda: saved.save_chunks(fresh))  # noqa: B023
+        for part in (done | fresh).values():
+            assert part is not None
+            parts.append({k: _interned(x) if x.dtype.kind == "U" else x for k, x in part.items()})
+    monitor.progress(task, size, size)
+    return {name: np.concatenate([part.pop(name) for part in parts]) for name in list(parts[0])}
+
+
+def _axis_columns(variations: Variations) -> Columns:
+    return {
+        f"{axis.key} ({axis.unit})".removesuffix(" ()"): values / axis.factor if axis.unit else values
+        for axis, values in zip(variations.plan.axes, variations.values, strict=True)
+    }
+
+
+def _traded(variations: Variations) -> list[str]:
+    """The columns that `batch.pareto` names."""
+    known = [*variations.names, *["height_mm"] * bool(variations.design.template.feed)]
+    known += _axis_columns(variations)
+    short = {name.partition(" (")[0]: name for name in known}
+    short |= {"height": "height_mm"} if "height_mm" in known else {}
+    short |= {x.metric: name for x, name in reversed(list(zip(variations.goals, variations.names, strict=True)))}
+    for name in variations.plan.pareto:
+        if name not in short and name not in known:
+            raise DesignError(f'batch.pareto: there is no column "{name}". {unknown(name, short)}')
+    return [short.get(name, name) for name in variations.plan.pareto]
+
+
+def _front(variations: Variations, table: Columns, traded: list[str]) -> np.ndarray:
+    """A goal is better toward its bound; a height or a varied key, when it is smaller."""
+    goals = dict(zip(variations.names, variations.goals, strict=True))
+    costs = np.column_stack([miss_of(goals[x], table[x]) if x in goals else table[x] for x in traded])
+    usable = (table["fault"] == "") & table["within_limits"]
+    return front(np.where(usable[:, None], costs, np.nan))
+
+
+def _dataset(variations: Variations, found: Columns) -> Any:
+    import xarray  # noqa: PLC0415
+
+    plan, grid = variations.plan, variations.grid
+    shape = (plan.size,) if plan.samples else tuple(axis.size for axis in plan.axes)
+    dims = ("design",) if plan.samples else tuple(axis.key for axis in plan.axes)
+    coords: dict[str, Any] = {"design": (dims, np.arange(plan.size).reshape(shape))}
+    for n, (axis, values) in enumerate(zip(plan.axes, _axis_columns(variations).values(), strict=True)):
+        along = 0 if plan.samples else n
+        line = np.moveaxis(values.reshape(shape), along, 0).reshape(shape[along], -1)[:, 0]
+        coords[axis.key] = (dims[along], line, {"units": axis.unit})
+    data = {name: (dims, x.reshape(shape)) for name, x in found.items() if name not in ("s11", "toml")}
+    if "s11" in found and grid is not None:
+        row, curves = "beam" if grid.beams else "direction", found["s11"].reshape(*shape, *grid.shape)
+        data["s11_re"], data["s11_im"] = (((*dims, row, "frequency_hz"), x) for x in (curves.real, curves.imag))
+        coords["frequency_hz"] = grid.frequency
+        for name in () if grid.beams else ("theta", "phi"):
+            coords[f"{name}_deg"] = (row, np.degrees(grid.from_points(getattr(grid.points, name))[:, 0]))
+    return xarray.Dataset(data, coords, {"design_file": to_toml(variations.design)})
+
+
+def _netcdf(dataset: Any) -> bytes:
+    with writing(Path(tempfile.gettempdir())), tempfile.TemporaryDirectory() as folder:
+        dataset.to_netcdf(path := Path(folder, "sweep.nc"), engine="h5netcdf")
+        return path.read_bytes()
+
+
+def _counted(table: Columns, column: str, what: str) -> list[str]:
+    rows = np.flatnonzero(table[column] != "")
+    return [
+        f"{rows.size:,} of {table[column].size:,} designs {what}; see the column \"{column}\"."
+        f" Design {row}: {table[column][row]}"
+        for row in rows[:1]
+    ]
+
+
+def _report(variations: Variations, found: Columns, traded: list[str], seconds: float) -> Report:
+    plan, design, axes = variations.plan, variations.design, _axis_columns(variations)
+    if not design.goals:
+        del found["met"]
+    table = {"design": np.arange(plan.size), **axes}
+    table |= {name: x for name, x in found.items() if name not in ("s11", "toml")}
+    sound = np.flatnonzero(table["fault"] == "")
+    heights = table["height_mm"][sound] if "height_mm" in table else np.zeros(0)
+    traded = traded or [*variations.names, *["height_mm"] * bool(heights.size and np.ptp(heights) > 1e-6)]
+    best = _front(variations, table, traded)
+    found["pareto"] = table["pareto"] = np.isin(table["design"], best)
+    pareto = {name: x[best] for name, x in table.items() if name not in ("fault", "pareto")}
+
+    def some(rows: np.ndarray, most: int) -> np.ndarray:
+        return rows[np.linspace(0, rows.size - 1, min(most, rows.size)).astype(int)]
+
+    warnings = [*design.notes, *_counted(table, "fault", "failed")]
+    warnings += _counted(table, "warning", "have a warning")
+    warnings += variations.doubts(np.union1d(some(best, _CHECKED // 2), some(sound, _CHECKED // 2)))
+    compiling, grid = variations.monitor.compile_seconds, variations.grid
+    summary = {
+        "designs": plan.size,
+        "failed": plan.size - sound.size,
+        "passed": int(table["met"].sum()) if design.goals else None,
+        "traded": traded,
+        "pareto": records({name: x[:_MOST_FILES] for name, x in pareto.items()}),
+        "seconds": {"compile": min(compiling, seconds), "run": max(seconds - compiling, 0.0)},
+        "seed": design.settings.seed,
+    }
+    said = f"{plan.size:,} designs: {summary['failed']:,} failed, "
+    said += f"{summary['passed']:,} meet the goals, " if design.goals else ""
+    said += f"and {best.size:,} are on the front of {', '.join(traded)}."
+    if grid is not None:
+        said += f" Each figure is the worst at {grid.frequency.size} frequencies, which may miss a spike: analyze a variation before you build it."
+    names = dict.fromkeys(["design", *list(axes)[:4], *variations.names, *traded])
+    shown = Table.of({name: table[name][some(best, _MOST_SHOWN)].tolist() for name in names})
+
+    def document() -> Document:
+        from ctsjax.report.batches import figures  # noqa: PLC0415
+
+        plots = Figures(figures(table, best, traded, list(axes), variations.names))
+        return Document("A batch of variations.", {"Pareto front": [Paragraph(said), plots, shown]})
+
+    def files() -> dict[str, Content]:
+        kept = sound if plan.job == "design" else some(best, _MOST_FILES)
+        return {
+            "sweep.nc": _netcdf(dataset),
+            "sweep.csv": csv_parts(table),
+            "pareto.csv": to_csv(pareto),
+        } | {f"variation_{n}.toml": variations.text(n, found) for n in kept}
+
+    dataset = _dataset(variations, found)
+    return Report(
+        design.name,
+        summary,
+        warnings=warnings,
+        failures=[] if sound.size else ["Every design failed."],
+        data={"sweep": dataset, "pareto": pareto},
+        headline=[Paragraph(said), shown],
+        document=document,
+        files=files,
+    )
+
+
+def sweep(
+    source: Source,
+    *,
+    accuracy: Level = "normal",
+    progress: Progress | None = None,
+    batch: dict[str, Any] | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+) -> Report:
+    """Evaluate or optimise the variations in a design's [batch]. Arguments are as for `design`.
+
+    The result's `data` has "sweep", an xarray dataset, and "pareto", the columns of the front.
+
+    Args:
+        batch: Keys of that table, spelt as in a file, in place of the file's.
+    """
+    given, fine = read(source, accuracy)
+    if given.batch is None and not (batch or {}).get("vary"):
+        raise DesignError(
+            'batch.vary: nothing is varied. Give --vary "slots.width=3mm:4mm:5", or add a'
+            " [[batch.vary]] with a key and its values."
+        )
+    given, monitor = amended(given, batch=batch or {}), Monitor(progress)
+    plan = given.batch
+    assert plan is not None
+    if plan.job == "design" and not given.goals:
+        raise DesignError("goal: nothing to design for. Add a [[goal]], or only evaluate.")
+    variations = (SameShape if SameShape.suits(given, plan) else Variations)(given, plan, fine, monitor)
+    traded, saved, started = _traded(variations), None, time.perf_counter()
+    if checkpoint is not None:
+        whole = f"{to_toml(given)}{plan.axes, plan.samples, plan.job, plan.dense_points, plan.memory}"
+        saved = Checkpoint(Path(checkpoint), job="sweep", design=whole, accuracy=accuracy)
+        by_leader(lambda: saved.begin(resume, overwrite))
+    elif resume:
+        raise DesignError("resume: it needs the folder of a checkpoint.")
+    try:
+        with one_blas_thread():
+            found = _run_all(variations, saved, monitor)
+            return _report(variations, found, traded, time.perf_counter() - started)
+    except KeyboardInterrupt:
+        monitor.stop()
+        raise KeyboardInterrupt(f"The designs done are kept in {checkpoint}." * bool(saved)) from None

@@ -1,0 +1,198 @@
+"""Runs the variations of a batch, some at a time."""
+
+import dataclasses
+import math
+from typing import Any
+
+import jax
+import numpy as np
+
+from ctsjax.antenna.keys import keyed
+from ctsjax.antenna.parts import Antenna
+from ctsjax.antenna.validity import cautions
+from ctsjax.errors import DesignError, ModelError
+from ctsjax.feed.geometry import height
+from ctsjax.io import fields, tables
+from ctsjax.io.batch_tables import changed
+from ctsjax.io.reader import check_sizes, from_data, toml_data
+from ctsjax.io.writer import to_toml
+from ctsjax.jobs.antenna import as_written, rounded
+from ctsjax.optimize.analysis import analyse
+from ctsjax.optimize.builds import faults_of, solve_builds, stand_in_goals
+from ctsjax.optimize.design import Design
+from ctsjax.optimize.devices import spread
+from ctsjax.optimize.free import Free
+from ctsjax.optimize.monitor import Monitor
+from ctsjax.optimize.plan import Plan
+from ctsjax.optimize.search import check_searchable, optimise
+from ctsjax.optimize.survey import Grid, Solver, even_batch, goal_figures, numbers_of
+
+Columns = dict[str, np.ndarray]
+# What a process takes before it holds any result, and per point of a chunk at work.
+_BASE_BYTES, _POINT_BYTES = 8e8, 400
+
+
+class Variations:
+    """Each is read as a file of its own, and analysed or designed in full."""
+
+    chunk = 1
+    grid: Grid | None = None
+
+    def __init__(self, design: Design, plan: Plan, fine: bool, monitor: Monitor) -> None:
+        self.design, self.plan, self.fine, self.monitor = design, plan, fine, monitor
+        self.goals = design.goals or stand_in_goals(design)
+        self.names = tables.goal_columns(self.goals)
+        self.room = plan.memory - _BASE_BYTES
+        if (needed := 40 * plan.size * (len(plan.axes) + len(self.goals) + 4)) > self.room:
+            raise DesignError(
+                f"batch.memory: the table of {plan.size:,} designs takes"
+                f" {(needed + _BASE_BYTES) / 1e9:.1f} GB. Raise it, or give fewer designs."
+            )
+        self.values = plan.columns(0, plan.size, design.settings.seed)
+        # A feed that was laid out has keys that its file lacks.
+        limits_alone = design.template.feed and not design.source.get("feed", {}).get("level")
+        inside = any(x.key.startswith(("feed.level", "feed.riser")) for x in plan.axes)
+        self._data = toml_data(to_toml(design)) if limits_alone and inside else design.source
+
+    def _read(self, number: int) -> Design:
+        values = {
+            axis.key: axis.spelt(column[number].item())
+            for axis, column in zip(self.plan.axes, self.values, strict=True)
+        }
+        return from_data(changed(self._data, values), self.design.name)
+
+    def text(self, number: int, found: Columns) -> str:
+        """A variation's design file."""
+        return str(found["toml"][number])
+
+    def _one(self, number: int) -> dict[str, Any]:
+        row: dict[str, Any] = dict.fromkeys(self.names, np.nan)
+        row |= {"height_mm": np.nan} if self.design.template.feed else {}
+        row |= {"met": False, "within_limits": False, "fault": "", "warning": "", "toml": ""}
+        monitor = Monitor(lambda *_: self.monitor.check())
+        try:
+            design = self._read(number)
+            if self.plan.job == "design":
+                check_searchable(design)
+                design = as_written(optimise(design, self.fine, monitor))
+            design = rounded(design)
+            judged = dataclasses.replace(design, goals=design.goals or self.goals)
+            analysis = analyse(judged, self.fine, monitor)
+        except (DesignError, ModelError) as error:
+            return row | {"fault": str(error).splitlines()[0]}
+        antenna = design.antenna
+        row |= {name: x.achieved for name, x in zip(self.names, analysis.outcomes, strict=True)}
+        row |= self._sizes(antenna, numbers_of(antenna)[None], design)
+        return {name: np.ravel(value)[0] for name, value in row.items()} | {
+            "met": all(outcome.met for outcome in analysis.outcomes),
+            "warning": " ".join(analysis.warnings),
+            "toml": to_toml(design),
+        }
+
+    @staticmethod
+    def _sizes(antenna: Antenna, numbers: np.ndarray, design: Design) -> Columns:
+        structure = jax.tree.structure(antenna)
+        found = {"within_limits": np.array(faults_of(structure, numbers, design.limits)) == ""}
+        many = structure.unflatten(numbers.T)
+        if many.feed is not None:
+            found["height_mm"] = 1e3 * height(many.feed, many.slots) * np.ones(len(numbers))
+        return found
+
+    def run(self, chunks: list[tuple[int, int]]) -> list[Columns]:
+        """The results of the designs from each start to each stop."""
+        rows = spread(self._one, [start for start, _ in chunks])
+        return [{name: np.array([value]) for name, value in row.items()} for row in rows]
+
+    def doubts(self, numbers: np.ndarray) -> list[str]:
+        """Warnings from a closer look at these designs."""
+        return []
+
+
+class SameShape(Variations):
+    """Only numbers of the antenna vary, so one program evaluates them all on one grid."""
+
+    grid: Grid
+
+    def __init__(self, design: Design, plan: Plan, fine: bool, monitor: Monitor) -> None:
+        super().__init__(design, plan, fine, monitor)
+        leaves = keyed(design.antenna)
+        self._where = [list(leaves).index(axis.key) for axis in plan.axes]
+        self._ranges = [fields.number_at(axis.key) for axis in plan.axes]
+        for axis, column, (_, least, most) in zip(plan.axes, self.values, self._ranges, strict=True):
+            usable = column[(column >= least) & (column <= most) & ((column > 0) | (least < 0))]
+            ends = (usable.min(), usable.max()) if usable.size else [leaves[axis.key]] * 2
+            leaves[axis.key] = Free(ends[0], *ends)
+        template = jax.tree.structure(design.antenna).unflatten(leaves.values())
+        self._sized = dataclasses.replace(design, template=template, goals=self.goals, tolerances=None)
+        check_sizes(self._sized)
+        self.grid = Grid.of(design, plan.dense_points)
+        points = math.prod(self.grid.shape)
+        self._curves = 80 * points * plan.size < self.room / 2
+        most = min(self.room / 2 // (_POINT_BYTES * points), 2048, max(32, plan.size // 16))
+        self.chunk = max(1, int(most))
+        self._solver = self._solver_at(fine, "the model")
+
+    @staticmethod
+    def suits(design: Design, plan: Plan) -> bool:
+        """Rounding, tapes and tolerances need each variation read by itself."""
+        plain = not (design.process.grid or design.process.tapes or design.tolerances)
+        leaves = keyed(design.antenna)
+        return plain and plan.job == "analyze" and all(axis.key in leaves for axis in plan.axes)
+
+    def _solver_at(self, fine: bool, task: str) -> Solver:
+        batch = even_batch(self._sized, self.grid.points.frequency.size)
+        names = goal_figures(self._sized)
+        return Solver(self._sized, fine, names, batch, self.monitor, task, antennas=None)
+
+    def _numbers(self, rows: np.ndarray) -> np.ndarray:
+        numbers = np.tile(numbers_of(self.design.antenna), (len(rows), 1))
+        numbers[:, self._where] = np.column_stack([column[rows] for column in self.values])
+        return numbers
+
+    def _antenna(self, numbers: np.ndarray) -> Antenna:
+        return jax.tree.structure(self.design.antenna).unflatten(numbers.tolist())
+
+    def text(self, number: int, found: Columns) -> str:
+        antenna = self._antenna(self._numbers(np.array([number]))[0])
+        return to_toml(dataclasses.replace(self.design, template=antenna))
+
+    def _chunk(self, start: int, stop: int) -> Columns:
+        numbers, grid = self._numbers(np.arange(start, stop)), self.grid
+        builds = solve_builds(self._sized, self._solver, grid, numbers, None)
+        for axis, index, (_, least, most) in zip(self.plan.axes, self._where, self._ranges, strict=True):
+            for row in np.flatnonzero((numbers[:, index] < least) | (numbers[:, index] > most)):
+                builds.faults[row] = f"{axis.key}: is outside the range that it may have"
+        found, met = {}, builds.sound
+        for name, goal in zip(self.names, self.goals, strict=True):
+            outcomes = builds.outcomes(goal, self.design)
+            found[name] = np.array([x.achieved if x else np.nan for x in outcomes])
+            met &= [bool(x and x.met) for x in outcomes]
+        phi = np.array(math.pi / 2) if grid.beams else grid.from_points(grid.points.phi)
+        warnings = [
+            "" if fault else " ".join(cautions(self._antenna(row), grid.frequency, theta, phi))
+            for fault, row, theta in zip(builds.faults, numbers, builds.figures["theta"], strict=True)
+        ]
+        found |= self._sizes(self.design.antenna, numbers, self.design)
+        found |= {"met": met, "fault": np.array(builds.faults), "warning": np.array(warnings)}
+        if self._curves and "s11" in builds.figures:
+            found["s11"] = np.where(builds.sound[:, None, None], builds.figures["s11"], np.nan * 1j)
+        return found
+
+    def run(self, chunks: list[tuple[int, int]]) -> list[Columns]:
+        return [self._chunk(*chunk) for chunk in chunks]
+
+    def doubts(self, numbers: np.ndarray) -> list[str]:
+        if not numbers.size or "s11" not in goal_figures(self._sized):
+            return []
+        if self.design.template.single_mode:
+            return ["feed.method: single-mode circuits may be off by 0.1 or more in S11. Analyze a variation to see by how much."]
+        solvers = self._solver, self._solver_at(not self.fine, "the convergence check")
+        first, second = (x.many(self._numbers(numbers), self.grid.points)["s11"] for x in solvers)
+        change = np.abs(first - second).reshape(len(numbers), -1).max(axis=1)
+        if change.max() <= (0.01 if self.fine else 0.005):
+            return []
+        return [
+            f"S11 is not converged: in design {numbers[change.argmax()]}, one of {numbers.size}"
+            f" checked, it changes by {change.max():.2g} between normal and fine accuracy."
+            + ("" if self.fine else " Use --accuracy fine.")
+        ]
