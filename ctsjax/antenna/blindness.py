@@ -27,7 +27,9 @@ def _lanes(
     return antenna.slots, arrays[0].shape, [array.ravel() for array in arrays]
 
 
-def scanned(antenna: Antenna, frequency: Array, theta: Array, phi: Array, accuracy: Accuracy) -> tuple[Array, Array]:
+def scanned(
+    antenna: Antenna, frequency: Array, theta: Array, phi: Array, accuracy: Accuracy
+) -> tuple[Array, Array]:
     """The active reflection, and the share of the incident power that the main beam takes."""
     slots, _, (k0, theta, phi) = _lanes(antenna, frequency, theta, phi)
     u, v = direction_cosines(theta, phi)

@@ -32,7 +32,9 @@ def _mapped(scanner: Scanner, frequency: Any, theta: Any, phi: Any) -> dict[str,
     axes = np.broadcast_arrays(frequency, theta, phi)
     s11, power = scanner.solve(axes[0], *np.radians(axes[1:]))
     if not np.isfinite(s11).all():
-        raise ModelError("The model gave no finite S11. Move the frequency by a part in a thousand.")
+        raise ModelError(
+            "The model gave no finite S11. Move the frequency by a part in a thousand."
+        )
     columns = dict(zip(("frequency_hz", "theta_deg", "phi_deg"), axes, strict=True))
     return columns | {"s11_re": s11.real, "s11_im": s11.imag, "main_beam_share": power}
 
@@ -46,14 +48,19 @@ def _harmonics(scanner: Scanner, *point: Any) -> dict[str, np.ndarray]:
     return {name: values.T for name, values in columns.items()}
 
 
-def _figures(sky: dict[str, Any], planes: dict[str, Any], frequency: np.ndarray) -> Iterator[tuple[str, Any]]:
+def _figures(
+    sky: dict[str, Any], planes: dict[str, Any], frequency: np.ndarray
+) -> Iterator[tuple[str, Any]]:
     from ctsjax.report.axes import colour_map, curves  # noqa: PLC0415
 
     def size(columns: dict[str, Any]) -> np.ndarray:
         return np.hypot(columns["s11_re"], columns["s11_im"])
 
     at = f"{sky['frequency_hz'][0, 0] / 1e9:.4g} GHz"
-    yield f"Every scan at {at}", colour_map(_THETA, _PHI, size(sky), ("θ (deg)", "φ (deg)", "|S11|"), vmin=0, vmax=1)[0]
+    yield (
+        f"Every scan at {at}",
+        colour_map(_THETA, _PHI, size(sky), ("θ (deg)", "φ (deg)", "|S11|"), vmin=0, vmax=1)[0],
+    )
     cuts = {"E-plane": size(sky)[0], "φ = 45°": size(sky)[9], "H-plane": size(sky)[18]}
     yield f"The principal planes at {at}", curves(_THETA, cuts, "θ (deg)", "|S11|")
     for name, values in zip(("E-plane", "H-plane"), size(planes), strict=True):
@@ -71,7 +78,10 @@ def scan(source: Source, *, accuracy: Level = "normal", progress: Progress | Non
     if design.antenna.slots is None:
         raise DesignError("slots: missing. A scan is that of a slot array: add [slots].")
     antenna = Antenna(dataclasses.replace(design.antenna.slots, count=None), design.antenna.layers)
-    frequency, monitor = _some(distinct(listed(design.sweep.frequency)), _MOST_FREQUENCIES), Monitor(progress)
+    frequency, monitor = (
+        _some(distinct(listed(design.sweep.frequency)), _MOST_FREQUENCIES),
+        Monitor(progress),
+    )
     middle, searched = frequency[frequency.size // 2], _some(frequency, _MOST_SEARCHED)
     phis = distinct(np.append(_some(listed(design.sweep.phi), 4), [0, math.pi / 2]))
     with one_blas_thread():
@@ -83,7 +93,10 @@ def scan(source: Source, *, accuracy: Level = "normal", progress: Progress | Non
             monitor.progress("Searching for blind angles", done, searched.size * phis.size)
         theta, phi = np.meshgrid(_some(listed(design.sweep.theta), 10), phis)
         harmonics = _harmonics(scanner, middle, theta.ravel(), phi.ravel())
-    data = {"scan": {name: np.append(sky[name], planes[name]) for name in sky}, "harmonics": harmonics}
+    data = {
+        "scan": {name: np.append(sky[name], planes[name]) for name in sky},
+        "harmonics": harmonics,
+    }
     found = {name: [row[name] for row in blind] for name in (blind[0] if blind else ())}
     data |= {"blind": found} if blind else {}
     warnings = [
@@ -97,7 +110,14 @@ def scan(source: Source, *, accuracy: Level = "normal", progress: Progress | Non
         f"Blind angles: {len(blind) or 'none'} below 89° at {searched.size} frequencies, in the"
         f" planes φ = {', '.join(f'{x:g}°' for x in np.degrees(phis))}."
     )
-    headings = {"GHz": "frequency_hz", "φ (deg)": "phi_deg", "θ (deg)": "theta_deg", "|S11|": "s11_magnitude", "Cause": "cause", "At (deg)": "cause_theta_deg"}
+    headings = {
+        "GHz": "frequency_hz",
+        "φ (deg)": "phi_deg",
+        "θ (deg)": "theta_deg",
+        "|S11|": "s11_magnitude",
+        "Cause": "cause",
+        "At (deg)": "cause_theta_deg",
+    }
     shown = {title: np.array(found.get(name, [])) for title, name in headings.items()}
     table = Table.of(shown | {"GHz": shown["GHz"] / 1e9})
     first = {name: harmonics[name][0] for name in list(harmonics)[3:-2]}

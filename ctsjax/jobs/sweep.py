@@ -54,7 +54,9 @@ def _run_all(variations: Variations, saved: Checkpoint | None, monitor: Monitor)
 
 def _axis_columns(variations: Variations) -> Columns:
     return {
-        f"{axis.key} ({axis.unit})".removesuffix(" ()"): values / axis.factor if axis.unit else values
+        f"{axis.key} ({axis.unit})".removesuffix(" ()"): values / axis.factor
+        if axis.unit
+        else values
         for axis, values in zip(variations.plan.axes, variations.values, strict=True)
     }
 
@@ -65,7 +67,10 @@ def _traded(variations: Variations) -> list[str]:
     known += _axis_columns(variations)
     short = {name.partition(" (")[0]: name for name in known}
     short |= {"height": "height_mm"} if "height_mm" in known else {}
-    short |= {x.metric: name for x, name in reversed(list(zip(variations.goals, variations.names, strict=True)))}
+    short |= {
+        x.metric: name
+        for x, name in reversed(list(zip(variations.goals, variations.names, strict=True)))
+    }
     for name in variations.plan.pareto:
         if name not in short and name not in known:
             raise DesignError(f'batch.pareto: there is no column "{name}". {unknown(name, short)}')
@@ -75,7 +80,9 @@ def _traded(variations: Variations) -> list[str]:
 def _front(variations: Variations, table: Columns, traded: list[str]) -> np.ndarray:
     """A goal is better toward its bound; a height or a varied key, when it is smaller."""
     goals = dict(zip(variations.names, variations.goals, strict=True))
-    costs = np.column_stack([miss_of(goals[x], table[x]) if x in goals else table[x] for x in traded])
+    costs = np.column_stack(
+        [miss_of(goals[x], table[x]) if x in goals else table[x] for x in traded]
+    )
     usable = (table["fault"] == "") & table["within_limits"]
     return front(np.where(usable[:, None], costs, np.nan))
 
@@ -87,17 +94,29 @@ def _dataset(variations: Variations, found: Columns) -> Any:
     shape = (plan.size,) if plan.samples else tuple(axis.size for axis in plan.axes)
     dims = ("design",) if plan.samples else tuple(axis.key for axis in plan.axes)
     coords: dict[str, Any] = {"design": (dims, np.arange(plan.size).reshape(shape))}
-    for n, (axis, values) in enumerate(zip(plan.axes, _axis_columns(variations).values(), strict=True)):
+    for n, (axis, values) in enumerate(
+        zip(plan.axes, _axis_columns(variations).values(), strict=True)
+    ):
         along = 0 if plan.samples else n
         line = np.moveaxis(values.reshape(shape), along, 0).reshape(shape[along], -1)[:, 0]
         coords[axis.key] = (dims[along], line, {"units": axis.unit})
-    data = {name: (dims, x.reshape(shape)) for name, x in found.items() if name not in ("s11", "toml")}
+    data = {
+        name: (dims, x.reshape(shape)) for name, x in found.items() if name not in ("s11", "toml")
+    }
     if "s11" in found and grid is not None:
-        row, curves = "beam" if grid.beams else "direction", found["s11"].reshape(*shape, *grid.shape)
-        data["s11_re"], data["s11_im"] = (((*dims, row, "frequency_hz"), x) for x in (curves.real, curves.imag))
+        row, curves = (
+            "beam" if grid.beams else "direction",
+            found["s11"].reshape(*shape, *grid.shape),
+        )
+        data["s11_re"], data["s11_im"] = (
+            ((*dims, row, "frequency_hz"), x) for x in (curves.real, curves.imag)
+        )
         coords["frequency_hz"] = grid.frequency
         for name in () if grid.beams else ("theta", "phi"):
-            coords[f"{name}_deg"] = (row, np.degrees(grid.from_points(getattr(grid.points, name))[:, 0]))
+            coords[f"{name}_deg"] = (
+                row,
+                np.degrees(grid.from_points(getattr(grid.points, name))[:, 0]),
+            )
     return xarray.Dataset(data, coords, {"design_file": to_toml(variations.design)})
 
 
@@ -110,7 +129,7 @@ def _netcdf(dataset: Any) -> bytes:
 def _counted(table: Columns, column: str, what: str) -> list[str]:
     rows = np.flatnonzero(table[column] != "")
     return [
-        f"{rows.size:,} of {table[column].size:,} designs {what}; see the column \"{column}\"."
+        f'{rows.size:,} of {table[column].size:,} designs {what}; see the column "{column}".'
         f" Design {row}: {table[column][row]}"
         for row in rows[:1]
     ]
@@ -124,7 +143,10 @@ def _report(variations: Variations, found: Columns, traded: list[str], seconds: 
     table |= {name: x for name, x in found.items() if name not in ("s11", "toml")}
     sound = np.flatnonzero(table["fault"] == "")
     heights = table["height_mm"][sound] if "height_mm" in table else np.zeros(0)
-    traded = traded or [*variations.names, *["height_mm"] * bool(heights.size and np.ptp(heights) > 1e-6)]
+    traded = traded or [
+        *variations.names,
+        *["height_mm"] * bool(heights.size and np.ptp(heights) > 1e-6),
+    ]
     best = _front(variations, table, traded)
     found["pareto"] = table["pareto"] = np.isin(table["design"], best)
     pareto = {name: x[best] for name, x in table.items() if name not in ("fault", "pareto")}
@@ -208,10 +230,14 @@ def sweep(
     assert plan is not None
     if plan.job == "design" and not given.goals:
         raise DesignError("goal: nothing to design for. Add a [[goal]], or only evaluate.")
-    variations = (SameShape if SameShape.suits(given, plan) else Variations)(given, plan, fine, monitor)
+    variations = (SameShape if SameShape.suits(given, plan) else Variations)(
+        given, plan, fine, monitor
+    )
     traded, saved, started = _traded(variations), None, time.perf_counter()
     if checkpoint is not None:
-        whole = f"{to_toml(given)}{plan.axes, plan.samples, plan.job, plan.dense_points, plan.memory}"
+        whole = (
+            f"{to_toml(given)}{plan.axes, plan.samples, plan.job, plan.dense_points, plan.memory}"
+        )
         saved = Checkpoint(Path(checkpoint), job="sweep", design=whole, accuracy=accuracy)
         by_leader(lambda: saved.begin(resume, overwrite))
     elif resume:
@@ -222,4 +248,6 @@ def sweep(
             return _report(variations, found, traded, time.perf_counter() - started)
     except KeyboardInterrupt:
         monitor.stop()
-        raise KeyboardInterrupt(f"The designs done are kept in {checkpoint}." * bool(saved)) from None
+        raise KeyboardInterrupt(
+            f"The designs done are kept in {checkpoint}." * bool(saved)
+        ) from None

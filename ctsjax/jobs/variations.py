@@ -118,12 +118,16 @@ class SameShape(Variations):
         leaves = keyed(design.antenna)
         self._where = [list(leaves).index(axis.key) for axis in plan.axes]
         self._ranges = [fields.number_at(axis.key) for axis in plan.axes]
-        for axis, column, (_, least, most) in zip(plan.axes, self.values, self._ranges, strict=True):
+        for axis, column, (_, least, most) in zip(
+            plan.axes, self.values, self._ranges, strict=True
+        ):
             usable = column[(column >= least) & (column <= most) & ((column > 0) | (least < 0))]
             ends = (usable.min(), usable.max()) if usable.size else [leaves[axis.key]] * 2
             leaves[axis.key] = Free(ends[0], *ends)
         template = jax.tree.structure(design.antenna).unflatten(leaves.values())
-        self._sized = dataclasses.replace(design, template=template, goals=self.goals, tolerances=None)
+        self._sized = dataclasses.replace(
+            design, template=template, goals=self.goals, tolerances=None
+        )
         check_sizes(self._sized)
         self.grid = Grid.of(design, plan.dense_points)
         points = math.prod(self.grid.shape)
@@ -159,7 +163,9 @@ class SameShape(Variations):
     def _chunk(self, start: int, stop: int) -> Columns:
         numbers, grid = self._numbers(np.arange(start, stop)), self.grid
         builds = solve_builds(self._sized, self._solver, grid, numbers, None)
-        for axis, index, (_, least, most) in zip(self.plan.axes, self._where, self._ranges, strict=True):
+        for axis, index, (_, least, most) in zip(
+            self.plan.axes, self._where, self._ranges, strict=True
+        ):
             for row in np.flatnonzero((numbers[:, index] < least) | (numbers[:, index] > most)):
                 builds.faults[row] = f"{axis.key}: is outside the range that it may have"
         found, met = {}, builds.sound
@@ -170,7 +176,9 @@ class SameShape(Variations):
         phi = np.array(math.pi / 2) if grid.beams else grid.from_points(grid.points.phi)
         warnings = [
             "" if fault else " ".join(cautions(self._antenna(row), grid.frequency, theta, phi))
-            for fault, row, theta in zip(builds.faults, numbers, builds.figures["theta"], strict=True)
+            for fault, row, theta in zip(
+                builds.faults, numbers, builds.figures["theta"], strict=True
+            )
         ]
         found |= self._sizes(self.design.antenna, numbers, self.design)
         found |= {"met": met, "fault": np.array(builds.faults), "warning": np.array(warnings)}
@@ -185,7 +193,9 @@ class SameShape(Variations):
         if not numbers.size or "s11" not in goal_figures(self._sized):
             return []
         if self.design.template.single_mode:
-            return ["feed.method: single-mode circuits may be off by 0.1 or more in S11. Analyze a variation to see by how much."]
+            return [
+                "feed.method: single-mode circuits may be off by 0.1 or more in S11. Analyze a variation to see by how much."
+            ]
         solvers = self._solver, self._solver_at(not self.fine, "the convergence check")
         first, second = (x.many(self._numbers(numbers), self.grid.points)["s11"] for x in solvers)
         change = np.abs(first - second).reshape(len(numbers), -1).max(axis=1)

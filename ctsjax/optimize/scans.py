@@ -25,7 +25,9 @@ _DEPTH_DB, _SIDE = 6.0, 50
 HARMONICS = 5
 
 
-def _modes(antenna: Antenna, frequency: Any, theta: Any, phi: Any, accuracy: Accuracy) -> tuple[Any, Any]:
+def _modes(
+    antenna: Antenna, frequency: Any, theta: Any, phi: Any, accuracy: Accuracy
+) -> tuple[Any, Any]:
     """The leaky mode, and the unslotted plate's surface wave along the first harmonic."""
     assert antenna.slots is not None
     k0, (u, v) = wavenumber(frequency), direction_cosines(theta, phi)
@@ -50,15 +52,22 @@ class Scanner:
         def batched(function: Any, name: str, size: int) -> Callable[..., Any]:
             key = name, jax.tree.structure(antenna), accuracy
             example = jax.tree.map(np.float64, antenna), *np.ones((3, size))
-            program = Program(functools.partial(function, accuracy=accuracy), key, example, monitor, name)
+            program = Program(
+                functools.partial(function, accuracy=accuracy), key, example, monitor, name
+            )
             program.prepare()
 
             def solve(*axes: Any) -> Any:
                 points = np.array(np.broadcast_arrays(*axes), float)
                 flat, count = points.reshape(3, -1), points[0].size
-                batches = [flat.take(range(n, n + size), axis=1, mode="clip") for n in range(0, count, size)]
+                batches = [
+                    flat.take(range(n, n + size), axis=1, mode="clip")
+                    for n in range(0, count, size)
+                ]
                 return jax.tree.map(
-                    lambda *x: np.concatenate(x, -1)[..., :count].reshape(x[0].shape[:-1] + points.shape[1:]),
+                    lambda *x: np.concatenate(x, -1)[..., :count].reshape(
+                        x[0].shape[:-1] + points.shape[1:]
+                    ),
                     *spread(lambda batch: program(example[0], *batch), batches),
                 )
 
@@ -66,7 +75,9 @@ class Scanner:
 
         assert antenna.slots is not None
         self._period, self.solve = float(antenna.slots.period), batched(scanned, "the scans", 256)
-        self.network = batched(functools.partial(admittance_network, last=HARMONICS), "the harmonics", 8)
+        self.network = batched(
+            functools.partial(admittance_network, last=HARMONICS), "the harmonics", 8
+        )
         self._modes = batched(_modes, "the modes", 4)
 
     def _dips(self, frequency: float, phi: float) -> list[tuple[float, float, float]]:
@@ -84,8 +95,13 @@ class Scanner:
             lowest, reach = (rows, power.argmin(axis=1)), reach / 16
             theta = closer[lowest]
         dips = []
-        for kink, angle, reflection, least in zip(kinks, theta, s11[lowest], power[lowest], strict=True):
-            sides = level[max(kink - _SIDE, 0) : kink + 1].max() if kink > 2 else 0.0, level[kink : kink + _SIDE].max()
+        for kink, angle, reflection, least in zip(
+            kinks, theta, s11[lowest], power[lowest], strict=True
+        ):
+            sides = (
+                level[max(kink - _SIDE, 0) : kink + 1].max() if kink > 2 else 0.0,
+                level[kink : kink + _SIDE].max(),
+            )
             if (depth := min(sides) - 10 * math.log10(least + 1e-12)) >= _DEPTH_DB:
                 dips.append((float(depth), float(angle), float(abs(reflection))))
         kept: list[tuple[float, float, float]] = []

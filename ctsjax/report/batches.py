@@ -12,7 +12,11 @@ _MOST_DOTS, _MOST_PLOTS = 5000, 6
 
 
 def figures(
-    table: dict[str, np.ndarray], best: np.ndarray, traded: list[str], axes: list[str], goals: list[str]
+    table: dict[str, np.ndarray],
+    best: np.ndarray,
+    traded: list[str],
+    axes: list[str],
+    goals: list[str],
 ) -> Iterator[tuple[str, Figure]]:
     """Each pair of the traded columns, then the goals against the first varied keys."""
     pairs = [(x, y) for y, x in itertools.combinations(traded, 2)][:_MOST_PLOTS]
