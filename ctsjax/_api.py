@@ -5,11 +5,27 @@ from ctsjax.antenna.model import evaluate
 from ctsjax.antenna.parts import Antenna, Response
 from ctsjax.antenna.sizing import accuracy_for
 from ctsjax.antenna.validity import check
+from ctsjax.arrays.dipoles import dipole_array
+from ctsjax.arrays.embedded import EmbeddedArray
+from ctsjax.arrays.media import IdealLine, Microstrip, Waveguide
+from ctsjax.arrays.surfaces import surface_array
 from ctsjax.errors import DesignError, ModelError
+from ctsjax.farfield.pattern import Pattern
 from ctsjax.feed.parts import Block, Corner, Feed, Level, Section, SeriesFeed
 from ctsjax.feed.transformers import transformer
+from ctsjax.io.array_files import read_array
+from ctsjax.io.patterns.reader import read_pattern
+from ctsjax.io.patterns.writer import write_pattern
 from ctsjax.io.reader import load
 from ctsjax.jobs.antenna import Result, analyze, design, tolerance
+from ctsjax.jobs.conformal import conformal
+from ctsjax.jobs.coupled import coupled
+from ctsjax.jobs.files import inspect
+from ctsjax.jobs.gaussian import gaussian
+from ctsjax.jobs.inline import inline
+from ctsjax.jobs.loaded import parasitic, reflectarray
+from ctsjax.jobs.patch import patch
+from ctsjax.jobs.pattern import pattern
 from ctsjax.jobs.report import Report
 from ctsjax.jobs.scan import scan
 from ctsjax.jobs.sweep import sweep
@@ -27,11 +43,15 @@ __all__ = [
     "Block",
     "Corner",
     "DesignError",
+    "EmbeddedArray",
     "Feed",
     "Horn",
+    "IdealLine",
     "Level",
     "Metal",
+    "Microstrip",
     "ModelError",
+    "Pattern",
     "Pillbox",
     "Report",
     "Response",
@@ -41,19 +61,34 @@ __all__ = [
     "Sheet",
     "Slab",
     "Slots",
+    "Waveguide",
     "accuracy_for",
     "admittance_network",
     "analyze",
     "blind_margin",
     "check",
     "closed_form_polarizer",
+    "conformal",
+    "coupled",
     "design",
+    "dipole_array",
     "evaluate",
+    "gaussian",
+    "inline",
+    "inspect",
     "leaky_mode",
     "load",
+    "parasitic",
+    "patch",
+    "pattern",
+    "read_array",
+    "read_pattern",
+    "reflectarray",
     "scan",
+    "surface_array",
     "sweep",
     "tolerance",
     "transformer",
     "verify",
+    "write_pattern",
 ]

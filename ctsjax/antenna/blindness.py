@@ -14,8 +14,8 @@ from ctsjax.numerics.accuracy import Accuracy
 from ctsjax.numerics.constants import wavenumber
 from ctsjax.slots import harmonics, modes
 from ctsjax.slots.arrays import coverage, infinite_array
-from ctsjax.slots.radiation import Radiator
 from ctsjax.slots.parts import Slots
+from ctsjax.slots.radiation import Radiator
 
 
 def _lanes(

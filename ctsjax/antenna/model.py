@@ -90,7 +90,8 @@ def _lit_layers(layers: Layers, k0: Array, theta: Array, phi: Array, tm: bool) -
     return {"s11": (along * reflected).sum(axis=0), **_wave_figures(power, field, theta, phi)}
 
 
-def _solve_slots(antenna: Antenna, k0: Array, u: Array, v: Array, accuracy: Accuracy) -> Aperture:
+def solve_slots(antenna: Antenna, k0: Array, u: Array, v: Array, accuracy: Accuracy) -> Aperture:
+    """The slots with their feed and their layers, scanned to (u, v)."""
     slots, layers = antenna.slots, antenna.layers
     assert slots is not None
     if slots.count is None:
@@ -211,7 +212,7 @@ def respond(
             same = jnp.ones((antenna.count or 1, 1, k0.size), complex)
             aperture = Aperture(0 * same[0, 0], same, same[:, :0], same[0, 0].real)
         else:
-            aperture = _solve_slots(antenna, k0, *direction_cosines(theta, phi), accuracy)
+            aperture = solve_slots(antenna, k0, *direction_cosines(theta, phi), accuracy)
         figures |= _port_figures(aperture.s11, aperture.delivered)
         if wanted is None or wanted - _AT_THE_PORT:
             radiate = functools.partial(_radiate, antenna, accuracy)

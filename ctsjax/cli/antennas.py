@@ -1,5 +1,6 @@
 """The commands on a design file."""
 
+import enum
 import json
 from typing import Annotated, Any
 
@@ -11,6 +12,7 @@ from ctsjax.errors import DesignError, unknown
 from ctsjax.io import units
 from ctsjax.io.shipped import shipped
 
+Format = enum.StrEnum("Format", "ffd ffs cut")
 Grid = Annotated[
     str | None, typer.Option(metavar="LENGTH", help='Round to a machining grid, such as "10 um".')
 ]
@@ -213,6 +215,43 @@ def scan(
         )
 
 
+def pattern(
+    file: c.File,
+    out: c.Out = None,
+    file_format: Annotated[
+        Format, typer.Option("--format", help="Of HFSS, CST or GRASP.")
+    ] = Format.ffd,
+    frequency: Annotated[
+        list[str] | None, c.option("F", "Repeatable.", "the band's edges and middle")
+    ] = None,
+    step: Annotated[str | None, c.option("ANGLE", "Of the grid.", "1 deg or less")] = None,
+    length: Annotated[
+        str | None, c.option("LENGTH", "Of the slots, where there is no pillbox.")
+    ] = None,
+    accuracy: c.Accuracy = c.Level.NORMAL,
+    overwrite: c.Overwrite = False,
+    as_json: c.Json = False,
+    device: c.Device = None,
+) -> None:
+    """Write each beam's far field for another program."""
+    with c.explained(as_json):
+        source = _loaded(file, device)
+        options = {
+            "accuracy": accuracy.value,
+            "file_format": file_format.value,
+            "frequency": [c.quantity("--frequency", x, units.FREQUENCY) for x in frequency or ()],
+            "step": c.quantity("--step", step, units.ANGLE),
+            "length": c.quantity("--length", length, units.LENGTH),
+        }
+        c.run(
+            lambda progress, _: ctsjax.pattern(source, progress=progress, **options),
+            f"{source.name}-pattern",
+            out,
+            overwrite,
+            as_json,
+        )
+
+
 def examples(
     name: Annotated[str | None, typer.Argument(help="The one to print.")] = None,
     as_json: c.Json = False,
@@ -239,4 +278,4 @@ def schema() -> None:
     typer.echo(json.dumps(json_schema(), indent=1))
 
 
-COMMANDS = (design, analyze, verify, tolerance, sweep, scan, examples, schema)
+COMMANDS = (design, analyze, verify, tolerance, sweep, scan, pattern, examples, schema)

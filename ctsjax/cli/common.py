@@ -55,6 +55,21 @@ def quantity(flag: str, text: str | None, kind: units.Kind) -> Any:
     return None if text is None else units.option(flag, text, kind)
 
 
+def quantities(flag: str, text: str | None, kind: units.Kind, count: int | None = None) -> Any:
+    """`quantity` for several with commas between them."""
+    if text is None:
+        return None
+    values = tuple(units.option(flag, word, kind) for word in text.split(","))
+    if count not in (None, len(values)):
+        raise DesignError(f"{flag}: give {count} values, with commas between them.")
+    return values
+
+
+def option(metavar: str, text: str, default: str | bool = True) -> Any:
+    """One that takes a value. `default` says in words what holds without it."""
+    return typer.Option(metavar=metavar, help=text, show_default=default)
+
+
 @contextlib.contextmanager
 def explained(as_json: bool) -> Iterator[None]:
     """Turn what goes wrong into a message and an exit status."""
@@ -106,16 +121,24 @@ def run(
         progress("Writing the results", 1, 1)
 
     if devices.is_leader():
-        if as_json:
-            typer.echo(json.dumps(report.summary | {"folder": str(folder)}))
-        else:
-            display.show(report._headline)
-            typer.echo(f"Report: {folder / 'report.html'}")
-        for warning in report.summary["warnings"]:
-            display.tell("warning", warning)
-        for failure in report._failures:
-            display.tell("unmet", failure)
+        conclude(report, folder, as_json)
     raise typer.Exit(0 if report.met else 1)
+
+
+def conclude(report: Any, folder: Path | None, as_json: bool) -> None:
+    """Print a report's figures, its warnings and its shortfalls."""
+    from ctsjax.cli import display  # noqa: PLC0415
+
+    if as_json:
+        typer.echo(json.dumps(report.summary | {"folder": folder and str(folder)}))
+    else:
+        display.show(report._headline)
+        if folder is not None:
+            typer.echo(f"Report: {folder / 'report.html'}")
+    for warning in report.summary["warnings"]:
+        display.tell("warning", warning)
+    for failure in report._failures:
+        display.tell("unmet", failure)
 
 
 def leave(status: int) -> None:

@@ -64,6 +64,7 @@ def choose(
         jax.config.update("jax_default_device", jax.local_devices(backend=str(platform))[0])
     except RuntimeError:
         raise DesignError(
-            f"--device {platform}: JAX finds no GPU. Install an NVIDIA driver and ctsjax's cuda extra"
+            f"--device {platform}: JAX finds no GPU. Install an NVIDIA driver and ctsjax's cuda"
+            " extra"
             ' (in a clone, pip install ".[cuda]"), or use --device cpu.'
         ) from None

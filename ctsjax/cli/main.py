@@ -4,7 +4,7 @@ from typing import Any
 
 import typer
 
-from ctsjax.cli import antennas
+from ctsjax.cli import antennas, arrays, files, lines
 from ctsjax.cli.common import leave
 
 app = typer.Typer(
@@ -13,7 +13,11 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-_PANELS: dict[str, Any] = {"CTS antennas": antennas.COMMANDS}
+_PANELS: dict[str, Any] = {
+    "CTS antennas": antennas.COMMANDS,
+    "Arrays and patches": (lines.gaussian, *arrays.COMMANDS, lines.inline, lines.patch),
+    "Solver files": files.COMMANDS,
+}
 for panel, commands in _PANELS.items():
     for command in commands:
         app.command(rich_help_panel=panel)(command)

@@ -36,7 +36,8 @@ def checkable(design: Design, monitor: Monitor) -> tuple[Design | None, list[str
         unchecked.append("The pillbox, and so every beam's angle, sidelobes and gain.")
     if has_sheets(antenna.layers):
         unchecked.append(
-            "The sheets, their axial ratio and their effect on S11. Both solvers were given the antenna without them."
+            "The sheets, their axial ratio and their effect on S11. Both solvers were given the"
+            " antenna without them."
         )
     if antenna.slots is None and antenna.block is None:
         return None, unchecked + ["Layers without slots."] * bool(antenna.layers)

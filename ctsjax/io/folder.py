@@ -18,7 +18,8 @@ _RESULTS = """
 summary.json report.html design.toml best.toml response.csv beams.csv cross_section.json
 cross_section.dxf metal.stl vias.csv s11_*.s1p block_*.s[23]p verify.csv builds.csv
 sensitivities.csv scan.csv blind.csv harmonics.csv sweep.nc sweep.csv pareto.csv variation_*.toml
-pattern_beam*.* pattern.csv pattern.ffd pattern.ffs pattern.cut elements.csv sections.csv
+pattern_beam*.ff[ds] pattern_beam*.cut pattern*.ffd.json pattern.ffd elements.csv sections.csv
+patch.json
 """
 _ASIDE = ".writing-"
 

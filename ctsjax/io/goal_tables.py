@@ -42,7 +42,10 @@ _RANGES = {
     for name, metric in METRICS.items()
     if metric.relative and metric.unit == "dB"
 }
-_OF_BEAMS = "sll directivity beam_angle beamwidth gain realised_gain crossover scan_loss spillover pillbox_loss switch_loss"
+_OF_BEAMS = (
+    "sll directivity beam_angle beamwidth gain realised_gain crossover scan_loss spillover"
+    " pillbox_loss switch_loss"
+)
 _OF_FINITE_ARRAYS = (
     "directivity aperture_efficiency sll_e gain realised_gain scan_loss beam_angle_e beamwidth_e"
 )

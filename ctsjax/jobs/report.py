@@ -65,7 +65,10 @@ class Report:
         return document.html(self.summary["name"], self.summary["warnings"])
 
     def _repr_html_(self) -> str:
-        return f'<iframe srcdoc="{html.escape(self._html)}" sandbox width="100%" height="700"></iframe>'
+        return (
+            f'<iframe srcdoc="{html.escape(self._html)}" sandbox width="100%"'
+            ' height="700"></iframe>'
+        )
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write every result file. Raises `DesignError` rather than replace an earlier run."""

@@ -121,7 +121,10 @@ def scan(source: Source, *, accuracy: Level = "normal", progress: Progress | Non
     shown = {title: np.array(found.get(name, [])) for title, name in headings.items()}
     table = Table.of(shown | {"GHz": shown["GHz"] / 1e9})
     first = {name: harmonics[name][0] for name in list(harmonics)[3:-2]}
-    note = f"Admittances in parallel, over the guide's, at {middle / 1e9:.4g} GHz and the first scan in harmonics.csv."
+    note = (
+        f"Admittances in parallel, over the guide's, at {middle / 1e9:.4g} GHz and the first scan"
+        " in harmonics.csv."
+    )
     return Report(
         design.name,
         {"blind": records(found) if blind else [], "accuracy": accuracy},

@@ -171,7 +171,10 @@ def _report(variations: Variations, found: Columns, traded: list[str], seconds: 
     said += f"{summary['passed']:,} meet the goals, " if design.goals else ""
     said += f"and {best.size:,} are on the front of {', '.join(traded)}."
     if grid is not None:
-        said += f" Each figure is the worst at {grid.frequency.size} frequencies, which may miss a spike: analyze a variation before you build it."
+        said += (
+            f" Each figure is the worst at {grid.frequency.size} frequencies, which may miss a"
+            " spike: analyze a variation before you build it."
+        )
     names = dict.fromkeys(["design", *list(axes)[:4], *variations.names, *traded])
     shown = Table.of({name: table[name][some(best, _MOST_SHOWN)].tolist() for name in names})
 

@@ -194,7 +194,8 @@ class SameShape(Variations):
             return []
         if self.design.template.single_mode:
             return [
-                "feed.method: single-mode circuits may be off by 0.1 or more in S11. Analyze a variation to see by how much."
+                "feed.method: single-mode circuits may be off by 0.1 or more in S11. Analyze a"
+                " variation to see by how much."
             ]
         solvers = self._solver, self._solver_at(not self.fine, "the convergence check")
         first, second = (x.many(self._numbers(numbers), self.grid.points)["s11"] for x in solvers)

@@ -58,7 +58,10 @@ def _columns(analysis: Analysis, index: np.ndarray, answers: list[Any]) -> dict[
 
 def _failures(columns: dict[str, Any], limit: float) -> list[str]:
     def at(number: Any) -> str:
-        return f"at {columns['frequency_hz'][number] / 1e9:.5g} GHz and {columns['theta_deg'][number]:.3g}°"
+        return (
+            f"at {columns['frequency_hz'][number] / 1e9:.5g} GHz and"
+            f" {columns['theta_deg'][number]:.3g}°"
+        )
 
     found, difference, error = [], columns["difference"], columns["fem_error"]
     if difference.max() > limit:
@@ -76,7 +79,8 @@ def _failures(columns: dict[str, Any], limit: float) -> list[str]:
         if over.max() > _LOSS_FLOOR:
             model, fem = (columns[name][over.argmax()] for name in ("lost", "fem_lost"))
             found.append(
-                f"The feed loses {model:.3%} of the power in the model, but {fem:.3%} by finite elements, {at(over.argmax())}."
+                f"The feed loses {model:.3%} of the power in the model, but {fem:.3%} by finite"
+                f" elements, {at(over.argmax())}."
             )
     return found
 
@@ -148,7 +152,8 @@ def verify(
         not failures,
         failures[0]
         if failures
-        else f"At the {len(answers)} points checked, the two agree on {what} within {summary['largest_difference']:.2g}; the limit is {limit}.",
+        else f"At the {len(answers)} points checked, the two agree on {what} within"
+        f" {summary['largest_difference']:.2g}; the limit is {limit}.",
     )
 
     def document() -> Document:
@@ -157,7 +162,10 @@ def verify(
         where = (
             f"{columns['frequency_hz'][worst] / 1e9:.5g} GHz and {columns['theta_deg'][worst]:.3g}°"
         )
-        note = "The difference is that of the complex values. The elements' error is their change in the last refinement."
+        note = (
+            "The difference is that of the complex values. The elements' error is their change in"
+            " the last refinement."
+        )
         return Document(
             f"Full-wave check by scikit-fem, with {summary['unknowns']:,} unknowns.",
             {
@@ -179,7 +187,8 @@ def verify(
                     Figures(
                         [
                             (
-                                f"H along the slots at {where}, where S11 is worst, for an incident wave of 1.",
+                                f"H along the slots at {where}, where S11 is worst, for an"
+                                " incident wave of 1.",
                                 fields.field_map(answers[worst]),
                             )
                         ],

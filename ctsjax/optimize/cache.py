@@ -57,7 +57,10 @@ class Cache:
         self._folder = folder
 
     def _path(self, key: str, device: Any) -> Path:
-        whole = f"{_surroundings()} {device.id} {device.device_kind} {device.client.platform_version} {key}"
+        whole = (
+            f"{_surroundings()} {device.id} {device.device_kind} {device.client.platform_version}"
+            f" {key}"
+        )
         return self._folder / f"{hashlib.sha256(whole.encode()).hexdigest()}.program"
 
     def load(self, key: str, device: Any) -> Any:

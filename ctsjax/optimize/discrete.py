@@ -125,7 +125,10 @@ def fixed_on_grid(design: Design) -> Design:
     if not (moved := {key: x for key, x in rounded.items() if abs(x - fixed[key]) > SLACK}):
         return design
     template = jax.tree.structure(design.template).unflatten((leaves | moved).values())
-    note = f"process.grid: {len(moved)} fixed dimensions were rounded to it, such as {next(iter(moved))}."
+    note = (
+        f"process.grid: {len(moved)} fixed dimensions were rounded to it, such as"
+        f" {next(iter(moved))}."
+    )
     return dataclasses.replace(design, template=template, notes=(*design.notes, note))
 
 

@@ -127,7 +127,8 @@ def stack_fault(antenna: Antenna, tapes: Tapes) -> str | None:
     for low, high in itertools.pairwise(planes(antenna)):
         if tapes.stack(high - low) is None:
             return (
-                f"process.tapes: no stack fills the {1e3 * (high - low):.6g} mm between the faces at"
+                f"process.tapes: no stack fills the {1e3 * (high - low):.6g} mm between the faces"
+                " at"
                 f" z = {1e3 * low:.6g} and {1e3 * high:.6g} mm. Change a height that ends there."
             )
     if tapes.most is not None and (count := len(stack_of(antenna, tapes) or ())) > tapes.most:

@@ -91,7 +91,8 @@ def yield_line(analysis: Analysis) -> Paragraph:
     what = "meet the goals" if analysis.judged else "are physical; there are no goals"
     return Paragraph(
         f"Yield: {found['yield']:.1%} (95% confidence: {low:.1%} to {high:.1%}). Of"
-        f" {found['builds']:,} builds at {found['frequencies']} frequencies, {found['passed']:,} {what}."
+        f" {found['builds']:,} builds at {found['frequencies']} frequencies, {found['passed']:,}"
+        f" {what}."
         f" {found['not_physical']} are not physical."
     )
 
@@ -141,11 +142,13 @@ def _geometry(analysis: Analysis, summary: dict[str, Any]) -> list[Block | None]
         facts.append(f"The feed is {1e3 * height(antenna.feed, antenna.slots):.2f} mm tall.")
     if process.grid:
         facts.append(
-            f"Lengths are rounded to {1e6 * process.grid:g} µm, and every figure is that of the rounded design."
+            f"Lengths are rounded to {1e6 * process.grid:g} µm, and every figure is that of the"
+            " rounded design."
         )
     if stack := summary.get("tapes_mm"):
         facts.append(
-            f"It takes {len(stack)} tapes. From the bottom, in mm: {', '.join(f'{x:g}' for x in stack)}."
+            f"It takes {len(stack)} tapes. From the bottom, in mm:"
+            f" {', '.join(f'{x:g}' for x in stack)}."
         )
     if process.vias:
         facts.append(
@@ -190,7 +193,8 @@ def document(analysis: Analysis, ranking: Table | None = None) -> Document:
     met, middle = sum(x.met for x in analysis.outcomes), analysis.probe.points.frequency[0] / 1e9
     budget = _mid_band(analysis, _BUDGET)
     return Document(
-        f"{band} GHz, solved at {summary['frequencies']} frequencies and {summary['accuracy']} accuracy,"
+        f"{band} GHz, solved at {summary['frequencies']} frequencies and {summary['accuracy']}"
+        " accuracy,"
         f" seed {summary['seed']}. {analysis.seconds['run']:.3g} s to run and"
         f" {analysis.seconds['compile']:.3g} s to compile.",
         {

@@ -111,7 +111,8 @@ def omissions(design: Design) -> list[str]:
         ),
         (
             design.tolerances is None,
-            "Every dimension is exact. Errors of 20 µm can take a feed from −40 dB to −15 dB: run ctsjax tolerance."
+            "Every dimension is exact. Errors of 20 µm can take a feed from −40 dB to −15 dB: run"
+            " ctsjax tolerance."
             if antenna.feed is not None
             else "Every dimension and material value is exact.",
         ),

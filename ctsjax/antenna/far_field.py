@@ -1,0 +1,49 @@
+"""The antenna's far field over the whole half-space."""
+
+import math
+
+import jax.numpy as jnp
+from jax import Array
+
+from ctsjax.antenna.model import direction_cosines, solve_slots
+from ctsjax.antenna.parts import Antenna
+from ctsjax.numerics.accuracy import Accuracy
+from ctsjax.numerics.constants import wavenumber
+from ctsjax.numerics.lanes import map_lanes
+from ctsjax.numerics.special import sinc
+from ctsjax.pillbox.optics import across, line_source
+from ctsjax.slots.radiation import Radiator
+
+
+def far_field(
+    antenna: Antenna,
+    frequency: Array,
+    scan: Array,
+    beam: Array,
+    length: Array,
+    theta: Array,
+    phi: Array,
+    accuracy: Accuracy,
+) -> Array:
+    """E_θ and E_φ, to some scale, of one beam whose line source points to `scan` in the H-plane.
+
+    Without a pillbox, the slots are lit evenly over their `length`. Phases refer to the centre of
+    the last layer's face.
+    """
+    assert antenna.slots is not None
+    k0, v0, pillbox = wavenumber(frequency)[None], jnp.sin(scan)[None], antenna.pillbox
+    aperture = solve_slots(antenna, k0, 0 * v0, v0, accuracy)
+    radiator = Radiator(antenna.slots, antenna.layers, aperture, k0, v0, accuracy)
+    source = None if pillbox is None else line_source(pillbox, antenna.eps_r, k0[0], accuracy)[beam]
+
+    def toward(theta: Array, phi: Array) -> Array:
+        u, v = direction_cosines(jnp.minimum(theta, math.pi / 2 - 1e-5), phi)
+        if pillbox is None:
+            along = sinc(k0 * (v - v0) * length / 2)
+        else:
+            along = jnp.exp(1j * k0 * pillbox.diameter * v[:, None] * across(accuracy)) @ source
+        x, y = radiator.field(u[:, None], v[:, None])[..., 0] * along
+        cosine, sine = jnp.cos(phi), jnp.sin(phi)
+        return jnp.stack([x * cosine + y * sine, jnp.cos(theta) * (y * cosine - x * sine)])
+
+    return map_lanes(toward, theta, phi, size=2048)

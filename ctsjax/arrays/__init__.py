@@ -1,0 +1,1 @@
+"""The classical array syntheses, as they were published."""

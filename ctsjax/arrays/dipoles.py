@@ -1,0 +1,163 @@
+"""Thin dipoles with sinusoidal currents, coupled by the induced EMF.
+
+Good to a few ohms for wires thinner than λ/100 and from 0.3 to 0.6 wavelengths long.
+"""
+
+import math
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.scipy.special import sici
+from numpy.typing import ArrayLike
+
+from ctsjax.arrays.embedded import MOST_ELEMENTS, EmbeddedArray, from_currents
+from ctsjax.errors import DesignError
+from ctsjax.farfield import sphere
+from ctsjax.numerics.constants import FREE_SPACE_IMPEDANCE, SPEED_OF_LIGHT, Scalar
+
+_AXES = {"x": [1.0, 0, 0], "y": [0, 1.0, 0]}
+
+
+@jax.jit
+def mutual_impedance(across: Array, along: Array, half: Scalar) -> Array:
+    """Between the terminals of two like, parallel dipoles. Lengths are in radians.
+
+    A dipole's own impedance is that at `across` equal to its radius.
+    """
+    sources = half * np.array([-1.0, 0, 1]).reshape(3, *(1,) * across.ndim)
+    strengths = jnp.array([1, -2 * jnp.cos(half), 1]).reshape(sources.shape)
+
+    def primitive(z: Array, sign: int) -> Array:
+        """Of exp(−j·sign·z)·exp(−jR)/R, for each of the three sources of the near field."""
+        ahead = sign * (z - sources)
+        reach = jnp.hypot(across, ahead)
+        sine, cosine = sici(
+            jnp.where(ahead > 0, reach + ahead, across**2 / (reach + jnp.abs(ahead)))
+        )
+        return sign * jnp.exp(-1j * sign * sources) * (cosine - 1j * sine)
+
+    total = jnp.zeros(())
+    for side in (-1, 1):
+        end = along + side * half
+        for sign in (-1, 1):
+            part = primitive(end, sign) - primitive(along, sign)
+            total += sign * jnp.exp(1j * sign * end) * part / 2j
+    return (
+        1j * FREE_SPACE_IMPEDANCE / (4 * math.pi) * (strengths * total).sum(0) / jnp.sin(half) ** 2
+    )
+
+
+def impedance_matrix(
+    places: Array, others: Array, axes: np.ndarray, half: Scalar, radius: Scalar
+) -> Array:
+    """Between the dipoles at `places` and those at `others`, in radians. Crossed ones have none."""
+    apart = others - places[:, None]
+    along = (apart * axes).sum(axis=2)
+    across = jnp.sqrt(jnp.maximum((apart**2).sum(axis=2) - along**2, radius**2))
+    return mutual_impedance(across, along, half) * (axes @ axes.T)
+
+
+def resonant_length(frequency: float, radius: float) -> float:
+    """At which a lone dipole has no reactance."""
+    from scipy.optimize import brentq  # noqa: PLC0415
+
+    k = 2 * math.pi * frequency / SPEED_OF_LIGHT
+    own = np.array(k * radius), np.array(0.0)
+    return 2 / k * brentq(lambda half: float(mutual_impedance(*own, half).imag), 1.1, math.pi / 2)
+
+
+def _check(
+    places: np.ndarray, axes: np.ndarray, length: float, radius: float, ground: bool
+) -> None:
+    apart = places - places[:, None]
+    along, parallel = np.abs((apart * axes).sum(axis=2)), axes @ axes.T > 0
+    across = np.sqrt(np.abs((apart**2).sum(axis=2) - along**2))
+    if np.triu(parallel & (across < 2 * radius) & (along < length), 1).any():
+        raise DesignError("--spacing: two dipoles touch. Move them apart, or shorten them.")
+    if (~parallel & (np.abs(apart[..., 0] * apart[..., 1]) > radius**2)).any():
+        raise DesignError("--crossed: the model takes crossed dipoles in one row only.")
+    if ground and places[:, 2].min() <= radius:
+        raise DesignError("--height: a dipole touches the ground plane. Raise it.")
+
+
+def dipole_array(
+    frequency: float,
+    positions: ArrayLike,
+    *,
+    length: float | None = None,
+    radius: float | None = None,
+    loss: float = 0.0,
+    axes: str = "y",
+    ground: bool = False,
+) -> EmbeddedArray:
+    """Like dipoles with their coupling, on 50 Ω ports. Raises `DesignError`.
+
+    Args:
+        frequency: In hertz.
+        positions: A row of x, y and z for each, in metres.
+        length: Default, the resonant one.
+        radius: Of the wire; default a 250th of a wavelength.
+        loss: Each one's series resistance, in ohms.
+        axes: "x" or "y", or a letter for each. Crossed dipoles must lie in one row.
+        ground: Whether an endless metal plane lies at z = 0.
+    """
+    places = np.array(positions, float).reshape(-1, 3)
+    if not (frequency > 0 and loss >= 0 and 0 < len(places) <= MOST_ELEMENTS):
+        raise DesignError(
+            f"Give a positive --frequency, 1 to {MOST_ELEMENTS} --elements, and no negative --loss."
+        )
+    if set(axes) - set(_AXES) or len(axes) not in (1, len(places)):
+        raise DesignError('axes: give "x" or "y", or one of these letters for each dipole.')
+    wavelength = SPEED_OF_LIGHT / frequency
+    k, radius = 2 * math.pi / wavelength, wavelength / 250 if radius is None else radius
+    if not 1e-7 < radius / wavelength <= 0.012:
+        raise DesignError(
+            f"--radius: the model needs a thin wire. Give under {12 * wavelength:.3g} mm."
+        )
+    length = resonant_length(frequency, radius) if length is None else length
+    if not 0.1 <= length / wavelength <= 0.75:
+        raise DesignError(
+            "--length: the model holds from 0.1 to 0.75 wavelengths. Give such a one."
+        )
+    unit = np.broadcast_to([_AXES[letter] for letter in axes], places.shape)
+    _check(places, unit, length, radius, ground)
+    half, images = k * length / 2, [(1, places), (-1, places * [1, 1, -1])][: 1 + ground]
+    matrix = sum(
+        sign * np.asarray(impedance_matrix(k * places, k * others, unit, half, k * radius))
+        for sign, others in images
+    )
+    currents, scattering = from_currents(matrix + loss * np.eye(len(places)), 50.0)
+
+    def evaluate(theta: np.ndarray, phi: np.ndarray) -> np.ndarray:
+        toward = sphere.directions(theta, phi)
+        cosine = toward @ unit.T
+        shape = np.sinc(half * (1 + cosine) / (2 * math.pi)) * np.sinc(
+            half * (1 - cosine) / (2 * math.pi)
+        )
+        waves = sum(sign * np.exp(1j * k * toward @ others.T) for sign, others in images)
+        size = -1j * FREE_SPACE_IMPEDANCE * half**2 / (4 * math.pi * math.sin(half)) * shape * waves
+        size *= (toward[:, 2:] > -1e-9) | (not ground)
+        fields = size[:, None] * (sphere.transverse(theta, phi) @ unit.T)
+        return (fields.reshape(-1, len(places)) @ currents).reshape(fields.shape)
+
+    return EmbeddedArray(
+        frequency,
+        len(places),
+        evaluate,
+        sphere.grid(math.radians(2), math.pi / (1 + ground)),
+        scattering,
+        positions=places,
+        known_overlaps=currents.conj().T @ np.real(matrix) @ currents / 2,
+    )
+
+
+def lattice(columns: int, rows: int, spacing: float, height: float = 0.0) -> np.ndarray:
+    """Positions about the z axis, with x varying fastest."""
+    if min(columns, rows) < 1 or columns * rows > MOST_ELEMENTS or not spacing > 0:
+        raise DesignError(
+            f"Give a positive --spacing, and from 1 to {MOST_ELEMENTS} --elements in all."
+        )
+    x, y = np.meshgrid(*(spacing * (np.arange(n) - (n - 1) / 2) for n in (columns, rows)))
+    return np.column_stack([x.ravel(), y.ravel(), np.full(x.size, height)])

@@ -1,0 +1,354 @@
+"""The commands on coupled arrays: from a solver's files, or built in."""
+
+import enum
+import math
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import ctsjax
+from ctsjax.cli import common as c
+from ctsjax.cli.common import option, quantity
+from ctsjax.cli.files import Power
+from ctsjax.errors import DesignError
+from ctsjax.io.units import ANGLE, FREQUENCY, LENGTH, LEVEL, POWER, RESISTANCE, Kind
+
+Text = str | None
+Component = enum.StrEnum("Component", "theta phi x y right left")
+Surface = enum.StrEnum("Surface", "plane cylinder sphere cone")
+Over = enum.StrEnum("Over", "theta phi sphere")
+Aim = enum.StrEnum("Aim", "gain directivity uniform")
+
+
+def _built_in(metavar: str, text: str, default: str | bool = True) -> Any:
+    return typer.Option(
+        metavar=metavar, help=text, show_default=default, rich_help_panel="Without FILES"
+    )
+
+
+Files = Annotated[
+    list[Path] | None,
+    typer.Argument(
+        metavar="[FILES]...", help="A far field for each port, an HFSS side file, or their folder."
+    ),
+]
+Network = Annotated[Path | None, option("FILE", "The array's Touchstone file.")]
+Frequency = Annotated[Text, option("F", "Which one, or what the files do not state.")]
+Positions = Annotated[Path | None, option("TABLE", "x, y and z of each file's phase origin.")]
+Common = Annotated[bool, typer.Option("--common-origin", help="All files share one phase origin.")]
+Theta = Annotated[str, option("ANGLE", "Of the beam.")]
+Polarization = Annotated[
+    Component | None, typer.Option(help="Of the beam.", show_default="the strongest")
+]
+Refine = Annotated[bool, typer.Option(help="Go on from the published method by gradients.")]
+Series = Annotated[Text, option("E24", "Round the loads to stock parts: E6 to E96.")]
+Elements = Annotated[int, _built_in("N", "Along the array.")]
+Rows = Annotated[int, _built_in("N", "Side by side.")]
+Spacing = Annotated[Text, _built_in("LENGTH", "Between neighbours.")]
+Length = Annotated[Text, _built_in("LENGTH", "Of each dipole.", "resonant")]
+Radius = Annotated[Text, _built_in("LENGTH", "Of the wire.", "λ/250")]
+Loss = Annotated[str, _built_in("OHMS", "Each dipole's series resistance.")]
+
+
+def _read(
+    files: list[Path],
+    network: Path | None,
+    frequency: Text,
+    power: Text,
+    positions: Path | None,
+    common: bool,
+) -> Any:
+    from ctsjax.io.array_tables import read_positions  # noqa: PLC0415
+
+    origins = read_positions(positions) if positions else (0, 0, 0) if common else None
+    hertz, watts = quantity("--frequency", frequency, FREQUENCY), quantity("--power", power, POWER)
+    return ctsjax.read_array(files, network, frequency=hertz, power=watts, origins=origins)
+
+
+def _scale(frequency: Text, default: str, network: Path | None) -> tuple[float, float]:
+    """A built-in array's frequency and wavelength."""
+    if network is not None:
+        raise DesignError("--network: give the ports' far-field files with it.")
+    if (hertz := quantity("--frequency", frequency or default, FREQUENCY)) <= 0:
+        raise DesignError("--frequency: it must be positive.")
+    return hertz, 299_792_458.0 / hertz
+
+
+def _lattice(columns: int, rows: int, spacing: Text, default: float, height: float = 0.0) -> Any:
+    from ctsjax.arrays.dipoles import lattice  # noqa: PLC0415
+
+    return lattice(
+        columns,
+        rows,
+        default if spacing is None else quantity("--spacing", spacing, LENGTH),
+        height,
+    )
+
+
+def _dipoles(length: Text, radius: Text, loss: str) -> dict[str, Any]:
+    sizes = {
+        "length": quantity("--length", length, LENGTH),
+        "radius": quantity("--radius", radius, LENGTH),
+    }
+    return sizes | {"loss": quantity("--loss", loss, RESISTANCE)}
+
+
+def _beam(theta: str, phi: str) -> tuple[float, float]:
+    return quantity("--theta", theta, ANGLE), quantity("--phi", phi, ANGLE)
+
+
+def conformal(
+    files: Files = None,
+    theta: Annotated[Text, option("ANGLE", "Of the beam.", "0, or 90 deg on a body")] = None,
+    phi: Theta = "0 deg",
+    sll: Annotated[str, option("LEVEL", "The highest that a sidelobe may be.")] = "-20 dB",
+    over: Annotated[
+        Over | None, typer.Option(help="Where sidelobes count.", show_default="the array's own cut")
+    ] = None,
+    main_lobe: Annotated[Text, option("ANGLE", "Its full width.", "to the first minima")] = None,
+    polarization: Polarization = None,
+    refine: Refine = True,
+    step: Annotated[str, option("ANGLE", "Of the sphere's grid.")] = "1 deg",
+    gain_step: Annotated[Text, option("LEVEL", "Of the amplifiers.")] = None,
+    phase_step: Annotated[Text, option("ANGLE", "Of the phase shifters.")] = None,
+    network: Network = None,
+    frequency: Frequency = None,
+    power: Power = None,
+    positions: Positions = None,
+    common_origin: Common = False,
+    surface: Annotated[
+        Surface, _built_in("SURFACE", "plane, cylinder, sphere or cone.")
+    ] = Surface.cylinder,
+    elements: Elements = 8,
+    rows: Rows = 1,
+    spacing: Spacing = None,
+    radius: Annotated[Text, _built_in("LENGTH", "Of the body at the array's centre.")] = None,
+    half_angle: Annotated[str, _built_in("ANGLE", "Of the cone.")] = "20 deg",
+    out: c.Out = None,
+    overwrite: c.Overwrite = False,
+    as_json: c.Json = False,
+) -> None:
+    """Point a conformal array's beam, control its sidelobes, and set its feed."""
+
+    def job(*_: Any) -> Any:
+        options = {
+            "main_lobe": quantity("--main-lobe", main_lobe, ANGLE),
+            "step": quantity("--step", step, ANGLE),
+            "gain_step_db": quantity("--gain-step", gain_step, LEVEL),
+            "phase_step": quantity("--phase-step", phase_step, ANGLE),
+            "over": over and over.value,
+            "polarization": polarization and polarization.value,
+        }
+        beam = _beam(theta or ("0 deg" if files or surface == "plane" else "90 deg"), phi)
+        if files:
+            array = _read(files, network, frequency, power, positions, common_origin)
+        else:
+            array = ctsjax.surface_array(
+                _scale(frequency, "3.5 GHz", network)[0],
+                surface.value,
+                elements,
+                rows,
+                spacing=quantity("--spacing", spacing, LENGTH),
+                radius=quantity("--radius", radius, LENGTH),
+                half_angle=quantity("--half-angle", half_angle, ANGLE),
+            )
+        return ctsjax.conformal(
+            array, *beam, quantity("--sll", sll, LEVEL), refine=refine, **options
+        )
+
+    with c.explained(as_json):
+        c.run(job, "conformal", out, overwrite, as_json)
+
+
+def _drive_dbm(text: Text) -> float | None:
+    if text is None or text.strip().lower().endswith("dbm"):
+        return text and quantity("--drive", text.strip()[:-1], LEVEL)  # type: ignore[return-value]
+    watts = quantity("--drive", text, Kind("a power", "W", "dBm", "10 dBm"))
+    return 10 * math.log10(max(watts, 1e-30)) + 30
+
+
+def coupled(
+    files: Files = None,
+    theta: Theta = "0 deg",
+    phi: Theta = "0 deg",
+    beam: Annotated[list[str] | None, option("THETA,PHI", "A further beam. Repeatable.")] = None,
+    null: Annotated[
+        list[str] | None, option("THETA,PHI", "A direction with no field. Repeatable.")
+    ] = None,
+    aim: Annotated[Aim, typer.Option(help="What to raise; or equal, steered waves.")] = Aim.gain,
+    polarization: Polarization = None,
+    target: Annotated[Path | None, option("FILE", "A far field to fit, in place of beams.")] = None,
+    max_reflection: Annotated[Text, option("LEVEL", "The most for an active reflection.")] = None,
+    refine: Refine = True,
+    load_pull: Annotated[Text, option("TABLE", 'Of the amplifiers, or "example".')] = None,
+    drive: Annotated[
+        Text, option("POWER", "Of the most driven one.", "the table's highest")
+    ] = None,
+    network: Network = None,
+    frequency: Frequency = None,
+    power: Power = None,
+    positions: Positions = None,
+    common_origin: Common = False,
+    elements: Elements = 4,
+    rows: Rows = 1,
+    spacing: Spacing = None,
+    crossed: Annotated[
+        bool,
+        typer.Option(
+            "--crossed", help="Two dipoles at each place.", rich_help_panel="Without FILES"
+        ),
+    ] = False,
+    height: Annotated[
+        Text, _built_in("LENGTH", "Over a ground plane; 0 mm for none.", "λ/4")
+    ] = None,
+    length: Length = None,
+    radius: Radius = None,
+    loss: Loss = "0 ohm",
+    out: c.Out = None,
+    overwrite: c.Overwrite = False,
+    as_json: c.Json = False,
+) -> None:
+    """Weight a coupled array, and find its active impedances, matching and amplifier drives."""
+
+    def job(*_: Any) -> Any:
+        beams = [_beam(theta, phi), *(c.quantities("--beam", x, ANGLE, 2) for x in beam or ())]
+        options = {
+            "nulls": [c.quantities("--null", x, ANGLE, 2) for x in null or ()],
+            "max_reflection_db": quantity("--max-reflection", max_reflection, LEVEL),
+            "drive_dbm": _drive_dbm(drive),
+            "aim": aim.value,
+            "polarization": polarization and polarization.value,
+            "target": target and ctsjax.read_pattern(target),
+        }
+        if files:
+            array = _read(files, network, frequency, power, positions, common_origin)
+        else:
+            hertz, wavelength = _scale(frequency, "8.2 GHz", network)
+            above = wavelength / 4 if height is None else quantity("--height", height, LENGTH)
+            places = _lattice(
+                elements, rows, spacing, wavelength * (0.55 if crossed or rows > 1 else 0.4), above
+            )
+            axes = "xy" * len(places) if crossed else "y"
+            array = ctsjax.dipole_array(
+                hertz,
+                places.repeat(1 + crossed, 0),
+                axes=axes,
+                ground=above != 0,
+                **_dipoles(length, radius, loss),
+            )
+        return ctsjax.coupled(array, beams, refine=refine, load_pull=load_pull, **options)
+
+    with c.explained(as_json):
+        c.run(job, "coupled", out, overwrite, as_json)
+
+
+def parasitic(
+    files: Files = None,
+    theta: Theta = "90 deg",
+    phi: Theta = "0 deg",
+    driven: Annotated[int | None, option("PORT", "From 1.", "the best")] = None,
+    polarization: Polarization = None,
+    refine: Refine = True,
+    series: Series = None,
+    network: Network = None,
+    frequency: Frequency = None,
+    power: Power = None,
+    positions: Positions = None,
+    common_origin: Common = False,
+    elements: Elements = 15,
+    spacing: Spacing = None,
+    length: Length = None,
+    radius: Radius = None,
+    loss: Loss = "1 ohm",
+    out: c.Out = None,
+    overwrite: c.Overwrite = False,
+    as_json: c.Json = False,
+) -> None:
+    """Find the reactive loads that point an array with one driven port."""
+
+    def job(*_: Any) -> Any:
+        if files:
+            array = _read(files, network, frequency, power, positions, common_origin)
+        else:
+            hertz, _wavelength = _scale(frequency, "2.45 GHz", network)
+            places, sizes = (
+                _lattice(elements, 1, spacing, 15.63e-3 * 2.45e9 / hertz),
+                _dipoles(length, radius, loss),
+            )
+            array = ctsjax.dipole_array(
+                hertz, places, **sizes | ({} if radius else {"radius": 0.5e-3 * 2.45e9 / hertz})
+            )
+        options: dict[str, Any] = {
+            "polarization": polarization and polarization.value,
+            "refine": refine,
+            "series": series,
+        }
+        return ctsjax.parasitic(array, *_beam(theta, phi), driven=driven, **options)
+
+    with c.explained(as_json):
+        c.run(job, "parasitic", out, overwrite, as_json)
+
+
+def reflectarray(
+    files: Files = None,
+    theta: Theta = "20 deg",
+    phi: Theta = "0 deg",
+    feed: Annotated[int | None, option("PORT", "The feed's, from 1.")] = None,
+    illumination: Annotated[
+        Path | None, option("TABLE", "Or the wave that each cell receives.")
+    ] = None,
+    polarization: Polarization = None,
+    refine: Refine = True,
+    series: Series = None,
+    network: Network = None,
+    frequency: Frequency = None,
+    power: Power = None,
+    positions: Positions = None,
+    common_origin: Common = False,
+    elements: Elements = 8,
+    rows: Rows = 8,
+    spacing: Spacing = None,
+    focus: Annotated[
+        Text, _built_in("LENGTH", "Height of the feed, a dipole.", "a third of the width")
+    ] = None,
+    length: Length = None,
+    radius: Radius = None,
+    loss: Loss = "1 ohm",
+    out: c.Out = None,
+    overwrite: c.Overwrite = False,
+    as_json: c.Json = False,
+) -> None:
+    """Find the loads of a reflectarray's cells."""
+
+    def job(*_: Any) -> Any:
+        from ctsjax.io.array_tables import read_illumination  # noqa: PLC0415
+
+        lit, port = illumination and read_illumination(illumination), feed
+        if files:
+            array = _read(files, network, frequency, power, positions, common_origin)
+        else:
+            hertz, wavelength = _scale(frequency, "10 GHz", network)
+            places = _lattice(elements, rows, spacing, 0.55 * wavelength, wavelength / 5).tolist()
+            if illumination is None:
+                above = quantity("--focus", focus, LENGTH) or max(
+                    -2 * min(places[0]) / 3, wavelength
+                )
+                places, port = [*places, [0, 0, above]], feed or len(places) + 1
+            array = ctsjax.dipole_array(
+                hertz, places, ground=True, **_dipoles(length, radius, loss)
+            )
+        options: dict[str, Any] = {
+            "polarization": polarization and polarization.value,
+            "refine": refine,
+            "series": series,
+        }
+        return ctsjax.reflectarray(
+            array, *_beam(theta, phi), feed=port, illumination=lit, **options
+        )
+
+    with c.explained(as_json):
+        c.run(job, "reflectarray", out, overwrite, as_json)
+
+
+COMMANDS = (conformal, coupled, parasitic, reflectarray)

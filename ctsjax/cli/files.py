@@ -1,0 +1,78 @@
+"""The commands on Touchstone and far-field files."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import ctsjax
+from ctsjax.cli import common as c
+from ctsjax.io import units
+
+Frequencies = Annotated[
+    list[str] | None, typer.Option(metavar="F", help="If the file states none; repeat it for each.")
+]
+Power = Annotated[
+    str | None, typer.Option(metavar="P", help='Incident, if the file does not state it: "1 W".')
+]
+
+
+def _stated(frequency: list[str] | None, power: str | None) -> dict[str, Any]:
+    hertz = [c.quantity("--frequency", x, units.FREQUENCY) for x in frequency or ()]
+    return {"frequency": hertz or None, "power": c.quantity("--power", power, units.POWER)}
+
+
+def inspect(
+    file: Annotated[str, typer.Argument(metavar="FILE")],
+    frequency: Frequencies = None,
+    power: Power = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write a report there.")] = None,
+    overwrite: c.Overwrite = False,
+    as_json: c.Json = False,
+) -> None:
+    """Say what a Touchstone or far-field file holds."""
+    with c.explained(as_json):
+        report = ctsjax.inspect(file, **_stated(frequency, power))
+        if out is not None:
+            report.save(out, overwrite=overwrite)
+        c.conclude(report, out, as_json)
+
+
+def convert(
+    file: Annotated[str, typer.Argument(metavar="FILE", help="A far field.")],
+    to: Annotated[
+        Path, typer.Argument(metavar="NEW", help="A name that ends in .ffd, .ffs or .cut.")
+    ],
+    frequency: Frequencies = None,
+    power: Power = None,
+    origin: Annotated[
+        str | None,
+        typer.Option(
+            metavar="X,Y,Z", help='Of the phases, if the file does not state it: "0mm,0mm,0mm".'
+        ),
+    ] = None,
+    number: Annotated[int | None, typer.Option(help="Which pattern of several, from 1.")] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace NEW.")] = False,
+    as_json: c.Json = False,
+) -> None:
+    """Write a far field in another format."""
+    from ctsjax.cli.display import tell  # noqa: PLC0415
+
+    with c.explained(as_json):
+        point = c.quantities("--origin", origin, units.LENGTH, 3)
+        pattern = ctsjax.read_pattern(
+            file, origin=point, number=number, **_stated(frequency, power)
+        )
+        ctsjax.write_pattern(pattern, to, overwrite=overwrite)
+    warnings = list(pattern.warnings)
+    if pattern.power_is in ("accepted", "radiated"):
+        warnings.append(
+            f"Its level is against the {pattern.power_is} power, which this format cannot say."
+        )
+    typer.echo(json.dumps({"file": str(to), "warnings": warnings}) if as_json else f"Wrote {to}")
+    for warning in warnings:
+        tell("warning", warning)
+
+
+COMMANDS = (inspect, convert)

@@ -1,0 +1,186 @@
+"""Says what a Touchstone or far-field file holds."""
+
+import math
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ctsjax.farfield import sphere
+from ctsjax.farfield.pattern import Pattern
+from ctsjax.io.csv_files import records
+from ctsjax.io.lines import Lines
+from ctsjax.io.patterns.reader import format_of, patterns_in
+from ctsjax.io.touchstone import Network, network_in
+from ctsjax.io.touchstone_scan import looks_like_touchstone
+from ctsjax.jobs.report import Report
+from ctsjax.report.document import Document, Figures, Paragraph, Table
+
+_MOST_ROWS, _MOST_CURVES = 20, 6
+# Measured data may pass one, or differ from its transpose, by this much.
+_NOISE = 0.02
+
+
+def _of_network(name: str, network: Network) -> Report:
+    data, warnings = network.data, list(network.warnings)
+    usable = bool(np.all(data.z0.real > 0))
+    s = network.scattering(network.impedance) if usable else data.s
+    gain, skew = np.linalg.norm(s, 2, axis=(1, 2)).max(), np.abs(s - s.swapaxes(1, 2)).max()
+    own = np.abs(np.diagonal(data.s, axis1=1, axis2=2))
+    least = 20 * math.log10(own[:, 0].min() + 1e-15)
+    summary = {
+        "kind": "network",
+        "ports": data.nports,
+        "frequencies_hz": data.f.tolist(),
+        "reference_ohm": np.column_stack([data.z0[0].real, data.z0[0].imag]).tolist(),
+        "passive": bool(gain <= 1 + _NOISE) if usable else None,
+        "reciprocal": bool(skew <= _NOISE) if usable else None,
+        "least_s11_db": least,
+        "least_s11_frequency_hz": float(data.f[own[:, 0].argmin()]),
+    }
+    traits = [f"{'' if summary[x] else 'not '}{x}" for x in ("passive", "reciprocal") if usable]
+    said = Paragraph(
+        f"A network of {data.nports} port{'s' * (data.nports > 1)}, at {data.f.size:,} frequencies"
+        " in"
+        f" {network.band}{''.join(f'; {x}' for x in traits)}. S11 is least at"
+        f" {data.f[own[:, 0].argmin()] / 1e9:.6g} GHz: {least:.2f} dB."
+    )
+
+    def document() -> Document:
+        from ctsjax.report.axes import curves  # noqa: PLC0415
+
+        levels = 20 * np.log10(np.abs(data.s[:, :_MOST_CURVES, 0].T) + 1e-15)
+        lines = {f"S{n}1": level for n, level in enumerate(levels, 1)}
+        figure = curves(data.f / 1e9, lines, "Frequency (GHz)", "dB", -80)
+        return Document(
+            "A Touchstone file.", {"Content": [said, Figures([("From port 1", figure)])]}
+        )
+
+    return Report(
+        name,
+        summary,
+        warnings=warnings,
+        data={"network": data},
+        headline=[said],
+        document=document,
+        files=dict,
+    )
+
+
+def peak_columns(pattern: Pattern) -> dict[str, Any]:
+    """Figures at the strongest sample, for each frequency."""
+    flat = np.nan_to_num(pattern.intensity).reshape(len(pattern.field), -1)
+    row, column = np.divmod(flat.argmax(axis=1), pattern.phi.size)
+    field = np.nan_to_num(pattern.field[np.arange(row.size), row, column])
+    right, left = (np.abs(sphere.component_of(field, x, 0 * row)) for x in ("right", "left"))
+    ratio = 20 * np.log10(((right + left + 1e-300) / (np.abs(right - left) + 1e-300)).clip(1, 1e5))
+    hand = np.where(ratio > 40, "linear", np.where(right > left, "right", "left"))
+    return {
+        "frequencies_hz": pattern.frequency,
+        "directivity_dbi": pattern.directivity_dbi,
+        "peak_dbi": pattern.peak_dbi(pattern.power),
+        "peak_volts": np.sqrt(flat.max(axis=1)),
+        "peak_theta_deg": np.degrees(pattern.theta[row]).round(9),
+        "peak_phi_deg": np.degrees(pattern.phi[column]).round(9),
+        "axial_ratio_db": ratio if pattern.has_phase else np.nan * ratio,
+        "handedness": hand if pattern.has_phase else np.full(row.size, None),
+        "radiated_power_w": pattern.radiated_power,
+        "power_w": pattern.power,
+        "power_is": np.full(row.size, pattern.power_is),
+    }
+
+
+def _coverage(pattern: Pattern) -> list[str]:
+    low, high = np.degrees(pattern.theta[[0, -1]])
+    if np.isnan(pattern.radiated_power).any():
+        return [
+            "Its samples cover too little of the sphere to integrate, so it has no directivity."
+        ]
+    step = math.degrees(np.diff(pattern.theta).max())
+    found = []
+    if max(low, 180 - high) > 1.01 * step:
+        found.append(
+            f"It covers θ from {low:g}° to {high:g}°. Its directivity holds only if nothing"
+            " radiates beyond."
+        )
+    stated = pattern.radiated_power / pattern.power
+    if step > 5.1 or math.degrees(np.diff(pattern.phi).max()) > 15.1:
+        found.append(
+            f"Its grid is coarse, with steps of {step:g}° in θ, so the integral that gives its"
+            " directivity may be off."
+            + (f" It comes to {stated[0]:.0%} of the power stated." if stated[0] > 0 else "")
+        )
+    elif np.nanmax(pattern.directivity_dbi, initial=0) > 10 * math.log10(3e4 / (3 * step) ** 2):
+        found.append(
+            f"Its beam is too narrow for steps of {step:g}°, so its directivity may be off."
+        )
+    return found
+
+
+def peak_table(columns: dict[str, Any]) -> Table:
+    """Of `peak_columns`."""
+    headings = {
+        "Directivity (dBi)": "directivity_dbi",
+        "Gain (dBi)": "peak_dbi",
+        "θ (deg)": "peak_theta_deg",
+        "φ (deg)": "peak_phi_deg",
+        "Hand": "handedness",
+    }
+    shown = {"GHz": columns["frequencies_hz"] / 1e9} | {k: columns[x] for k, x in headings.items()}
+    return Table.of({name: values[:_MOST_ROWS] for name, values in shown.items()}, 5)
+
+
+def _of_patterns(name: str, kind: str | None, patterns: list[Pattern]) -> Report:
+    each = list(map(peak_columns, patterns))
+    columns = {key: np.concatenate([x[key] for x in each]) for key in each[0]}
+    rows, first = records(columns), patterns[0]
+    summary = {"kind": "far field", "format": kind} | {
+        key: [row[key] for row in rows] for key in columns
+    }
+    summary["patterns"] = [
+        {
+            "name": x.name,
+            "frequencies": len(x.field),
+            "theta_samples": x.theta.size,
+            "phi_samples": x.phi.size,
+            "origin_m": None if x.origin is None else x.origin.tolist(),
+            "has_phase": x.has_phase,
+        }
+        for x in patterns
+    ]
+    warnings = dict.fromkeys(text for x in patterns for text in (*x.warnings, *_coverage(x)))
+    said = Paragraph(
+        f"A far field ({kind}) on {first.theta.size} θ by {first.phi.size} φ. At its peak:"
+    )
+
+    def document() -> Document:
+        from ctsjax.report.patterns import overview  # noqa: PLC0415
+
+        return Document(
+            "A far-field file.", {"Content": [said, peak_table(columns), Figures(overview(first))]}
+        )
+
+    return Report(
+        name,
+        summary,
+        warnings=list(warnings),
+        data={"patterns": patterns},
+        headline=[said, peak_table(columns)],
+        document=document,
+        files=dict,
+    )
+
+
+def inspect(
+    path: str | os.PathLike[str], *, frequency: ArrayLike | None = None, power: float | None = None
+) -> Report:
+    """Say what a Touchstone or far-field file holds. The other arguments are `read_pattern`'s.
+
+    The result's `data` has "network", a scikit-rf network, or "patterns".
+    """
+    lines, name = Lines(path), Path(path).name
+    if looks_like_touchstone(lines):
+        return _of_network(name, network_in(lines))
+    return _of_patterns(name, format_of(lines), patterns_in(lines, frequency, power))

@@ -1,0 +1,418 @@
+"""Designs an inline array from one two-port."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, Literal
+
+import jax
+import numpy as np
+
+from ctsjax.arrays import inline as model
+from ctsjax.arrays.inline import LINES, Circuit, Lines
+from ctsjax.arrays.inline_synthesis import Core, forwarded
+from ctsjax.arrays.media import IdealLine, Medium, Waveguide
+from ctsjax.errors import DesignError
+from ctsjax.io.csv_files import records, to_csv
+from ctsjax.io.touchstone import Network, write_touchstone
+from ctsjax.jobs import inline_input as given
+from ctsjax.jobs.report import Report
+from ctsjax.numerics.constants import SPEED_OF_LIGHT
+from ctsjax.refine.inline import Goals, at_centre, optimised
+from ctsjax.report.document import Document, Figures, Paragraph, Table
+
+_respond = jax.jit(model.respond)
+# What counts as matched, in phase and as lit, at the design frequency.
+_MATCHED_DB, _IN_PHASE, _AS_LIT_DB = -40.0, 1.0, 1.0
+_WIDENINGS = (1.3, 1.6, 2.0, 2.6, 3.4)
+_DENSE, _SEEN = 801, 41
+_HEADINGS = {
+    "s11_db": "S11 (dB)",
+    "phase_error_deg": "Phase error (deg)",
+    "field_spread_db": "Spread (dB)",
+    "bandwidth_percent": "Bandwidth (%)",
+    "band_s11_db": "Band: S11",
+    "band_spread_db": "spread",
+    "band_squint_deg": "squint",
+}
+
+
+class _Bench:
+    """Judges lines on one core, at its design frequency and across its file."""
+
+    def __init__(
+        self,
+        network: Network,
+        circuit: Circuit,
+        wanted: np.ndarray,
+        level_db: float,
+        spacing: float,
+    ) -> None:
+        self.network, self.circuit, self.wanted, self.level_db = network, circuit, wanted, level_db
+        self.spacing, self.centre = spacing, circuit.frequency
+        low, high = np.clip(network.data.f[[0, -1]], 0.75 * self.centre, 1.25 * self.centre)
+        if isinstance(circuit.medium, Waveguide):
+            low = max(
+                low, 1.01 * SPEED_OF_LIGHT / (2 * circuit.medium.width * circuit.medium.eps_r**0.5)
+            )
+        self.frequency = np.unique(
+            np.append(np.linspace(min(low, self.centre), high, _DENSE), self.centre)
+        )
+        self.middle, self._core = (
+            int(np.searchsorted(self.frequency, self.centre)),
+            network.at(self.frequency),
+        )
+
+    def respond(self, lines: Lines) -> tuple[np.ndarray, np.ndarray]:
+        return jax.device_get(_respond(self.circuit, lines, self.frequency, self._core))
+
+    def matched(self, lines: Lines) -> tuple[float, float]:
+        """The edges of the unbroken band about the centre with S11 below the level."""
+        over = 20 * np.log10(np.abs(self.respond(lines)[0]) + 1e-15) - self.level_db
+        edges = []
+        for side in (slice(self.middle, None, -1), slice(self.middle, None)):
+            hertz, excess = self.frequency[side], over[side]
+            out = int(np.argmax(excess > 0)) if excess.max() > 0 else None
+            edges.append(
+                hertz[-1]
+                if out is None
+                else np.interp(
+                    0, excess[max(out - 1, 0) : out + 1], hertz[max(out - 1, 0) : out + 1]
+                )
+            )
+        return float(edges[0]), float(edges[1])
+
+    def figures(self, lines: Lines, band: tuple[float, float] | None = None) -> dict[str, Any]:
+        match, fields = self.respond(lines)
+        level, phase, slope = model.field_errors(fields, self.wanted)
+        s11, spread, (low, high) = (
+            20 * np.log10(np.abs(match) + 1e-15),
+            np.ptp(level, axis=0),
+            self.matched(lines),
+        )
+        found = {
+            "s11_db": s11[self.middle],
+            "phase_error_deg": math.degrees(np.ptp(phase[:, self.middle])),
+            "field_spread_db": spread[self.middle],
+            "bandwidth_hz": high - low,
+            "bandwidth_percent": 100 * (high - low) / self.centre,
+        }
+        if band is not None:
+            inside = (self.frequency >= band[0]) & (self.frequency <= band[1])
+            inside[self.middle] = True
+            rest = phase - (np.arange(len(phase)) - (len(phase) - 1) / 2)[:, None] * slope
+            squint = np.degrees(
+                np.arcsin((np.abs(slope) / (2 * math.pi * self.spacing)).clip(0, 1))
+            )
+            worst = {
+                "s11_db": s11,
+                "spread_db": spread,
+                "squint_deg": squint,
+                "phase_deg": np.degrees(np.abs(rest).max(axis=0)),
+            }
+            found |= {f"band_{name}": values[inside].max() for name, values in worst.items()}
+        return {name: float(value) for name, value in found.items()}
+
+    def goals(
+        self, matched: tuple[float, float], even: tuple[float, float], bounds: dict[str, float]
+    ) -> Goals:
+        """A match over one band; and over another, the fields within `bounds`."""
+        hertz = np.concatenate(
+            [[self.centre], np.linspace(*even, _SEEN // 3), np.linspace(*matched, _SEEN)]
+        )
+        hertz = hertz.clip(*self.frequency[[0, -1]])
+        sizes = 1, _SEEN // 3, _SEEN
+        slope = 2 * math.pi * self.spacing * math.sin(math.radians(bounds["band_squint_deg"]))
+        rows = (
+            [1e3, 1e3, self.level_db],
+            [bounds["field_spread_db"], bounds["band_spread_db"], 1e3],
+            [math.radians(_IN_PHASE * 2) / len(self.wanted), slope + 1e-6, 1e3],
+            np.radians([2 * _IN_PHASE, max(bounds["band_phase_deg"], 5), 1e5]),
+        )
+        return Goals(
+            hertz, self.network.at(hertz), self.wanted, *(np.repeat(x, sizes) for x in rows)
+        )
+
+
+def _misses(figures: dict[str, float], bounds: dict[str, float]) -> list[str]:
+    words = {
+        "field_spread_db": "The fields' spread at the centre",
+        "band_spread_db": "The fields' spread",
+        "band_squint_deg": "The squint",
+        "band_s11_db": "S11",
+    }
+    return [
+        f"{word} is {figures[key]:.3g}, not below {bounds[key]:.3g}"
+        f" {'dB' if key.endswith('db') else 'degrees'}."
+        for key, word in words.items()
+        if figures[key] > bounds.get(key, math.inf) + 0.005
+    ]
+
+
+def _widened(
+    bench: _Bench,
+    start: Lines,
+    band: tuple[float, float],
+    bounds: dict[str, float],
+    limits: tuple[float, float],
+) -> Lines:
+    """The widest match whose fields, over the start's own `band`, are as even as the start's."""
+    best, width, half = start, band[1] - band[0], (band[1] - band[0]) / 2
+    for factor in _WIDENINGS:
+        goals = bench.goals(
+            (bench.centre - factor * half, bench.centre + factor * half), band, bounds
+        )
+        for seed in range(3):
+            lines = optimised(bench.circuit, start if seed == 1 else best, goals, limits, seed)
+            figures = bench.figures(lines, band)
+            if figures["bandwidth_hz"] > width and not _misses(figures, bounds):
+                best, width = lines, figures["bandwidth_hz"]
+            if width >= 1.98 * factor * half:
+                break
+        else:
+            break
+    return best
+
+
+def _sections(circuit: Circuit, lines: Lines, fields: np.ndarray) -> dict[str, Any]:
+    absent = np.zeros(lines.z.shape)
+    absent[-1, -1] = np.nan
+    columns = {"section": np.arange(len(fields)) + 1}
+    for name in ("input", "mapping", "adjust", "before", "after"):
+        n = LINES.index(name)
+        columns |= {f"z_{name}": lines.z[:, n]} if name in ("input", "mapping") else {}
+        columns[f"phi_{name}_deg"] = np.degrees(lines.phase + absent)[:, n]
+    columns |= {"field_magnitude": np.abs(fields), "field_phase_deg": np.angle(fields, deg=True)}
+    if not isinstance(circuit.medium, IdealLine):
+        sizes, lengths = (1e3 * np.asarray(x) + absent for x in model.dimensions(circuit, lines))
+        word = "height" if isinstance(circuit.medium, Waveguide) else "width"
+        for n, name in enumerate(LINES):
+            if name not in ("before", "after") or lines.phase[:, n].any():
+                columns |= {f"{word}_{name}_mm": sizes[:, n], f"length_{name}_mm": lengths[:, n]}
+    return columns
+
+
+def _report(
+    bench: _Bench,
+    core: Core,
+    designs: dict[str, Lines],
+    band: Any,
+    limits: tuple[float, float],
+    warnings: list[str],
+    failures: list[str],
+) -> Report:
+    stages = {name: bench.figures(lines, band) for name, lines in designs.items()}
+    name, lines = list(designs.items())[-1]
+    match, fields = bench.respond(lines)
+    columns = _sections(bench.circuit, lines, fields[:, bench.middle])
+    sizes = {
+        key.removesuffix("_mm").replace("_", " "): x
+        for key, x in columns.items()
+        if key.endswith("_mm")
+    }
+    table = Table.of(
+        {
+            key.removesuffix("_deg"): x
+            for key, x in list(columns.items())[:8]
+            if np.nansum(x) or "input" in key
+        }
+    )
+    shown = {
+        key: title
+        for key, title in _HEADINGS.items()
+        if key in stages[name] and (bench.frequency.size > 1 or "band" not in key)
+    }
+    compared = Table.of(
+        {"": list(stages)}
+        | {title: [x[key] for x in stages.values()] for key, title in shown.items()},
+        3,
+    )
+    in_mm = [
+        Paragraph("In millimetres:"),
+        Table.of({"section": columns["section"]} | sizes),
+    ] * bool(sizes)
+    response = {"frequency_hz": bench.frequency, "s11_re": match.real, "s11_im": match.imag}
+    summary = {
+        "sections": records(columns),
+        **stages[name],
+        "stages": stages,
+        "band_hz": band and list(band),
+    }
+    summary |= {
+        "frequency_hz": bench.centre,
+        "gain_limit": core.gain_limit,
+        "critical_gain": core.critical_gain,
+    }
+
+    def document() -> Document:
+        from ctsjax.report import inline as plots  # noqa: PLC0415
+
+        responses = {key: bench.respond(x) for key, x in designs.items()}
+        figures = [
+            plots.gain_surface(
+                core, designs["Closed form"], forwarded(np.abs(bench.wanted) ** 2), limits
+            ),
+            plots.pattern(
+                {key: x[1][:, bench.middle] for key, x in responses.items()}, bench.spacing
+            ),
+            *plots.responses(bench.frequency, responses, bench.wanted),
+        ]
+        return Document(
+            f"{len(fields)} elements at {bench.centre / 1e9:.6g} GHz. Coupling through the air,"
+            " and the steps between lines, are left out.",
+            {"Result": [compared, Figures(figures)], "Sections, feed first": [table, *in_mm]},
+        )
+
+    def files() -> dict[str, Any]:
+        note = f"Referred to the core's {bench.circuit.reference:g} ohms."
+        return {
+            "sections.csv": to_csv(columns),
+            "response.csv": to_csv(response),
+            "s11_array.s1p": write_touchstone(
+                bench.frequency, match[:, None, None], note, bench.circuit.reference
+            ),
+        }
+
+    data = {"sections": columns, "response": response}
+    return Report(
+        "inline",
+        summary,
+        warnings=warnings,
+        failures=failures,
+        data=data,
+        headline=[table, *in_mm, compared],
+        document=document,
+        files=files,
+    )
+
+
+def inline(
+    core: Any,
+    frequency: float,
+    elements: int,
+    *,
+    illumination: str | Sequence[float] = "uniform",
+    sll_db: float = -25.0,
+    phases: Sequence[float] | None = None,
+    tilt: float = 0.0,
+    spacing: float | None = None,
+    termination: Literal["open", "short"] = "open",
+    radiated: tuple[complex, complex] = (1, -1),
+    impedance_range: tuple[float, float] = (0.4, 2.6),
+    port_delays: bool = False,
+    medium: Medium | None = None,
+    optimise: bool = False,
+    band: tuple[float, float] | None = None,
+    level_db: float = -15.0,
+    spread_db: float | None = None,
+    squint: float | None = None,
+) -> Report:
+    """The lines that join like two-ports into a matched array. Its `data` has "sections".
+
+    Args:
+        core: A Touchstone file, a scikit-rf network, or the example "paper" or "patch".
+        frequency: In hertz.
+        elements: How many.
+        illumination: "uniform", "chebyshev", "taylor", or each element's power, feed first.
+        sll_db: Of those tapers.
+        phases: Of each element's field, in radians.
+        tilt: Of the beam toward the far end, in radians; it needs the `spacing`.
+        spacing: Of the elements, in metres. The plot and the squint otherwise take λ/2.
+        termination: Of the last stub.
+        radiated: The field that a unit wave into each port of the core radiates.
+        impedance_range: Of the input and mapping lines, over the core's reference.
+        port_delays: Allow matched lines at the core's ports, where they help.
+        medium: A `Microstrip`, a `Waveguide` or an `IdealLine`, for dimensions and loss.
+        optimise: Widen the match as far as the fields stay as even as the closed form's.
+        band: Or optimise over these two frequencies.
+        level_db: The S11 that bounds a band.
+        spread_db: The most between the fields over the band; default the closed form's.
+        squint: Likewise, in radians.
+    """
+    if not 1 <= elements <= given.MOST_ELEMENTS or termination not in ("open", "short"):
+        raise DesignError(
+            f"Give from 1 to {given.MOST_ELEMENTS} --elements, and an open or short --termination."
+        )
+    for flag, listed in (("--illumination", illumination), ("--phases", phases)):
+        if not isinstance(listed, str | None) and len(listed) != elements:
+            raise DesignError(f"{flag}: it has {len(listed)} values. Give one for each element.")
+    if (
+        (tilt and spacing is None)
+        or abs(tilt) >= math.pi / 2
+        or (spacing is not None and spacing <= 0)
+    ):
+        raise DesignError("--tilt: give an angle below 90°, and a positive --spacing with it.")
+    if not max(map(abs, radiated)) > 0 or level_db >= 0:
+        raise DesignError("Give a --radiated field that is not zero, and a --level below 0 dB.")
+    network, matrix = given.read_core(core, frequency)
+    medium, end = IdealLine() if medium is None else medium, 1 if termination == "open" else -1
+    limits = given.within_medium(impedance_range, medium, network.impedance, frequency)
+    pitch = 0.5 if spacing is None else spacing * frequency / SPEED_OF_LIGHT
+    turns = np.array(0.0 if phases is None else phases) - 2 * math.pi * pitch * math.sin(
+        tilt
+    ) * np.arange(elements)
+    powers = given.illumination_of(illumination, sll_db)
+    single = Core(matrix[0, 0], (matrix[0, 1] + matrix[1, 0]) / 2, matrix[1, 1], *radiated)
+    lines, notes = given.closed_form(single, powers, turns, limits, end, port_delays)
+    circuit = Circuit(
+        np.array(radiated, complex), float(end), medium, float(frequency), network.impedance
+    )
+    bench = _Bench(
+        network, circuit, np.sqrt(powers(elements)) * np.exp(1j * turns), level_db, pitch
+    )
+    designs, first, warnings, failures = (
+        {"Closed form": lines},
+        bench.figures(lines),
+        list(network.warnings),
+        [],
+    )
+    if limits != tuple(impedance_range):
+        warnings.append(f"The medium narrows the impedances to {limits[0]:.3g} to {limits[1]:.3g}.")
+    if notes:
+        warnings.append(
+            f"The impedance range forces an approximation: {'; '.join(notes[:4])}. The closed form"
+            f" then has S11 {first['s11_db']:.1f} dB, phases within"
+            f" {first['phase_error_deg']:.2g}° and fields within {first['field_spread_db']:.2g}"
+            " dB." + " Try --port-delays." * (not port_delays)
+        )
+    if first["s11_db"] > _MATCHED_DB or first["phase_error_deg"] > _IN_PHASE:
+        goals = at_centre(circuit, matrix, bench.wanted, first["field_spread_db"] + _AS_LIT_DB / 2)
+        lines = designs["Retuned"] = optimised(circuit, lines, goals, limits)
+    if optimise or band is not None:
+        even = band or bench.matched(lines)
+        if (
+            not bench.frequency[0] <= even[0] <= frequency <= even[1] <= bench.frequency[-1]
+            or even[0] == even[1]
+        ):
+            raise DesignError(
+                "--band: it must hold the frequency, and lie within 25% of it and within the"
+                f" file's {network.band}."
+            )
+        bounds = {k: x for k, x in bench.figures(lines, even).items() if "s11" not in k}
+        bounds |= (
+            {} if spread_db is None else {"band_spread_db": spread_db, "field_spread_db": spread_db}
+        )
+        bounds |= {} if squint is None else {"band_squint_deg": math.degrees(squint)}
+        if band is None:
+            lines = _widened(bench, lines, even, bounds, limits)
+        else:
+            goals, bounds["band_s11_db"] = bench.goals(band, band, bounds), level_db
+            tries = [optimised(circuit, lines, goals, limits, seed) for seed in range(4)]
+            lines = min(
+                tries,
+                key=lambda x: (len(_misses(y := bench.figures(x, band), bounds)), y["band_s11_db"]),
+            )
+        designs["Optimised"], failures, band = (
+            lines,
+            _misses(bench.figures(lines, even), bounds),
+            even,
+        )
+    else:
+        last = bench.figures(lines)
+        if last["s11_db"] > _MATCHED_DB or last["phase_error_deg"] > _IN_PHASE:
+            failures.append(
+                f"S11 is {last['s11_db']:.1f} dB and the phases lie within"
+                f" {last['phase_error_deg']:.2g}°. Widen --impedance-range, or add --port-delays."
+            )
+    if bench.frequency.size > 1 and set(bench.matched(lines)) & set(bench.frequency[[0, -1]]):
+        warnings.append("The match reaches the end of the sweep, so the bandwidth may be wider.")
+    return _report(bench, single, designs, band, limits, warnings, failures)

@@ -1,0 +1,161 @@
+"""The antenna's far field, for other programs."""
+
+import dataclasses
+import functools
+import math
+from collections.abc import Sequence
+from typing import Any, Literal
+
+import jax
+import numpy as np
+
+from ctsjax.antenna.far_field import far_field
+from ctsjax.errors import DesignError, ModelError
+from ctsjax.farfield import sphere
+from ctsjax.farfield.pattern import Pattern
+from ctsjax.feed.geometry import height
+from ctsjax.io.csv_files import records
+from ctsjax.io.patterns.writer import pattern_files
+from ctsjax.jobs.antenna import rounded
+from ctsjax.jobs.files import peak_columns, peak_table
+from ctsjax.jobs.report import Report
+from ctsjax.jobs.setup import Level, Source, one_blas_thread, read
+from ctsjax.numerics.constants import SPEED_OF_LIGHT
+from ctsjax.optimize.analysis import analyse, probe_solver
+from ctsjax.optimize.design import Design
+from ctsjax.optimize.monitor import Monitor, Progress
+from ctsjax.optimize.programs import Program
+from ctsjax.optimize.sweep import Span, distinct, listed
+from ctsjax.report.document import Document, Figures, Paragraph
+
+_MOST_SAMPLES = 30_000_000
+
+
+def _sampled(
+    design: Design,
+    fine: bool,
+    figures: dict[str, Any],
+    step: float,
+    length: float,
+    monitor: Monitor,
+) -> list[Pattern]:
+    """`figures` have a row for each beam and a column for each frequency."""
+    antenna, frequency = jax.tree.map(np.float64, design.antenna), listed(design.sweep.frequency)
+    theta, phi = sphere.grid(step)
+    above = [x.ravel() for x in np.meshgrid(theta[: theta.size // 2 + 1], phi, indexing="ij")]
+    example = antenna, *np.ones(2), np.int64(0), np.float64(length), *above
+    function = functools.partial(far_field, accuracy=design.accuracy(fine))
+    program = Program(
+        function, ("far field", design.model(fine)), example, monitor, "the far field"
+    )
+    top = sum(getattr(layer, "thickness", 0.0) for layer in antenna.layers)
+    top += float(height(antenna.feed, antenna.slots)) if antenna.feed else 0.0
+    found = []
+    for beam, (scans, shares) in enumerate(zip(figures["theta"], figures["radiated"], strict=True)):
+        field = np.zeros((frequency.size, theta.size * phi.size, 2), complex)
+        for n, point in enumerate(zip(frequency, scans, strict=True)):
+            field[n, : above[0].size] = program(antenna, *point, np.int64(beam), *example[4:]).T
+        if not np.isfinite(field).all():
+            raise ModelError("The model gave no finite far field. Move the frequency a little.")
+        field = field.reshape(frequency.size, theta.size, phi.size, 2)
+        # The horizon stands for half a step, so its power counts half.
+        field[:, theta.size // 2] /= math.sqrt(2)
+        raw = Pattern(
+            theta,
+            phi,
+            field,
+            frequency,
+            np.ones(frequency.size),
+            "incident",
+            np.array([0, 0, top]),
+            name=f"beam {beam}",
+        )
+        field *= np.sqrt(shares / raw.radiated_power)[:, None, None, None]
+        found.append(raw)
+        monitor.progress("Radiating", beam + 1, len(figures["theta"]))
+    return found
+
+
+def pattern(
+    source: Source,
+    *,
+    accuracy: Level = "normal",
+    progress: Progress | None = None,
+    frequency: Sequence[float] | None = None,
+    step: float | None = None,
+    length: float | None = None,
+    file_format: Literal["ffd", "ffs", "cut"] = "ffd",
+) -> Report:
+    """The far field of each beam, for one watt incident. The first arguments are as for `analyze`.
+
+    The result's `data` has "patterns", a `Pattern` for each beam or scan angle.
+
+    Args:
+        frequency: In hertz; default the band's edges and its middle.
+        step: Of the grid, in radians; default 1°, or less for a narrow beam.
+        length: Of the slots, lit evenly, where there is no pillbox; default `process.length`.
+        file_format: Of the files that it saves.
+    """
+    design, fine = read(source, accuracy)
+    design, monitor = rounded(design), Monitor(progress)
+    slots, pillbox = design.antenna.slots, design.antenna.pillbox
+    if slots is None or slots.count is None:
+        raise DesignError("slots.count: missing. Only a finite array has a pattern: give a count.")
+    length = float(pillbox.diameter) if pillbox else length or design.process.length
+    if length is None or length <= 0:
+        raise DesignError('--length: without a pillbox, give the slots\' length, such as "200 mm".')
+    swept = distinct(listed(design.sweep.frequency))
+    hertz = distinct(np.array(frequency or swept[[0, swept.size // 2, -1]], float))
+    if hertz[0] < 0.5 * swept[0] or hertz[-1] > 1.5 * swept[-1]:
+        raise DesignError("--frequency: it is far outside sweep.frequency. Change one of them.")
+    finest = SPEED_OF_LIGHT / hertz[-1] / max(length, slots.count * float(slots.period)) / 2.5
+    step = math.radians(1 / math.ceil(math.radians(1) / finest)) if step is None else step
+    beams = len(pillbox.horns) if pillbox else distinct(listed(design.sweep.theta)).size
+    if not 0 < step <= 2 * finest or 20 / step**2 * hertz.size * beams > _MOST_SAMPLES:
+        raise DesignError(
+            f"--step: this beam needs {math.degrees(2 * finest):.2g}° or less, and all patterns"
+            " may have"
+            f" {_MOST_SAMPLES:,} samples. Change it, or ask for fewer frequencies or scans."
+        )
+    sweep = dataclasses.replace(
+        design.sweep,
+        frequency=tuple(Span(x, x) for x in hertz),
+        phi=(Span(math.pi / 2, math.pi / 2),),
+    )
+    design = dataclasses.replace(design, sweep=sweep, goals=(), tolerances=None)
+    with one_blas_thread():
+        analysis = analyse(design, fine, monitor)
+        grid = analysis.survey.grid
+        probed = probe_solver(design, not fine, monitor).at(design.antenna, grid.points)
+        figures = grid.survey({x: probed[x] for x in ("efficiency", "s11")}).figures
+        figures |= analysis.survey.figures
+        figures["radiated"] = figures["efficiency"] * (1 - np.abs(figures["s11"]) ** 2)
+        patterns = _sampled(design, analysis.fine, figures, step, length, monitor)
+    peaks = list(map(peak_columns, patterns))
+    columns = {key: np.concatenate([x[key] for x in peaks]) for key in peaks[0]}
+    columns["beam"] = np.repeat(range(len(patterns)), hertz.size)
+    note = Paragraph(
+        "Nothing radiates behind the plate. Far sidelobes along the slots are rough.", "quiet"
+    )
+
+    def document() -> Document:
+        from ctsjax.report.patterns import overview  # noqa: PLC0415
+
+        plots = {x.name.title(): [Figures(overview(x))] for x in patterns[:11]}
+        return Document(
+            "Far fields for one watt incident.", {"Peaks": [peak_table(columns), note], **plots}
+        )
+
+    def files() -> dict[str, Any]:
+        named = (pattern_files(x, f"pattern_beam{n}.{file_format}") for n, x in enumerate(patterns))
+        return {name: content for each in named for name, content in each.items()}
+
+    return Report(
+        design.name,
+        {"peaks": records(columns)},
+        warnings=analysis.warnings,
+        data={"patterns": patterns},
+        headline=[peak_table(columns)],
+        document=document,
+        files=files,
+    )

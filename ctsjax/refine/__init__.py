@@ -1,0 +1,1 @@
+"""Takes the classical syntheses further, by gradients."""

@@ -1,0 +1,160 @@
+"""Fits a patch's circuit to a sweep, and proposes the next patch."""
+
+import math
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from ctsjax.arrays import patch as model
+from ctsjax.arrays.media import Microstrip
+from ctsjax.arrays.patch import Patch, PatchCircuit
+from ctsjax.numerics.constants import SPEED_OF_LIGHT
+
+_POINTS = 81
+# The fit covers this share of the resonant frequency on each side.
+_WINDOW = 0.06
+# A fit worse than this is tried again behind a feed line.
+GOOD_FIT_DB = -30.0
+
+
+class Fit(NamedTuple):
+    """`residual_db` is the rms of the complex S11's error, at `frequency`."""
+
+    circuit: PatchCircuit
+    residual_db: float
+    frequency: np.ndarray
+
+
+def resonance(frequency: np.ndarray, s11: np.ndarray) -> tuple[float, float]:
+    """Where |S11| is least, and its value, from a cubic through the samples about it."""
+    from scipy.interpolate import BarycentricInterpolator  # noqa: PLC0415
+
+    least = int(np.abs(s11).argmin())
+    near = slice(max(least - 2, 0), least + 3)
+    ends = frequency[np.clip([least - 1, least + 1], 0, len(s11) - 1)]
+    closer = np.linspace(*ends, 801)
+    size = np.abs(
+        BarycentricInterpolator(frequency[near] / ends[0], s11[near], rng=0)(closer / ends[0])
+    )
+    return float(closer[size.argmin()]), float(size.min())
+
+
+def _circuit(x: Array, centre: Array) -> PatchCircuit:
+    """From numbers of order one. The slot is passive and capacitive at the centre (equation 12)."""
+    size, phase = jax.nn.sigmoid(x[2]), math.pi * jax.nn.sigmoid(x[3])
+    a1, b1 = x[4] / centre, x[5] / centre
+    capacitance = x[1] / (2 * math.pi * centre * model.REFERENCE)
+    return PatchCircuit(
+        100 * jnp.exp(x[0]),
+        capacitance,
+        size - a1 * centre,
+        a1,
+        phase - b1 * centre,
+        b1,
+        x[6] / (2 * centre),
+    )
+
+
+def _residuals(
+    x: Array,
+    start: Array,
+    held: Array,
+    substrate: Microstrip,
+    patch: Patch,
+    frequency: Array,
+    s11: Array,
+    impedance: float,
+) -> Array:
+    found = model.reflection(_circuit(x, frequency.mean()), substrate, patch, frequency, impedance)
+    error = (found - s11) / math.sqrt(len(s11))
+    # A narrow sweep cannot tell all the numbers apart, so each leans on its physical estimate.
+    return jnp.concatenate([error.real, error.imag, held * (x - start)])
+
+
+_values, _jacobian = jax.jit(_residuals), jax.jit(jax.jacfwd(_residuals))
+_reflections = jax.jit(model.reflection)
+
+
+def _estimate(substrate: Microstrip, patch: Patch, resonant: float) -> np.ndarray:
+    """Slots that make this patch resonate there."""
+    strip, gamma = map(complex, substrate.line(patch.width, resonant))
+    fringe = max((math.pi - gamma.imag * patch.length) / 2, 0.005)
+    slot = model.slot_conductance(patch.width, resonant) + 1j * math.tan(fringe) / strip.real
+    reflected = (1 - model.REFERENCE * slot) / (1 + model.REFERENCE * slot)
+    size, turn = abs(reflected), -np.angle(reflected) / math.pi
+    logits = (math.log(x / (1 - x)) for x in np.clip([size, turn], 1e-4, 1 - 1e-4))
+    return np.array([0.0, 0.0, *logits, 0.0, math.sin(math.pi * turn), 0.0])
+
+
+def fit(
+    substrate: Microstrip, patch: Patch, frequency: np.ndarray, s11: np.ndarray, impedance: float
+) -> Fit:
+    """By Levenberg and Marquardt's method, on exact derivatives."""
+    from scipy.optimize import least_squares  # noqa: PLC0415
+
+    resonant = resonance(frequency, s11)[0]
+    near = np.argsort(np.abs(frequency - resonant))
+    near = np.sort(near[: max(7, np.sum(np.abs(frequency / resonant - 1) <= _WINDOW))])
+    near = near[np.linspace(0, near.size - 1, _POINTS).round().astype(int)]
+    data = substrate, patch, frequency[near], s11[near], impedance
+
+    def fitted(turns: float | None) -> Fit:
+        start = _estimate(substrate, patch, resonant) + np.eye(7)[6] * (turns or 0)
+        held = np.array([1e-3, 3e-3, 1e-4, 1e-4, 1e-3, 1e-3, 1e3 if turns is None else 0])
+        found = least_squares(
+            lambda x: np.nan_to_num(_values(x, start, held, *data), nan=9.0),
+            start,
+            lambda x: np.nan_to_num(_jacobian(x, start, held, *data)),
+            method="lm",
+            max_nfev=200,
+        )
+        x = found.x * (np.arange(7) < 6 + (turns is not None))
+        circuit = PatchCircuit(*map(float, _circuit(x, frequency[near].mean())))
+        return Fit(circuit, 10 * math.log10(np.sum(found.fun[:-7] ** 2) + 1e-30), frequency[near])
+
+    best = fitted(None)
+    if best.residual_db > GOOD_FIT_DB:
+        behind = min(map(fitted, np.arange(-0.25, 3, 0.125)), key=lambda each: each.residual_db)
+        best = behind if behind.residual_db < best.residual_db - 6 else best
+    return best
+
+
+def predicted(
+    found: Fit, substrate: Microstrip, patch: Patch, impedance: float
+) -> tuple[float, float]:
+    """The circuit's `resonance` for a patch."""
+    frequency = np.linspace(*found.frequency[[0, -1]], 401)
+    return resonance(
+        frequency, np.asarray(_reflections(found.circuit, substrate, patch, frequency, impedance))
+    )
+
+
+def propose(
+    found: Fit,
+    substrate: Microstrip,
+    patch: Patch,
+    simulated: float,
+    wanted: float,
+    impedance: float,
+) -> tuple[Patch, float]:
+    """Move the probe to the circuit's best match, then scale the patch; and that match."""
+    from scipy.optimize import minimize_scalar  # noqa: PLC0415
+
+    def at(share: float) -> tuple[float, float]:
+        return predicted(found, substrate, patch._replace(probe=share * patch.length), impedance)
+
+    shares = np.linspace(0.01, 0.5, 50)
+    near = shares[np.argmin([at(share)[1] for share in shares])]
+    bounds = max(near - 0.01, 0.005), min(near + 0.01, 0.5)
+    share = minimize_scalar(lambda x: at(x)[1], bounds=bounds, options={"xatol": 1e-6}).x
+    moved, match = at(share)
+    # Only the circuit's change is trusted, and the fringes do not scale with the patch.
+    moved *= simulated / at(patch.probe / patch.length)[0]
+    fringes = 2 * float(substrate.extension(patch.width))
+    length = max(
+        (patch.length + fringes) * moved / wanted - fringes, 1e-3 * SPEED_OF_LIGHT / wanted
+    )
+    return Patch(length, length * patch.width / patch.length, float(share * length)), match
