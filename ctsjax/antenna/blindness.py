@@ -60,23 +60,25 @@ def admittance_network(
     return jax.tree.map(lambda x: x.reshape(x.shape[:-1] + shape), found)
 
 
-@jax.jit
+@functools.partial(jax.jit, static_argnames="shorted")
 def leaky_mode(
     antenna: Antenna,
     frequency: ArrayLike,
     theta: ArrayLike,
     phi: ArrayLike = math.pi / 2,
     *,
+    shorted: bool = False,
     accuracy: Accuracy = GENERAL,
 ) -> Array:
     """The complex sin θ of the infinite array's mode that lies nearest the angle `theta`.
 
     The array is blind near the arcsine of its real part, over a width given by its imaginary part.
-    It is NaN if the search finds no mode. The arguments are those of `evaluate`.
+    It is NaN if the search finds no mode. The guides are matched, or `shorted` at the slots. The
+    other arguments are those of `evaluate`.
     """
     slots, shape, (k0, theta, phi) = _lanes(antenna, frequency, theta, phi)
     k0 *= coverage(slots, antenna.layers, k0, jnp.sin(phi), accuracy)
-    return modes.leaky_sine(slots, antenna.layers, k0, phi, jnp.sin(theta), accuracy).reshape(shape)
+    return modes.leaky_sine(slots, antenna.layers, k0, phi, jnp.sin(theta), accuracy, shorted).reshape(shape)
 
 
 @jax.jit
@@ -90,7 +92,7 @@ def blind_margin(
 ) -> Array:
     """The share by which the frequency may rise before the infinite array goes blind that way.
 
-    That is at its first leaky mode, or where a grating lobe sets in. Beyond, it is negative.
+    That is at its first mode with shorted guides, or where a grating lobe sets in. Beyond, it is negative.
     """
     slots, shape, (k0, theta, phi) = _lanes(antenna, frequency, theta, phi)
     u, v = direction_cosines(theta, phi)

@@ -57,13 +57,14 @@ def array_factor(places: Array, weights: Array, sine: Array) -> Array:
 
 
 class Beam(NamedTuple):
-    """A line array's figures; `sidelobe_power` is the share outside a given beamwidth."""
+    """A line array's figures. The last two are shares: past the first nulls, and past a width."""
 
     sll_db: float
     hpbw_deg: float
     first_null_width_deg: float
     dynamic_range: float
     sidelobe_power: float
+    power_outside_beamwidth: float
 
 
 @jax.jit
@@ -73,16 +74,17 @@ def _figures(places: Array, weights: Array, edge: Array) -> tuple[Array, ...]:
     # The tilt makes broadside the peak where a grating lobe is as high.
     cut = cuts.Cut(sine, power * (1 - 1e-6 * sine**2))
     rising = jnp.append((jnp.diff(power) > 0) & (sine[:-1] >= 0), True)
-    outside = jnp.where(jnp.abs(sine) > edge, power, 0).sum() / power.sum()
-    return cuts.sidelobe_db(cut), cuts.half_power(cut)[1], sine[rising.argmax()], outside
+    null = sine[rising.argmax()]
+    outside = (jnp.where(jnp.abs(sine) > x, power, 0).sum() / power.sum() for x in (null, edge))
+    return cuts.sidelobe_db(cut), cuts.half_power(cut)[1], null, *outside
 
 
 def beam_of(places: np.ndarray, weights: np.ndarray, beamwidth: float) -> Beam:
     """On 100,001 angles."""
-    sll, half, null, outside = map(float, _figures(places, weights, math.sin(beamwidth / 2)))
+    sll, half, null, *outside = map(float, _figures(places, weights, math.sin(beamwidth / 2)))
     widths = (2 * math.degrees(math.asin(min(x, 1.0))) for x in (half, null))
     size = np.abs(weights)
-    return Beam(sll, *widths, float(size.max() / max(size.min(), 1e-300)), outside)
+    return Beam(sll, *widths, float(size.max() / max(size.min(), 1e-300)), *outside)  # type: ignore[call-arg]
 
 
 def taper(kind: str, count: int, sll_db: float) -> np.ndarray:

@@ -12,7 +12,7 @@ from ctsjax.report.document import Document, Figures, Paragraph, Table
 
 MOST_ELEMENTS = 2000
 _LONGEST = 2000.0
-_HEADINGS = ("SLL (dB)", "Half-power (deg)", "First nulls (deg)", "Dynamic range", "Sidelobe power")
+_HEADINGS = ("SLL (dB)", "HPBW (deg)", "Nulls (deg)", "Max/min", "Sidelobe power")
 Line = tuple[np.ndarray, np.ndarray]
 
 
@@ -96,12 +96,12 @@ def gaussian(
             )
         line = lines["Refined"] = refined(*line, min_spacing if spacing is None else None)
     beam = model.beam_of(*line, beamwidth)
-    for name, kind in {"Dolph–Chebyshev": "chebyshev", "Taylor": "taylor"}.items():
+    for name, kind in {"Chebyshev": "chebyshev", "Taylor": "taylor"}.items():
         even = np.linspace(-reach / 2, reach / 2, elements)
         lines[name] = even, model.taper(kind, elements, min(beam.sll_db, -10.0))
     beams = {name: model.beam_of(*each, beamwidth) for name, each in lines.items()}
     table = Table.of(
-        {"": list(beams)} | dict(zip(_HEADINGS, np.array(list(beams.values())).T, strict=True))
+        {"": list(beams)} | dict(zip(_HEADINGS, np.array(list(beams.values())).T, strict=False))
     )
     columns = {
         "element": np.arange(elements) + 1,
@@ -110,7 +110,7 @@ def gaussian(
     }
     summary = {"positions": line[0].tolist(), "excitations": line[1].tolist(), **beam._asdict()}
     summary |= {"source_length": length, "published": beams["Gaussian"]._asdict()}
-    summary["comparison"] = {x.split("–")[-1].lower(): beams[x]._asdict() for x in list(beams)[-2:]}
+    summary["comparison"] = {x.lower(): beams[x]._asdict() for x in list(beams)[-2:]}
 
     def document() -> Document:
         from ctsjax.report.axes import curves  # noqa: PLC0415

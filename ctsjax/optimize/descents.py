@@ -24,16 +24,11 @@ from ctsjax.optimize.survey import Survey, dense_solver
 # Softness in decibels: of the descents from each start, of a part's last, and between hunts.
 _EXPLORE = (3.0, 1.0)
 _SHARPEN = (0.3, 0.1)
+# With tolerances each start also hunts its spikes, and is ranked over builds.
+_GUIDED = (0.7, 0.4)
 _REFINE = (1.0, 0.5, 0.3, 0.2, 0.1, 0.05, 0.03, 0.03)
 # Between hunts with tolerances; and there the share of the builds and of the steps.
-_ROBUST = (
-    (1.0, 0.4, 0.6),
-    (1.0, 0.6, 0.5),
-    (0.5, 1.0, 0.4),
-    (0.3, 1.0, 0.3),
-    (0.3, 1.5, 0.2),
-    (0.2, 1.5, 0.2),
-)
+_ROBUST = ((0.7, 0.6, 0.4), (0.5, 1.0, 0.3), (0.3, 1.0, 0.3), (0.3, 1.5, 0.2), (0.2, 1.5, 0.2))
 # A margin on every goal, at the points that a descent sees, past which more buys nothing.
 _AMPLE_IN_DESCENT = 15.0
 
@@ -116,6 +111,7 @@ class Descents:
         steps: int,
         task: Task,
         builds: tuple[int, int] = (0, 0),
+        guided: bool = False,
     ) -> tuple[np.ndarray, float]:
         """`builds` are how many to sample, and a number that tells them from earlier ones."""
 
@@ -131,6 +127,8 @@ class Descents:
             merit = self.objective.merit(active.points, active.masks, softness)
             if builds[0] and self.robustness is not None:
                 merit = self.robustness.merit(merit, *builds)
+            elif guided and self.robustness is not None:
+                merit = self.robustness.guided(merit)
             loss = within_limits(merit, region, softness)
             return descend(loss, z, steps, 0.03 * softness, -_AMPLE_IN_DESCENT, tick)
 
@@ -152,10 +150,14 @@ class Descents:
         first, task = region.start(), Task(self.monitor, f"Searching: {self.stage.name}", steps)
 
         def start(number: int) -> tuple[float, int, np.ndarray]:
-            random = np.random.default_rng([settings.seed, number])
+            random, active = np.random.default_rng([settings.seed, number]), copy.copy(self.active)
             z = region.scattered(first, min(0.15 + 0.1 * number, 0.8), random) if number else first
             for softness in _EXPLORE:
-                z, value = self.descend(region, z, self.active, softness, settings.steps, task)
+                z, value = self.descend(region, z, active, softness, settings.steps, task, guided=True)
+            for softness in _GUIDED if self.robustness else ():
+                active.hunt(self.surveyed(region.values(z)))
+                z, _ = self.descend(region, z, active, softness, settings.steps // 2, task, guided=True)
+                value = self.judged(region.values(z))[0].score
             return value, number, z
 
         ends: list[tuple[float, int, np.ndarray]] = []

@@ -18,6 +18,8 @@ from ctsjax.slots.parts import Slots
 
 # Sections in the first trunk, the middle ones, the last and the riser, from rich to plain.
 _PLANS = ((2, 2, 3, 4), (2, 2, 2, 3), (2, 1, 2, 3), (2, 1, 1, 2), (1, 1, 1, 2))
+# Under tolerances the first trunk gets room to widen, so that the long first arms are not thin.
+_WIDENING = (3, 2, 2, 4)
 _MOST_ARM_SECTIONS = 4
 
 
@@ -125,7 +127,7 @@ def _each_copy(key: str, value: Any, copies: int) -> Any:
     return tuple(dataclasses.replace(value) for _ in range(copies // 2))
 
 
-def lay_out(design: Design, input_gap: float | Free, tapered: bool, method: Any) -> Design:
+def lay_out(design: Design, input_gap: float | Free, tapered: bool, method: Any, robust: bool) -> Design:
     """Give a design with slots and limits a feed in which every dimension is free.
 
     A limit that is left out is set from the wavelength, and written into the result. A
@@ -144,7 +146,7 @@ def lay_out(design: Design, input_gap: float | Free, tapered: bool, method: Any)
     if not isinstance(design.template.slots and design.template.slots.width, Free):
         brief.refuse_impossible()
 
-    for feed in filter(None, map(brief.feed, _PLANS)):
+    for feed in filter(None, map(brief.feed, [_WIDENING] * robust + list(_PLANS))):
         template = dataclasses.replace(
             design.template, feed=dataclasses.replace(feed, method=method)
         )

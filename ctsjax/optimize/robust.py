@@ -5,6 +5,8 @@ import statistics
 
 import numpy as np
 
+from ctsjax.antenna.keys import keyed, last_name
+from ctsjax.numerics.constants import SPEED_OF_LIGHT
 from ctsjax.optimize.active import ActiveSet
 from ctsjax.optimize.builds import Workshop
 from ctsjax.optimize.design import Design
@@ -20,6 +22,8 @@ _COMPARED_BUILDS = 200
 # A build's response has no deep ripple, so few points see its worst.
 _MOST_POINTS = 32
 _SOFTNESS = 1.0
+# The starts keep this margin on the goals, and trade it against their gaps; the best is in λ.
+_GUIDED_MARGIN, _GUIDED_WEIGHT, _BEST_GAP = 3.0, 10.0, 0.24
 
 
 class Robustness:
@@ -37,6 +41,30 @@ class Robustness:
         highest = max(goal.percentile or 0 for goal in design.goals)
         self._sigmas = statistics.NormalDist().inv_cdf(min(highest, 99.9) / 100)
 
+    def guided(self, nominal: Merit) -> Merit:
+        """For the starts: gaps near a quarter wavelength that meet the goals as drawn.
+
+        An error δ in a gap g reflects about δ/g, and wider gaps trap resonances. That costs nothing
+        to count, and leads to a basin which descents over builds, being short, would not reach.
+        """
+        template = self._design.template
+        gaps = {x for key, x in keyed(template).items() if last_name(key) == "gap"}
+        free = self.objective.free
+        if not (counted := np.array([x in gaps for x in free])).any():
+            return nominal
+        speed = SPEED_OF_LIGHT / self._design.antenna.eps_r**0.5
+        best = _BEST_GAP * speed / self._design.sweep.band[1]
+
+        def function(values: Values) -> tuple[float, np.ndarray]:
+            value, gradient = nominal(values)
+            sizes = np.where(counted, [values[x] for x in free], best) / best
+            total = np.sum((sizes**-2 + sizes**2 - 1)[counted])
+            over = np.logaddexp(0, value + _GUIDED_MARGIN)
+            push = 2 * _GUIDED_WEIGHT * (sizes - sizes**-3) / (best * total)
+            return over + _GUIDED_WEIGHT * np.log(total), push - np.expm1(-over) * gradient
+
+        return function
+
     def merit(self, nominal: Merit, samples: int, round_: int) -> Merit:
         """`nominal` joined with the percentile of fresh builds, each seen at its own points.
 
@@ -51,19 +79,27 @@ class Robustness:
             for change in changes
         ]
 
+        offset: list[float] = []
+
         def function(values: Values) -> tuple[float, np.ndarray]:
             found = spread(lambda each: each(values), [nominal, *builds])
             losses, gradients = (np.array(part) for part in zip(*found, strict=True))
             off = losses[1:] - losses[1:].mean()
             deviation = np.sqrt(np.mean(off**2) + 1e-12)
             weights = (1 + self._sigmas * off / deviation) / samples
-            # The soft maximum over a build's points lies this far below its true worst.
-            high = losses[1:].mean() + self._sigmas * deviation + 1.5 * _SOFTNESS
+            high = losses[1:].mean() + self._sigmas * deviation
+            # The estimate runs low, so it is tied to the percentile measured at the start.
+            if not offset:
+                offset.append(np.clip(self._measured(values) - high, 1.0, 5.0))
+            high += offset[0]
             total = np.logaddexp(losses[0] / 0.5, high / 0.5) * 0.5
             share = np.exp((high - total) / 0.5)
             return float(total), (1 - share) * gradients[0] + share * weights @ gradients[1:]
 
         return function
+
+    def _measured(self, values: Values) -> float:
+        return float(self.excesses(np.full(max(self._which) + 1, -np.inf), values).max())
 
     def excesses(self, nominal: np.ndarray, values: Values) -> np.ndarray:
         """Each goal's worst excess, with those that have a percentile taken there."""

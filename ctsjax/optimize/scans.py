@@ -22,18 +22,23 @@ from ctsjax.slots.modes import surface_index
 _ANGLES = np.radians(np.arange(0, 890) / 10)
 # A dip of the main beam counts from this far below both its sides, within five degrees.
 _DEPTH_DB, _SIDE = 6.0, 50
+# Broadside has one side. The other is taken to lie at this level.
+_AT_BROADSIDE_DB = -14.0
+# How far in sin θ a mode may lie from the dip that it causes, if matched or if shorted.
+_NEAR = {"leaky mode": 0.01, "shorted mode": 0.06}
 HARMONICS = 5
 
 
 def _modes(
     antenna: Antenna, frequency: Any, theta: Any, phi: Any, accuracy: Accuracy
 ) -> tuple[Any, Any]:
-    """The leaky mode, and the unslotted plate's surface wave along the first harmonic."""
+    """The matched and the shorted mode, and the unslotted plate's surface wave along the first harmonic."""
     assert antenna.slots is not None
     k0, (u, v) = wavenumber(frequency), direction_cosines(theta, phi)
     along = jax.numpy.arctan2(v, abs(u) - 2 * math.pi / (k0 * antenna.slots.period))
     surface = surface_index(antenna.layers, k0, along, accuracy) if antenna.layers else np.nan * k0
-    return leaky_mode(antenna, frequency, theta, phi, accuracy=accuracy), surface
+    sines = [leaky_mode(antenna, frequency, theta, phi, shorted=x, accuracy=accuracy) for x in (False, True)]
+    return sines, surface
 
 
 def onsets(period: float, frequency: float, phi: float) -> np.ndarray:
@@ -99,7 +104,7 @@ class Scanner:
             kinks, theta, s11[lowest], power[lowest], strict=True
         ):
             sides = (
-                level[max(kink - _SIDE, 0) : kink + 1].max() if kink > 2 else 0.0,
+                level[max(kink - _SIDE, 0) : kink + 1].max() if kink > 2 else _AT_BROADSIDE_DB,
                 level[kink : kink + _SIDE].max(),
             )
             if (depth := min(sides) - 10 * math.log10(least + 1e-12)) >= _DEPTH_DB:
@@ -114,16 +119,17 @@ class Scanner:
         """A row of blind.csv for each blind angle in that plane."""
         rows = []
         for theta, reflection, depth in self._dips(frequency, phi):
-            sine, surface = self._modes(frequency, theta, phi)
+            sines, surface = self._modes(frequency, theta, phi)
             lobes = onsets(self._period, frequency, phi)
             onset = min(lobes, key=lambda angle: abs(angle - theta), default=np.inf)
-            leaky = abs(sine.real - math.sin(theta)) < 0.01 + 3 * abs(sine.imag) < 0.2
-            if abs(onset - theta) < math.radians(0.01 if leaky else 0.5):
-                cause, angle, leaky = "grating-lobe onset", onset, False
-            elif leaky:
-                cause, angle = "leaky mode", math.asin(min(abs(sine.real), 1))
-            else:
-                cause, angle = "no mode found", np.nan
+            causes = [
+                (abs(x.real - math.sin(theta)), name, math.asin(min(abs(x.real), 1)), x)
+                for (name, near), x in zip(_NEAR.items(), sines, strict=True)
+                if abs(x.real - math.sin(theta)) < near + 3 * abs(x.imag) < 0.2
+            ]
+            if abs(onset - theta) < math.radians(0.01 if causes else 0.5):
+                causes = [(0.0, "grating-lobe onset", onset, np.nan * 1j)]
+            _, cause, angle, sine = min(causes, default=(0.0, "no mode found", np.nan, np.nan * 1j))
             rows.append(
                 {
                     "frequency_hz": frequency,
@@ -133,8 +139,8 @@ class Scanner:
                     "depth_db": depth,
                     "cause": cause,
                     "cause_theta_deg": math.degrees(angle),
-                    "mode_sine_re": float(sine.real) if leaky else np.nan,
-                    "mode_sine_im": float(sine.imag) if leaky else np.nan,
+                    "mode_sine_re": float(sine.real),
+                    "mode_sine_im": float(sine.imag),
                     "surface_wave_index": float(surface),
                 }
             )

@@ -1,7 +1,9 @@
 """The waves that an infinite array guides, which make it blind (Foglia Manzillo 2017, 3.3).
 
-A leaky mode is a pole of the active reflection (equation 3.46). Each starts as a surface wave of
-the layers on a plate without slots. All roots have implicit gradients; one not found is NaN.
+With its guides matched, a mode is a pole of the active reflection (equation 3.46). With their
+dominant mode shorted, it is a pole of the admittance, which lies nearer to a broad blindness. Each
+starts as a surface wave of the layers on a plate without slots. All roots have implicit gradients;
+one not found is NaN.
 """
 
 import math
@@ -61,19 +63,21 @@ def complex_root(function: Function, start: Array, step: float) -> tuple[Array, 
 
 
 def _mismatch(
-    slots: Slots, layers: Layers, k0: Array, u: Array, v: Array, accuracy: Accuracy
+    slots: Slots, layers: Layers, k0: Array, u: Array, v: Array, accuracy: Accuracy, shorted: bool
 ) -> Array:
-    """Half of one plus the active admittance."""
-    return 1 / (1 + unit_cell(slots, layers, k0, u, v, accuracy).s11)
+    """It vanishes at a mode. The voltage at the slots is 2/(1 + admittance)."""
+    voltage = 1 + unit_cell(slots, layers, k0, u, v, accuracy).s11
+    return voltage if shorted else 1 / voltage
 
 
 def leaky_sine(
-    slots: Slots, layers: Layers, k0: Array, phi: Array, start: Array, accuracy: Accuracy
+    slots: Slots, layers: Layers, k0: Array, phi: Array, start: Array, accuracy: Accuracy, shorted: bool
 ) -> Array:
     """The complex sin θ of the mode nearest `start`, in the plane φ."""
 
     def mismatch(sine: Array) -> Array:
-        return _mismatch(slots, layers, k0, sine * jnp.cos(phi), sine * jnp.sin(phi), accuracy)
+        u, v = sine * jnp.cos(phi), sine * jnp.sin(phi)
+        return _mismatch(slots, layers, k0, u, v, accuracy, shorted)
 
     root, found = complex_root(mismatch, start, 3e-3)
     return root * nan_unless(found)
@@ -130,7 +134,7 @@ def blind_wavenumber(slots: Slots, layers: Layers, u: Array, v: Array, accuracy:
     surface, guided = first_pole(susceptance, slowest, jnp.ones_like(onset))
     surface = jnp.where(guided, surface, 1.0)
     leaky, found = complex_root(
-        lambda share: _mismatch(slots, layers, share * onset, u, v, accuracy), surface - 0.01, 3e-3
+        lambda share: _mismatch(slots, layers, share * onset, u, v, accuracy, True), surface - 0.01, 3e-3
     )
     # The slots shift the surface wave by some percent. A root far from it is another resonance.
     near = found & (jnp.abs(leaky - surface) < 0.15) & (leaky.real < 1)
