@@ -35,7 +35,10 @@ from ctsjax.layers.polarizer import closed_form_polarizer
 from ctsjax.numerics.accuracy import Accuracy
 from ctsjax.numerics.metal import Metal
 from ctsjax.pillbox.parts import Horn, Pillbox
+from ctsjax.report.notebook import add_drawings
 from ctsjax.slots.parts import Slots
+
+add_drawings()
 
 __all__ = [
     "Accuracy",

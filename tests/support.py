@@ -2,18 +2,52 @@
 
 import csv
 import functools
+import json
+import sys
 from pathlib import Path
 
 import jax
 import numpy as np
+import pytest
+from typer.testing import CliRunner
 
 import ctsjax
+from ctsjax.cli.main import app
 from ctsjax.numerics.outline import outline
-from ctsjax.optimize.programs import CPU_OPTIONS
+from ctsjax.optimize.programs import SELDOM_OPTIONS
 
 MM, GHZ, NH, FF = 1e-3, 1e9, 1e-9, 1e-15
 LIGHT = 299_792_458.0
 REFERENCE = Path(__file__).parent / "reference"
+
+
+ROOT = Path(__file__).parents[1]
+DATA = ROOT.parent / "shared" / "data"
+needs_data = pytest.mark.skipif(
+    not DATA.is_dir(), reason="other people's files are not in the project"
+)
+COMMAND = [sys.executable, "-m", "ctsjax"]
+
+
+def run(*arguments):
+    """The command line, in this process."""
+    return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+
+
+def summary_of(*arguments, status=0):
+    done = run(*arguments, "--json")
+    assert done.exit_code == status, done.stderr
+    return json.loads(done.stdout)
+
+
+def refusal(*arguments):
+    return summary_of(*arguments, status=2)["error"]
+
+
+def written(text, name="mine.toml"):
+    """In the test's own folder."""
+    Path(name).write_bytes(text if isinstance(text, bytes) else text.encode())
+    return name
 
 
 def reference_antenna(name):
@@ -23,7 +57,7 @@ def reference_antenna(name):
 def read_csv(path):
     with open(path, newline="") as file:
         rows = list(csv.DictReader(file))
-    words = {"handedness"}
+    words = {"handedness", "fault", "warning", "key", "cause"}
     return {
         key: np.array([row[key] if key in words else float(row[key] or "nan") for row in rows])
         for key in rows[0]
@@ -32,7 +66,7 @@ def read_csv(path):
 
 def compiled(function, **options):
     """As the commands compile it, which is quicker."""
-    return jax.jit(function, compiler_options=CPU_OPTIONS, **options)
+    return jax.jit(function, compiler_options=SELDOM_OPTIONS, **options)
 
 
 @functools.partial(compiled, static_argnames="names")

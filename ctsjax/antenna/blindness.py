@@ -78,7 +78,9 @@ def leaky_mode(
     """
     slots, shape, (k0, theta, phi) = _lanes(antenna, frequency, theta, phi)
     k0 *= coverage(slots, antenna.layers, k0, jnp.sin(phi), accuracy)
-    return modes.leaky_sine(slots, antenna.layers, k0, phi, jnp.sin(theta), accuracy, shorted).reshape(shape)
+    return modes.leaky_sine(
+        slots, antenna.layers, k0, phi, jnp.sin(theta), accuracy, shorted
+    ).reshape(shape)
 
 
 @jax.jit

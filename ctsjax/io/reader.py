@@ -131,7 +131,9 @@ def _with_parts(document: schema.Document, name: str) -> Design:
     if (feed := document.feed) is not None and template.feed is None:
         if feed.tapered and feed.method != "field":
             raise DesignError('feed.method: "single-mode" needs all copies alike. Remove it.')
-        design = lay_out(design, feed.input_gap, feed.tapered, feed.method, bool(document.tolerance))
+        design = lay_out(
+            design, feed.input_gap, feed.tapered, feed.method, bool(document.tolerance)
+        )
         metal = document.metal and Metal(**dict(document.metal))
         design = dataclasses.replace(
             design, template=dataclasses.replace(design.template, metal=metal)

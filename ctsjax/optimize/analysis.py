@@ -137,7 +137,7 @@ def probe_solver(design: Design, fine: bool, monitor: Monitor) -> Solver:
         design = dataclasses.replace(
             design, template=dataclasses.replace(design.template, feed=feed)
         )
-    return Solver(design, fine, names, 1, monitor, "the convergence check")
+    return Solver(design, fine, names, 1, monitor, "the convergence check", seldom=True)
 
 
 def _check_convergence(

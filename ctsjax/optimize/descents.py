@@ -30,7 +30,7 @@ _REFINE = (1.0, 0.5, 0.3, 0.2, 0.1, 0.05, 0.03, 0.03)
 # Between hunts with tolerances; and there the share of the builds and of the steps.
 _ROBUST = ((0.7, 0.6, 0.4), (0.5, 1.0, 0.3), (0.3, 1.0, 0.3), (0.3, 1.5, 0.2), (0.2, 1.5, 0.2))
 # A margin on every goal, at the points that a descent sees, past which more buys nothing.
-_AMPLE_IN_DESCENT = 15.0
+_AMPLE_IN_DESCENT = 10.0
 
 
 class Candidate(NamedTuple):
@@ -153,10 +153,14 @@ class Descents:
             random, active = np.random.default_rng([settings.seed, number]), copy.copy(self.active)
             z = region.scattered(first, min(0.15 + 0.1 * number, 0.8), random) if number else first
             for softness in _EXPLORE:
-                z, value = self.descend(region, z, active, softness, settings.steps, task, guided=True)
+                z, value = self.descend(
+                    region, z, active, softness, settings.steps, task, guided=True
+                )
             for softness in _GUIDED if self.robustness else ():
                 active.hunt(self.surveyed(region.values(z)))
-                z, _ = self.descend(region, z, active, softness, settings.steps // 2, task, guided=True)
+                z, _ = self.descend(
+                    region, z, active, softness, settings.steps // 2, task, guided=True
+                )
                 value = self.judged(region.values(z))[0].score
             return value, number, z
 
@@ -189,6 +193,7 @@ class Descents:
         """
         region, active = Region(self.design, pinned), copy.copy(self.active)
         (best, survey), stalled = self.judged(values), 0
+        patience = 2 if ample > 1 else 1
         rounds = [(softness, 0, steps) for softness in _REFINE]
         if self.robustness is not None and self.design.tolerances is not None:
             samples = self.design.tolerances.samples
@@ -200,7 +205,7 @@ class Descents:
             Task(self.monitor, name, sum(x[2] for x in rounds)),
         )
         for number, (softness, builds, length) in enumerate(rounds):
-            if best.score < -ample or (best.score < 0 and stalled >= 2):
+            if best.score < -ample or (best.score < 0 and stalled >= patience):
                 break
             active.hunt(survey)
             z, _ = self.descend(region, z, active, softness, length, task, (builds, number))

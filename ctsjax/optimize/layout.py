@@ -127,7 +127,9 @@ def _each_copy(key: str, value: Any, copies: int) -> Any:
     return tuple(dataclasses.replace(value) for _ in range(copies // 2))
 
 
-def lay_out(design: Design, input_gap: float | Free, tapered: bool, method: Any, robust: bool) -> Design:
+def lay_out(
+    design: Design, input_gap: float | Free, tapered: bool, method: Any, robust: bool
+) -> Design:
     """Give a design with slots and limits a feed in which every dimension is free.
 
     A limit that is left out is set from the wavelength, and written into the result. A

@@ -16,13 +16,17 @@ from ctsjax.optimize.cache import Cache
 from ctsjax.optimize.devices import current_device
 from ctsjax.optimize.monitor import Monitor
 
-# On a CPU these make the models three times faster, and a third quicker to compile: XLA keeps
-# the models' optimisation barriers, and uses its older code generator. They change no result, and
-# a JAX that no longer has them refuses them.
-CPU_OPTIONS: dict[str, str | bool] = {
+# On a CPU these make the models three times faster, and twice as quick to compile: XLA keeps
+# the models' optimisation barriers, and uses its older code generator with fewer passes. They
+# change results only by rounding, and a JAX that no longer has them refuses them.
+CPU_OPTIONS: dict[str, str | bool | int] = {
     "xla_disable_hlo_passes": "cse_barrier_expander",
     "xla_cpu_use_fusion_emitters": False,
+    "xla_backend_optimization_level": 1,
+    "xla_llvm_disable_expensive_passes": True,
 }
+# For a program that runs only a few times: it compiles in half the time, and runs a third as fast.
+SELDOM_OPTIONS = CPU_OPTIONS | {"xla_backend_optimization_level": 0}
 _MOST_KEPT = 24
 
 _kept: dict[tuple[str, Any], Future] = {}
@@ -71,10 +75,17 @@ class Program:
     """
 
     def __init__(
-        self, function: Callable[..., Any], key: tuple, example: tuple, monitor: Monitor, task: str
+        self,
+        function: Callable[..., Any],
+        key: tuple,
+        example: tuple,
+        monitor: Monitor,
+        task: str,
+        seldom: bool = False,
     ) -> None:
         self.function, self.example, self._monitor, self._task = function, example, monitor, task
-        self._key = repr((key, [(x.shape, x.dtype.name) for x in jax.tree.leaves(example)]))
+        self._options = SELDOM_OPTIONS if seldom else CPU_OPTIONS
+        self._key = repr((key, seldom, [(x.shape, x.dtype.name) for x in jax.tree.leaves(example)]))
         self._ready: dict[Any, Any] = {}
 
     def _compile(self, device: Any) -> Any:
@@ -85,7 +96,7 @@ class Program:
         sharding = jax.sharding.SingleDeviceSharding(device)
         lowered = jax.jit(self.function, in_shardings=sharding).lower(*self.example)
         try:
-            compiled = lowered.compile(CPU_OPTIONS if device.platform == "cpu" else None)
+            compiled = lowered.compile(self._options if device.platform == "cpu" else None)
         except jax.errors.JaxRuntimeError:
             compiled = lowered.compile()
         for cache in caches:

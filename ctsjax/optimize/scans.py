@@ -37,7 +37,10 @@ def _modes(
     k0, (u, v) = wavenumber(frequency), direction_cosines(theta, phi)
     along = jax.numpy.arctan2(v, abs(u) - 2 * math.pi / (k0 * antenna.slots.period))
     surface = surface_index(antenna.layers, k0, along, accuracy) if antenna.layers else np.nan * k0
-    sines = [leaky_mode(antenna, frequency, theta, phi, shorted=x, accuracy=accuracy) for x in (False, True)]
+    sines = [
+        leaky_mode(antenna, frequency, theta, phi, shorted=x, accuracy=accuracy)
+        for x in (False, True)
+    ]
     return sines, surface
 
 
@@ -58,7 +61,12 @@ class Scanner:
             key = name, jax.tree.structure(antenna), accuracy
             example = jax.tree.map(np.float64, antenna), *np.ones((3, size))
             program = Program(
-                functools.partial(function, accuracy=accuracy), key, example, monitor, name
+                functools.partial(function, accuracy=accuracy),
+                key,
+                example,
+                monitor,
+                name,
+                size < 100,
             )
             program.prepare()
 

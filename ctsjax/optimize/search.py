@@ -18,7 +18,7 @@ from ctsjax.optimize.tapes import stack_fault
 # Margins on every goal, in excess, past which more buys nothing that a workshop could keep: on the
 # dense grid, and for parts that were tuned one by one or over builds.
 _AMPLE = 6.0
-_AMPLE_WHEN_DEAR = 1.0
+_AMPLE_WHEN_DEAR = 0.5
 # How many of the best starts are refined, while a goal is missed.
 _FINALISTS = 3
 

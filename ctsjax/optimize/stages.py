@@ -71,7 +71,7 @@ def at_beam_angles(design: Design, antenna: Antenna, monitor: Monitor) -> Design
     assert antenna.slots is not None
     source = Antenna(antenna.slots, pillbox=antenna.pillbox)
     alone = dataclasses.replace(design, template=source, tolerances=None)
-    solver = Solver(alone, False, {"theta"}, 1, monitor, "the beam angles")
+    solver = Solver(alone, False, {"theta"}, 1, monitor, "the beam angles", seldom=True)
     middle = Points(np.mean(design.sweep.band, keepdims=True), np.zeros(1), np.zeros(1))
     angles = np.abs(solver.at(source, middle)["theta"][0]).round(3)
 

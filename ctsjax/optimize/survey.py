@@ -189,6 +189,7 @@ class Solver:
         monitor: Monitor,
         task: str,
         antennas: int | None = 1,
+        seldom: bool = False,
     ) -> None:
         model, count = design.model(fine), design.antenna.count or 1
         if antennas is None:
@@ -199,7 +200,9 @@ class Solver:
         if antennas > 1:
             figures, numbers = jax.vmap(figures, (0, None)), np.tile(numbers, (antennas, 1))
         example = numbers, Points(*np.ones((3, batch)))
-        self.program = Program(figures, ("figures", model, sorted(names)), example, monitor, task)
+        self.program = Program(
+            figures, ("figures", model, sorted(names)), example, monitor, task, seldom
+        )
         self._batch, self._antennas, self._monitor = batch, antennas, monitor
         self._axis = -1 if design.template.pillbox is None else -2
 

@@ -71,7 +71,13 @@ def _mismatch(
 
 
 def leaky_sine(
-    slots: Slots, layers: Layers, k0: Array, phi: Array, start: Array, accuracy: Accuracy, shorted: bool
+    slots: Slots,
+    layers: Layers,
+    k0: Array,
+    phi: Array,
+    start: Array,
+    accuracy: Accuracy,
+    shorted: bool,
 ) -> Array:
     """The complex sin θ of the mode nearest `start`, in the plane φ."""
 
@@ -134,7 +140,9 @@ def blind_wavenumber(slots: Slots, layers: Layers, u: Array, v: Array, accuracy:
     surface, guided = first_pole(susceptance, slowest, jnp.ones_like(onset))
     surface = jnp.where(guided, surface, 1.0)
     leaky, found = complex_root(
-        lambda share: _mismatch(slots, layers, share * onset, u, v, accuracy, True), surface - 0.01, 3e-3
+        lambda share: _mismatch(slots, layers, share * onset, u, v, accuracy, True),
+        surface - 0.01,
+        3e-3,
     )
     # The slots shift the surface wave by some percent. A root far from it is another resonance.
     near = found & (jnp.abs(leaky - surface) < 0.15) & (leaky.real < 1)

@@ -7,12 +7,10 @@ import ezdxf
 import numpy as np
 import pytest
 import skrf
-from typer.testing import CliRunner
 
-from ctsjax.cli.main import app
 from ctsjax.fullwave.solver import Discretisation, FiniteElements, Scene
 from ctsjax.io.shipped import shipped
-from tests.support import GHZ, MM, REFERENCE, read_csv, thinnest_wall
+from tests.support import GHZ, MM, REFERENCE, ROOT, read_csv, run, thinnest_wall, written
 
 SLAB = """
 format = 1
@@ -20,31 +18,14 @@ sweep.frequency = { from = "20 GHz", to = "40 GHz", points = 3 }
 layer = [{ thickness = { start = "2 mm", min = "1 mm", max = "3 mm" }, eps_r = 4 }]
 goal = [{ metric = "s11", below = "-3 dB" }]
 """
-V_BAND_FEED = """
-sweep = { frequency = { from = "57 GHz", to = "66 GHz", points = 4 }, theta = ["0 deg", "25 deg"] }
-slots = { count = 4, width = "1.9 mm", period = "2.2 mm" }
-feed = { input_gap = "0.9 mm", max_height = "7 mm", min_gap = "0.25 mm", min_wall = "0.2 mm" }
-goal = [{ metric = "s11", below = "-30 dB" }]
-optimizer.starts = 2
-"""
+V_BAND_FEED = re.search(
+    r"```toml\n(.*?)```", (ROOT / "docs/first-design.md").read_text("utf-8"), re.S
+)[1]
 
 
-@pytest.fixture(autouse=True)
-def _in_an_empty_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
-def run(*arguments):
-    return CliRunner().invoke(app, arguments, catch_exceptions=False)
-
-
-def written(tmp_path, text, name="mine.toml"):
-    (tmp_path / name).write_text(text)
-    return name
-
-
+@pytest.mark.xdist_group("v-band")
 def test_a_feed_from_limits_and_every_file_that_it_writes(tmp_path):
-    done = run("design", written(tmp_path, V_BAND_FEED), "--out", "a", "--json")
+    done = run("design", written(V_BAND_FEED), "--out", "a", "--json")
     assert done.exit_code == 0, done.stderr
     summary, folder = json.loads(done.stdout), tmp_path / "a"
     assert "Searching" in done.stderr
@@ -71,7 +52,7 @@ def test_a_feed_from_limits_and_every_file_that_it_writes(tmp_path):
     # The metal and the guides together fill the block.
     pieces = [
         np.array(x.get_points("xy")).T
-        for x in ezdxf.readfile(folder / "cross_section.dxf").modelspace()
+        for x in ezdxf.readfile(folder / "cross_section.dxf").modelspace().query("LWPOLYLINE")
     ]
     metal = sum(x @ np.roll(z, -1) - z @ np.roll(x, -1) for x, z in pieces) / 2
     guides = np.prod(boxes[:, 2:] - boxes[:, :2], axis=1).sum()
@@ -89,7 +70,7 @@ def test_a_feed_from_limits_and_every_file_that_it_writes(tmp_path):
 
 
 def test_an_unmet_goal_exits_1_with_the_best_design_and_its_shortfall(tmp_path):
-    done = run("design", written(tmp_path, SLAB.replace("-3 dB", "-40 dB")), "--out", "a")
+    done = run("design", written(SLAB.replace("-3 dB", "-40 dB")), "--out", "a")
     assert done.exit_code == 1
     assert re.search(
         r"unmet: S11 is -[\d.]+ dB, not below -40 dB: missed by [\d.]+ dB", done.stderr
@@ -100,7 +81,7 @@ def test_an_unmet_goal_exits_1_with_the_best_design_and_its_shortfall(tmp_path):
 
 
 def test_an_earlier_run_is_kept(tmp_path):
-    name = written(tmp_path, SLAB)
+    name = written(SLAB)
     assert [run("analyze", name).exit_code for _ in range(2)] == [0, 0]
     assert sorted(path.name for path in (tmp_path / "runs").iterdir()) == ["mine", "mine-2"]
     folder = tmp_path / "runs" / "mine"
@@ -118,7 +99,7 @@ def test_an_earlier_run_is_kept(tmp_path):
 
 def test_warnings_reach_the_terminal_and_the_report(tmp_path):
     text = (REFERENCE / "slots-ka-e.toml").read_text().replace("4.5 mm", "7 mm")
-    done = run("analyze", written(tmp_path, text, "<b>.toml"), "--out", "a")
+    done = run("analyze", written(text, "<b>.toml"), "--out", "a")
     page = (tmp_path / "a" / "report.html").read_text()
     assert done.exit_code == 0
     for shown in (done.stderr, page):
@@ -135,9 +116,9 @@ def test_a_pillbox_alone_gives_beams_and_crossed_rays_give_no_result(tmp_path):
     diameter = "229.5 mm"
     horn = [{ aperture = "25.65 mm", flare = "50 mm", offset = "12.825 mm" }]
     """
-    assert run("analyze", written(tmp_path, text), "--out", "a").exit_code == 0
+    assert run("analyze", written(text), "--out", "a").exit_code == 0
     assert read_csv(tmp_path / "a" / "beams.csv")["angle_deg"] == pytest.approx([7.2], abs=0.1)
-    crossed = run("analyze", written(tmp_path, text.replace("12.825", "110")), "--out", "b")
+    crossed = run("analyze", written(text.replace("12.825", "110")), "--out", "b")
     assert crossed.exit_code == 1
     assert '"physical"' in crossed.stderr
     assert not (tmp_path / "b").exists()
@@ -156,7 +137,7 @@ def test_examples():
     ids=["absent", "no goal", "nested"],
 )
 def test_bad_input_exits_2_without_a_traceback(tmp_path, text):
-    name = "absent.toml" if text is None else written(tmp_path, text)
+    name = "absent.toml" if text is None else written(text)
     command = [sys.executable, "-m", "ctsjax", "design", name, "--json"]
     done = subprocess.run(command, capture_output=True, text=True, check=False)
     assert done.returncode == 2

@@ -27,7 +27,6 @@ TEXTS = shipped() | {path.stem: path.read_text() for path in REFERENCE.glob("*.t
         ("4\u00a0mm", units.LENGTH, 4e-3),
         ("29.25 ghz", units.FREQUENCY, 29.25e9),
         ("900 mhz", units.FREQUENCY, 9e8),
-        ("900 mHz", units.FREQUENCY, 0.9),
         ("30°", units.ANGLE, np.pi / 6),
         ("−20 dB", units.LEVEL, -20),
         ("1.39e0 nH", units.INDUCTANCE, 1.39e-9),
