@@ -120,7 +120,9 @@ def inline(
     spread: Annotated[
         Text, option("LEVEL", "The most between the fields.", "the closed form's")
     ] = None,
-    squint: Annotated[Text, option("ANGLE", "The most over the band.", "the closed form's")] = None,
+    squint: Annotated[
+        Text, option("ANGLE", "The most over the band.", "a tenth of the beam")
+    ] = None,
     eps_r: Permittivity = None,
     height: Height = None,
     loss_tangent: LossTangent = None,

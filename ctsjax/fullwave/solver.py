@@ -161,7 +161,7 @@ class FiniteElements:
         return skfem.FacetBasis(self.mesh, self._element, facets=facets, intorder=12)
 
     def _assemble(self, strength: float, leads: Sequence[Rectangle]) -> None:
-        scene, (x, z) = self.scene, self.basis.global_coordinates().value
+        scene, (x, z) = self.scene, np.asarray(self.basis.global_coordinates())
         above = z > self.top if scene.slabs is not None else np.zeros(z.shape, bool)
         media = np.array([scene.filling, *(eps for _, eps in scene.slabs or ()), 1.0], complex)
         eps = media[np.searchsorted(self._faces, z) * above]

@@ -23,7 +23,7 @@ from ctsjax.report.document import Document, Figures, Paragraph, Table
 _respond = jax.jit(model.respond)
 # What counts as matched, in phase and as lit, at the design frequency.
 _MATCHED_DB, _IN_PHASE, _AS_LIT_DB = -40.0, 1.0, 1.0
-_WIDENINGS = (1.3, 1.6, 2.0, 2.6, 3.4)
+_WIDENINGS = (1.25, 1.6, 2.1, 2.8)
 _DENSE, _SEEN = 801, 41
 _HEADINGS = {
     "s11_db": "S11 (dB)",
@@ -161,7 +161,7 @@ def _widened(
         goals = bench.goals(
             (bench.centre - factor * half, bench.centre + factor * half), band, bounds
         )
-        for seed in range(3):
+        for seed in range(2):
             lines = optimised(bench.circuit, start if seed == 1 else best, goals, limits, seed)
             figures = bench.figures(lines, band)
             if figures["bandwidth_hz"] > width and not _misses(figures, bounds):
@@ -326,7 +326,7 @@ def inline(
         band: Or optimise over these two frequencies.
         level_db: The S11 that bounds a band.
         spread_db: The most between the fields over the band; default the closed form's.
-        squint: Likewise, in radians.
+        squint: The most over the band, in radians; default that or a tenth of the beamwidth.
     """
     if not 1 <= elements <= given.MOST_ELEMENTS or termination not in ("open", "short"):
         raise DesignError(
@@ -391,7 +391,9 @@ def inline(
         bounds |= (
             {} if spread_db is None else {"band_spread_db": spread_db, "field_spread_db": spread_db}
         )
-        bounds |= {} if squint is None else {"band_squint_deg": math.degrees(squint)}
+        # A tenth of the beamwidth costs a tenth of a decibel.
+        allowed = max(bounds["band_squint_deg"], min(5.08 / (elements * pitch), 10))
+        bounds["band_squint_deg"] = allowed if squint is None else math.degrees(squint)
         if band is None:
             lines = _widened(bench, lines, even, bounds, limits)
         else:

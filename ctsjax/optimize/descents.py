@@ -124,7 +124,12 @@ class Descents:
             task.tick()
 
         def run() -> tuple[np.ndarray, float]:
-            merit = self.objective.merit(active.points, active.masks, softness)
+            masks = (
+                self.robustness.as_drawn(active.masks)
+                if builds[0] and self.robustness
+                else active.masks
+            )
+            merit = self.objective.merit(active.points, masks, softness)
             if builds[0] and self.robustness is not None:
                 merit = self.robustness.merit(merit, *builds)
             elif guided and self.robustness is not None:

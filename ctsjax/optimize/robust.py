@@ -41,6 +41,13 @@ class Robustness:
         highest = max(goal.percentile or 0 for goal in design.goals)
         self._sigmas = statistics.NormalDist().inv_cdf(min(highest, 99.9) / 100)
 
+    def as_drawn(self, masks: np.ndarray) -> np.ndarray:
+        """The design as drawn shows the builds' spikes, unless a bias moves them all away from it."""
+        masks, tolerances = masks.copy(), self._design.tolerances
+        if tolerances is not None and any(error.mean for error in tolerances.errors):
+            masks[self._which] = False
+        return masks
+
     def guided(self, nominal: Merit) -> Merit:
         """For the starts: gaps near a quarter wavelength that meet the goals as drawn.
 
@@ -68,8 +75,8 @@ class Robustness:
     def merit(self, nominal: Merit, samples: int, round_: int) -> Merit:
         """`nominal` joined with the percentile of fresh builds, each seen at its own points.
 
-        The percentile is that of a normal distribution fitted to the builds' losses: it is smooth,
-        and rests on them all rather than on the worst two.
+        The percentile is that of a normal distribution fitted to the builds' losses as amplitudes:
+        it is smooth, and rests on them all rather than on the worst two.
         """
         variation, seed = self._workshop.variation, (self._design.settings.seed, DESCENDED, round_)
         changes = zip(*variation.changes(variation.balanced(samples, *seed)), strict=True)
@@ -84,13 +91,15 @@ class Robustness:
         def function(values: Values) -> tuple[float, np.ndarray]:
             found = spread(lambda each: each(values), [nominal, *builds])
             losses, gradients = (np.array(part) for part in zip(*found, strict=True))
-            off = losses[1:] - losses[1:].mean()
+            sizes = 10 ** ((losses[1:] - losses[1:].max()) / 20)
+            off = sizes - sizes.mean()
             deviation = np.sqrt(np.mean(off**2) + 1e-12)
-            weights = (1 + self._sigmas * off / deviation) / samples
-            high = losses[1:].mean() + self._sigmas * deviation
+            size = sizes.mean() + self._sigmas * deviation
+            weights = (1 + self._sigmas * off / deviation) * sizes / (size * samples)
+            high = losses[1:].max() + 20 * np.log10(size)
             # The estimate runs low, so it is tied to the percentile measured at the start.
             if not offset:
-                offset.append(np.clip(self._measured(values) - high, 1.0, 5.0))
+                offset.append(np.clip(self._measured(values) - high, 0.0, 5.0))
             high += offset[0]
             total = np.logaddexp(losses[0] / 0.5, high / 0.5) * 0.5
             share = np.exp((high - total) / 0.5)

@@ -116,8 +116,14 @@ class Variation:
         return np.where(uniform, math.sqrt(3) * erf(normal / math.sqrt(2)), normal)
 
     def balanced(self, count: int, *seed: int) -> np.ndarray:
-        """`draws` made orthogonal, so that few of them leave no direction to exploit."""
-        left, _, right = np.linalg.svd(self.draws(count, *seed), full_matrices=False)
+        """`draws` made orthogonal, so that few of them leave no direction to exploit.
+
+        Where there are enough, they come in opposite pairs, which leave no bias either.
+        """
+        draws = self.draws(count, *seed)
+        if count >= 4 * len(self.sources):
+            draws[count - count // 2 :] = -draws[: count // 2]
+        left, _, right = np.linalg.svd(draws, full_matrices=False)
         return left @ right * math.sqrt(max(count, len(self.sources)))
 
     def changes(self, draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

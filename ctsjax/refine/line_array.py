@@ -34,11 +34,9 @@ def _tapered(z: Array, places: Array, weights: Array, least: Array) -> tuple[Arr
 def _cost(array: tuple[Array, Array], sine: Array, crossing: Array, softness: Array) -> Array:
     value, slope = jax.jvp(lambda x: array_factor(*array, x), (sine[0],), (sine[0],))
     # The first minimum has been passed if the pattern has changed sign, or rises again.
-    late = jnp.where(crossing, value, -slope) + 0.003 * softness
-    return (
-        soft_maximum(decibels(array_factor(*array, sine) ** 2), softness)
-        + hinge(late) * 1e4 / softness
-    )
+    level = soft_maximum(decibels(array_factor(*array, sine) ** 2), softness)
+    late = jnp.where(crossing, value, -slope) * 10 ** (-level / 20) + 0.02 * softness
+    return level + hinge(late) * 1e3 / softness
 
 
 def _of_positions(z: Array, start: tuple, *data: Array) -> Array:

@@ -117,7 +117,8 @@ def fit(
 
     best = fitted(None)
     if best.residual_db > GOOD_FIT_DB:
-        behind = min(map(fitted, np.arange(-0.25, 3, 0.125)), key=lambda each: each.residual_db)
+        tries = (x for x in map(fitted, np.arange(0, 3, 0.125)) if x.circuit.delay > 0)
+        behind = min(tries, key=lambda each: each.residual_db, default=best)
         best = behind if behind.residual_db < best.residual_db - 6 else best
     return best
 

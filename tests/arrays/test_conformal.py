@@ -37,7 +37,7 @@ def test_the_feed_delivers_the_currents_on_random_five_ports():
             random.normal(size=10).view(complex),
         )
         waves = embedded.waves_per_current(z, 50.0) @ currents
-        s = skrf.z2s(z[None], 50)[0]
+        s = skrf.network.z2s(z[None], 50)[0]
         np.testing.assert_allclose((waves - s @ waves) / 5, currents, atol=1e-11)
         # Equations 46 and 49.
         reflection = (z @ currents / currents - 50) / (z @ currents / currents + 50)

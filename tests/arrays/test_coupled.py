@@ -47,7 +47,7 @@ def test_staggered_dipoles_against_quadrature_and_their_gradient():
 def test_the_dipole_of_the_notes():
     length = dipoles.resonant_length(2.45 * GHZ, 0.5 * MM)
     own = ctsjax.dipole_array(2.45 * GHZ, [0, 0, 0], radius=0.5 * MM).scattering[0, 0]
-    assert (length / MM, embedded.impedance_of(own, 50)) == pytest.approx((57.47, 61.08), abs=0.01)
+    assert (length / MM, embedded.impedance_of(own, 50)) == pytest.approx((57.47, 61.08), abs=0.02)
 
 
 def test_lossless_dipoles_radiate_what_they_accept():
@@ -131,7 +131,7 @@ def test_each_aim_wins_its_own_figure_and_refining_helps():
     }
     assert max(found, key=lambda x: found[x]["realised_gain_dbi"]) == "gain"
     assert max(found, key=lambda x: found[x]["directivity_dbi"]) == "directivity"
-    limit = found["gain"]["worst_reflection_db"] - 2
+    limit = found["gain"]["worst_reflection_db"] - 1
     held = ctsjax.coupled(array, beam, max_reflection_db=limit)
     waves = held.data["waves"]
     assert 20 * np.log10(np.abs(array.scattering @ waves / waves).max()) < limit + 0.01

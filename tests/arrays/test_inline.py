@@ -159,7 +159,7 @@ def test_random_cores_wherever_it_succeeds():
 
 
 def test_a_taper_and_a_tilt():
-    given = "--illumination", "1,3,2", "--tilt", "20 deg", "--spacing", "7 mm"
+    given = "--illumination", "2,3,3", "--tilt", "20 deg", "--spacing", "7 mm"
     sections = summary_of("inline", "paper", "--frequency", "21 GHz", "--elements", 3, *given)[
         "sections"
     ]
@@ -167,15 +167,15 @@ def test_a_taper_and_a_tilt():
     step = -360 * 7 / 14.27583 * np.sin(np.radians(20))
     np.testing.assert_allclose(np.angle(fields[1:] / fields[:-1], deg=True), step, atol=0.01)
     gains = [CORE.behind(x["z_input"], np.radians(x["phi_input_deg"])).gain for x in sections]
-    np.testing.assert_allclose(gains, [5 / 6, 2 / 5, 0], atol=1e-6)
+    np.testing.assert_allclose(gains, [3 / 4, 1 / 2, 0], atol=1e-6)
     assert s11 < -100
 
 
 def test_an_approximation_is_reported_and_retuned():
     found = summary_of(
-        "inline", "paper", "--frequency", "21 GHz", "--elements", 4, "--impedance-range", 0.4, 2.4
+        "inline", "paper", "--frequency", "21 GHz", "--elements", 4, "--impedance-range", 0.4, 2.0
     )
-    assert "section 4 is matched when it passes on 0.05" in found["warnings"][0]
+    assert "section 4 is matched when it passes on 0.3" in found["warnings"][0]
     assert found["stages"]["Closed form"]["s11_db"] > -40 > checked(found["sections"])[0]
 
 

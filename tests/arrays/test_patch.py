@@ -83,7 +83,6 @@ def cavity(eps_r, height, loss_tangent, stretch=1.0):
 def test_the_loop_converges_within_four_simulations(frequency, eps_r, height, loss, stretch):
     simulate = cavity(eps_r, height * MM, loss, stretch)
     found = ctsjax.patch(frequency * GHZ, eps_r, height * MM, loss_tangent=loss, simulator=simulate)
-    print(found.data["history"])
     assert len(found.summary["history"]) <= 4
     band = frequency * GHZ * np.linspace(0.99, 1.01, 2001)
     size = np.abs(simulate(*(found.summary[f"{x}_mm"] * MM for x in Patch._fields), band))

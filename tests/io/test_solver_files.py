@@ -81,7 +81,9 @@ def test_impedances():
 def test_far_field(name, known):
     found = summary_of("inspect", DATA / "farfield" / name)
     for key, values in known.items():
-        assert found[key] == pytest.approx(values, rel=5e-4)
+        assert found[key] == (
+            pytest.approx(values, rel=5e-4) if isinstance(values[0], int | float) else values
+        )
 
 
 def test_the_helix_is_right_handed():

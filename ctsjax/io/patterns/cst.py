@@ -70,7 +70,7 @@ def _spherical(parts: dict[str, Any], theta: np.ndarray, phi: np.ndarray) -> np.
     pole, angle = theta == 0, np.radians(phi)
     if "left" in parts and pole.any():
         right, left, turn = parts["right"][pole], parts["left"][pole], np.exp(1j * angle[pole])
-        if np.std(right / turn) + np.std(left * turn) < np.std(right) + np.std(left):
+        if np.std(right * turn) + np.std(left / turn) < np.std(right) + np.std(left):
             angle = 0 * angle
     return from_components(angle, **parts)
 

@@ -7,7 +7,7 @@ import numpy as np
 from ctsjax.errors import DesignError
 from ctsjax.farfield.pattern import Pattern
 from ctsjax.farfield.sphere import from_components
-from ctsjax.io.lines import Lines
+from ctsjax.io.lines import Lines, number
 from ctsjax.io.patterns import samples
 
 _COMPONENTS = {1: ("theta", "phi"), 2: ("right", "left"), 3: ("x", "y")}
@@ -44,6 +44,9 @@ def read_cut(lines: Lines) -> list[Pattern]:
     frequencies: list[dict[tuple, np.ndarray]] = [{}]
     index = 0
     while index < len(lines):
+        words = lines.text[index].split()
+        if index and len(words) in (4, 6) and None not in map(number, words):
+            raise lines.fault(index, "the cut has more rows than its V_NUM. Correct that count.")
         # The line of text before a cut may be blank.
         index += not opens_a_cut(lines, index) or opens_a_cut(lines, index + 1)
         key, cut = _cut(lines, index)
