@@ -7,6 +7,7 @@ from ctsjax.antenna.sizing import accuracy_for
 from ctsjax.antenna.validity import check
 from ctsjax.arrays.dipoles import dipole_array
 from ctsjax.arrays.embedded import EmbeddedArray
+from ctsjax.arrays.factor import array_factor
 from ctsjax.arrays.media import IdealLine, Microstrip, Waveguide
 from ctsjax.arrays.surfaces import surface_array
 from ctsjax.errors import DesignError, ModelError
@@ -68,6 +69,7 @@ __all__ = [
     "accuracy_for",
     "admittance_network",
     "analyze",
+    "array_factor",
     "blind_margin",
     "check",
     "closed_form_polarizer",

@@ -1,21 +1,21 @@
-"""Time per frequency of the 16-slot reference feed: ctsjax against scikit-fem.
-
-    python experiments/benchmark_feed.py
+"""The feed section of benchmark.py: ctsjax against scikit-fem, per frequency.
 
 Both must be within 0.005 of the stored reference. The finite elements get the symmetry plane,
-matrices assembled once, and the fastest mesh of a graded family that is that accurate. Run it
-with nothing else running; it takes about two minutes.
+matrices assembled once, and the fastest mesh of a graded family that is that accurate.
 """
 
 import dataclasses
 import itertools
-import os
-import platform
+import math
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
+import jax
 import numpy as np
+from jax.extend.core import jaxprs_in_params
+from jax.interpreters import partial_eval
 from threadpoolctl import threadpool_limits
 
 import ctsjax
@@ -93,8 +93,51 @@ def time_elements(solver: FiniteElements, tuned: bool, repeats: int) -> float:
     return best_time(sweep, repeats) / EXPECTED.size
 
 
+def operations(jaxpr: Any) -> float:
+    """Real additions and multiplications in a traced program; other functions count as none."""
+    total = 0.0
+    for step in jaxpr.eqns:
+        name, inner = step.primitive.name, list(jaxprs_in_params(step.params))
+        if inner:
+            total += step.params.get("length", 1) * operations(inner[0])
+            continue
+        if not step.invars or not step.outvars or not hasattr(step.outvars[0].aval, "dtype"):
+            continue
+        given, made = step.invars[0].aval, step.outvars[0].aval
+        add, multiply = {"f": (1, 1), "c": (2, 6)}.get(made.dtype.kind, (0, 0))
+        if name == "dot_general":
+            depth = math.prod(given.shape[n] for n in step.params["dimension_numbers"][0][0])
+        else:
+            shape = (1, 1, *given.shape)
+            depth = {
+                "lane_matmul": shape[min(3, len(shape) - 1)],
+                "lu": shape[-2] / 3,
+                "triangular_solve": shape[-1] / 2,
+            }.get(name, 0)
+        total += made.size * (
+            depth * (add + multiply)
+            + {"add": add, "sub": add, "mul": multiply, "div": multiply}.get(name, 0)
+        )
+    return total
+
+
+def share_of_the_machine(seconds: float) -> None:
+    design, counts = ctsjax.load(REFERENCE.with_suffix(".toml")), []
+    for size in (BATCH, 2 * BATCH):
+        program = Solver(design, False, {"s11"}, size, Monitor(), "").program
+        traced = jax.make_jaxpr(program.function)(*program.example).jaxpr
+        counts.append(operations(partial_eval.dce_jaxpr(traced, [True])[0]))
+    each, square = (counts[1] - counts[0]) / BATCH, np.ones((2000, 2000))
+    rate = 2 * len(square) ** 3 / best_time(lambda: square @ square, 5)
+    print(
+        f"{each / 1e3:.0f} thousand operations per frequency: {each / seconds / 1e9:.1f} GFLOP/s,"
+        " or"
+        f" {each / seconds / rate:.0%} of the {rate / 1e9:.0f} that a large matrix product reaches"
+    )
+
+
 def main() -> None:
-    print(f"{platform.machine()}, {os.cpu_count()} cores; largest |ΔS11| allowed: {TOLERANCE}")
+    """feed-16-wideband, every frequency solved, both solvers within 0.005 of the reference."""
     with threadpool_limits(1, "blas"):
         model, alone = time_model()
         meshes = sorted(accurate_meshes(), key=lambda mesh: mesh[1].unknowns)[:5]
@@ -115,7 +158,4 @@ def main() -> None:
                 f" {peer.each / model.each:,.0f} times faster ({peer.each / alone:,.0f} with one"
                 " batch at a time)"
             )
-
-
-if __name__ == "__main__":
-    main()
+    share_of_the_machine(model.each)

@@ -16,6 +16,7 @@ from jax.scipy.special import erf, erfinv
 
 from ctsjax.farfield import cuts
 from ctsjax.numerics.constants import Scalar
+from ctsjax.numerics.special import turn
 
 _ANGLES = 100_001
 
@@ -51,9 +52,10 @@ def excitations(sigma: Scalar, spacing: Scalar, count: int) -> Array:
     return (near - far) / (near - far).max()
 
 
+@jax.jit
 def array_factor(places: Array, weights: Array, sine: Array) -> Array:
     """Of a symmetric array, over its broadside value."""
-    return jnp.cos(2 * math.pi * sine[..., None] * places) @ weights / weights.sum()
+    return turn(sine[..., None] * places)[0] @ weights / weights.sum()
 
 
 class Beam(NamedTuple):

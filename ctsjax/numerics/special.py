@@ -29,6 +29,18 @@ def sinc(x: Array) -> Array:
     return jnp.where(small, 1 - x * x / 6, jnp.sin(safe) / safe)
 
 
+def turn(turns: Array) -> tuple[Array, Array]:
+    """The cosine and sine of 2π times that, by polynomials, which a CPU vectorises."""
+    x = math.pi * (turns - jnp.round(turns))
+    sine, cosine = (
+        jnp.polyval(
+            np.array([1 / math.factorial(n) for n in range(last, -1, -2)]), -x * x, unroll=16
+        )
+        for last in (19, 20)
+    )
+    return 1 - 2 * (x * sine) ** 2, 2 * x * sine * cosine
+
+
 def decibels(power: Array) -> Array:
     """10·log10, floored at −300 dB."""
     return 10 * jnp.log10(power + 1e-30)

@@ -1,11 +1,11 @@
 """Figures of an inline array."""
 
-import math
 from collections.abc import Iterator, Mapping
 
 import numpy as np
 from matplotlib.figure import Figure
 
+from ctsjax.arrays.factor import array_factor
 from ctsjax.arrays.inline import Lines, field_errors
 from ctsjax.arrays.inline_synthesis import Core, mapping_line
 from ctsjax.report.axes import colour_map, curves
@@ -47,9 +47,9 @@ def responses(
 def pattern(fields: Mapping[str, np.ndarray], spacing: float) -> tuple[str, Figure]:
     """The array factor, with `spacing` in wavelengths."""
     angles = np.linspace(-90, 90, 721)
-    step = 2 * math.pi * spacing * np.sin(np.radians(angles))
     sizes = {
-        name: np.abs(np.exp(1j * np.outer(step, range(len(x)))) @ x) for name, x in fields.items()
+        name: np.abs(array_factor(np.outer(range(len(x)), [spacing, 0, 0]), x, np.radians(angles)))
+        for name, x in fields.items()
     }
     levels = {name: 20 * np.log10(x / x.max() + 1e-9) for name, x in sizes.items()}
     caption = f"The array factor, with the elements {spacing:.3g} wavelengths apart"

@@ -100,6 +100,20 @@ def test_gradient():
     Differentiated(figure).check([0.13, 3.0, 4.3, 0.5])
 
 
+def test_the_array_factor_and_its_gradient():
+    random = np.random.default_rng(0)
+    places, weights = 20 * random.normal(size=(7, 3)), random.normal(size=14).view(complex)
+    theta, phi = random.uniform(0, 6, (2, 50))
+    toward = np.column_stack(
+        [np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)]
+    )
+    known = np.exp(2j * np.pi * toward @ places.T) @ weights
+    np.testing.assert_allclose(ctsjax.array_factor(places, weights, theta, phi), known, atol=1e-11)
+    Differentiated(lambda x: abs(ctsjax.array_factor(places * x[0], weights, *x[1:]))).check(
+        [0.1, 0.4, 0.7]
+    )
+
+
 def test_bad_input():
     common = "gaussian", "--elements", 8, "--beamwidth"
     assert "one of --span" in refusal(*common, "3 deg")

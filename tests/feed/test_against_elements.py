@@ -118,5 +118,5 @@ def test_transformers():
 
 
 def test_via_rows_against_the_equivalent_width_of_a_guide():
-    """Cassivi et al. (2002) narrow a guide by d²/0.95p."""
+    """The usual rule narrows a guide between two rows by d²/0.95p."""
     assert 2 * Vias(0.5, 1.0).setback == pytest.approx(0.25 / 0.95, abs=0.04)

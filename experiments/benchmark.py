@@ -1,0 +1,175 @@
+"""Every figure of speed and memory, with its method and its peer.
+
+    python experiments/benchmark.py [SECTION …]
+
+The sections are feed, gradient, peers, slots, commands and batches. All take about a quarter of an
+hour; run nothing else meanwhile. The peers need the `benchmark` extra. It needs a POSIX system.
+"""
+
+import json
+import os
+import platform
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import benchmark_feed
+import benchmark_peers
+import jax
+import numpy as np
+from benchmark_feed import REFERENCE, best_time
+
+import ctsjax
+from ctsjax.io.reader import parse
+from ctsjax.io.shipped import shipped
+from ctsjax.jobs.setup import one_blas_thread
+from ctsjax.optimize.monitor import Monitor
+from ctsjax.optimize.programs import CPU_OPTIONS
+from ctsjax.optimize.survey import Points, Solver, batch_size, numbers_of
+
+FEED = REFERENCE.with_suffix(".toml")
+FORTY = (
+    FEED.read_text()
+    .replace('theta = ["0 deg", "40 deg"]', "")
+    .replace(
+        '["17.7 GHz", "20 GHz", "23 GHz", "27 GHz", "31 GHz"]',
+        '{ from = "17.7 GHz", to = "31 GHz", points = 40 }',
+    )
+)
+
+
+def gradient() -> None:
+    """The mean of |S11|² over 512 frequencies, and its derivative by every dimension."""
+    design = ctsjax.load(FEED)
+    model, numbers = design.model(False), numbers_of(design.antenna)
+    points = Points(np.linspace(*design.sweep.band, 512), np.zeros(512), np.full(512, np.pi / 2))
+
+    def value(numbers: jax.Array) -> jax.Array:
+        s11 = model.figures({"s11"}, list(numbers), points)["s11"]
+        return (s11.real**2 + s11.imag**2).mean()
+
+    times = []
+    for name, function in (("value and gradient", jax.value_and_grad(value)), ("value", value)):
+        jax.clear_caches()
+        start = time.perf_counter()
+        program = jax.jit(function).lower(numbers).compile(CPU_OPTIONS)
+        compiling = time.perf_counter() - start
+        with one_blas_thread():
+            times.append(best_time(lambda: jax.block_until_ready(program(numbers)), 15))  # noqa: B023
+        print(f"{name}: {1e3 * times[-1]:.1f} ms; traced and compiled in {compiling:.1f} s")
+    print(f"with all {numbers.size} derivatives it costs {times[0] / times[1]:.2f} values")
+
+
+def _time_slots(count: str) -> None:
+    text = (
+        shipped()["ka-feed"].replace("count = 16", f"count = {count}").replace('"30 mm"', '"60 mm"')
+    )
+    design, monitor = parse(text, "feed"), Monitor()
+    batch = batch_size(design, 512)
+    solver, times = Solver(design, False, {"s11"}, batch, monitor, ""), []
+    for size in (2 * batch, 20 * batch):
+        points = Points(
+            np.linspace(*design.sweep.band, size), np.zeros(size), np.full(size, np.pi / 2)
+        )
+        with one_blas_thread():
+            times.append(best_time(lambda: solver.at(design.antenna, points), 3))  # noqa: B023
+    print(
+        f"{count} slots: {1e3 * times[1] / size:.3g} ms per frequency; ten times the frequencies"
+        " take"
+        f" {times[1] / times[0]:.1f} times as long; compiled in {monitor.compile_seconds:.0f} s",
+        end="; ",
+    )
+
+
+def measured(folder: str, *arguments: object, quiet: bool = True) -> tuple[float, float]:
+    """Seconds and gigabytes of a Python process, with the cache in that folder."""
+    start, output = time.perf_counter(), subprocess.DEVNULL if quiet else None
+    environment = os.environ | {"CTSJAX_CACHE": f"{folder}/cache"}
+    command = [sys.executable, *map(str, arguments)]
+    process = subprocess.Popen(command, cwd=folder, env=environment, stdout=output, stderr=output)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        print(f"  (exit status {os.waitstatus_to_exitcode(status)} from {arguments})")
+    return time.perf_counter() - start, usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)
+
+
+def slots() -> None:
+    """A feed laid out from limits, each in a process of its own."""
+    for count in (16, 64, 256):
+        with tempfile.TemporaryDirectory() as folder:
+            memory = measured(folder, Path(__file__).absolute(), "--slots", count, quiet=False)[1]
+        print(f"{memory:.2f} GB")
+
+
+def commands() -> None:
+    """Wall time from the shell, with an empty cache unless it is said to be warm."""
+    with tempfile.TemporaryDirectory() as folder:
+        print(
+            f"--help: {min(measured(folder, '-m', 'ctsjax', '--help')[0] for _ in range(5)):.2f} s"
+        )
+        cold, *warm = (measured(folder, "-m", "ctsjax", "analyze", FEED)[0] for _ in range(4))
+        print(f"analyze {FEED.stem}: {cold:.1f} s; warm, {min(warm):.1f} s")
+    for name in ("ka-feed", "ka-satcom"):
+        with tempfile.TemporaryDirectory() as folder:
+            seconds, memory = measured(folder, "-m", "ctsjax", "design", name)
+        print(f"design {name}: {seconds:.0f} s, {memory:.2f} GB")
+
+
+def batches() -> None:
+    """The reference feed at 40 frequencies, with every gap varied; from cold."""
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "feed.toml").write_text(FORTY)
+        seconds, memory = measured(
+            folder, "-m", "ctsjax", "tolerance", "feed.toml", "--sigma", "20 um"
+        )
+        print(f"tolerance, 1,000 builds: {seconds:.0f} s, {memory:.2f} GB")
+        runs = []
+        for count in (10_000, 100_000):
+            arguments = (
+                "sweep",
+                "feed.toml",
+                "--vary",
+                "feed.*.gap=+-20um",
+                "--samples",
+                count,
+                "--out",
+                count,
+            )
+            seconds, memory = measured(folder, "-m", "ctsjax", *arguments)
+            runs.append(
+                json.loads(Path(folder, str(count), "summary.json").read_text())["seconds"]["run"]
+            )
+            print(
+                f"sweep of {count:,} feeds: {seconds:.0f} s, of which {runs[-1]:.0f} s evaluating;"
+                f" {memory:.2f} GB"
+            )
+        print(f"ten times the designs take {runs[1] / runs[0]:.1f} times as long to evaluate")
+
+
+SECTIONS = {
+    "feed": benchmark_feed.main,
+    "gradient": gradient,
+    "peers": benchmark_peers.main,
+    "slots": slots,
+    "commands": commands,
+    "batches": batches,
+}
+
+if __name__ == "__main__":
+    sys.stdout.reconfigure(line_buffering=True)
+    if sys.argv[1:2] == ["--slots"]:
+        _time_slots(sys.argv[2])
+    elif unknown := set(sys.argv[1:]) - SECTIONS.keys():
+        raise SystemExit(
+            f"There is no section {unknown.pop()}. Choose from: {', '.join(SECTIONS)}."
+        )
+    else:
+        print(
+            f"{platform.machine()}, {os.cpu_count()} cores, JAX {jax.__version__} on"
+            f" {jax.default_backend()}"
+        )
+        for name in sys.argv[1:] or SECTIONS:
+            print(f"\n{name}: {SECTIONS[name].__doc__}")
+            SECTIONS[name]()
