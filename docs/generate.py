@@ -53,7 +53,7 @@ def _tables(
 
 def reference() -> str:
     schema = json_schema()
-    head = "# Design file reference\n\nEvery key, from the schema. [The design file](design-file.md) explains them."
+    head = "# Design file reference\n\nEvery key. [The design file](design-file.md) explains them."
     return "\n".join([head, *_tables(schema, schema, "", {}), ""])
 
 

@@ -94,7 +94,7 @@ def blind_margin(
 ) -> Array:
     """The share by which the frequency may rise before the infinite array goes blind that way.
 
-    That is at its first mode with shorted guides, or where a grating lobe sets in. Beyond, it is negative.
+    That is at its first shorted mode, or where a grating lobe sets in. Beyond, it is negative.
     """
     slots, shape, (k0, theta, phi) = _lanes(antenna, frequency, theta, phi)
     u, v = direction_cosines(theta, phi)

@@ -38,7 +38,7 @@ def far_field(
 
     def toward(theta: Array, phi: Array) -> Array:
         u, v = direction_cosines(jnp.minimum(theta, math.pi / 2 - 1e-5), phi)
-        if pillbox is None:
+        if pillbox is None or source is None:
             along = sinc(k0 * (v - v0) * length / 2)
         else:
             along = jnp.exp(1j * k0 * pillbox.diameter * v[:, None] * across(accuracy)) @ source

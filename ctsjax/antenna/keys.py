@@ -41,6 +41,11 @@ def keyed(antenna: Antenna) -> dict[str, Any]:
     return found
 
 
+def with_leaves(antenna: Antenna, leaves: Iterable[Any]) -> Antenna:
+    """A like antenna with other leaves, in that order."""
+    return jax.tree.unflatten(jax.tree.structure(antenna), leaves)
+
+
 def without_copy(key: str) -> str:
     """The key that all copies of a feed's dimension share."""
     return key if key.startswith("pillbox") else re.sub(r"\[\d+\]$", "", key)

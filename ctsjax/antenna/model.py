@@ -198,7 +198,8 @@ def respond(
     Naming the figures that are `wanted` may save tracing the others.
     """
     k0, theta, phi = jnp.broadcast_arrays(wavenumber(frequency), theta, phi)
-    shape, source, figures, beams = k0.shape, None, {}, 0
+    shape, source, beams = k0.shape, None, 0
+    figures: Figures = {}
     k0, theta, phi = k0.ravel(), theta.ravel(), phi.ravel()
     if antenna.pillbox is not None:
         shape += (beams := len(antenna.pillbox.horns),)

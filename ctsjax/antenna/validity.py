@@ -170,12 +170,12 @@ def _slot_cautions(
     phi: np.ndarray,
     beam_e: np.ndarray | None,
 ) -> list[str]:
-    slots, found = antenna.slots, []
+    slots = antenna.slots
     assert slots is not None
     wavelength = SPEED_OF_LIGHT / frequency
     u, v = np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi)
 
-    found += _overmoded(antenna, frequency, v)
+    found = list(_overmoded(antenna, frequency, v))
     if beam_e is not None:
         u = np.sin(beam_e) * np.cos(theta)
     longest = wavelength / (np.abs(u) + np.sqrt(1 - v * v))

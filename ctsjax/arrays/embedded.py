@@ -142,7 +142,7 @@ def vswr(reflection: np.ndarray) -> np.ndarray:
 
 
 def l_section(load: np.ndarray, impedance: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """A series reactance and a shunt susceptance that match each load; and if the shunt is on it."""
+    """The series reactance and shunt susceptance that match a load; and if the shunt is on it."""
     load = np.where(load.real > 0, load, np.nan)
     at_load, z = load.real > impedance, load / impedance
     # With the shunt on the load, the section is the dual of the other.

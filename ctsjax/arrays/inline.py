@@ -80,7 +80,8 @@ def respond(circuit: Circuit, lines: Lines, frequency: Array, core: Array) -> tu
         return load, (field, onward)
 
     end = circuit.end * jnp.ones(frequency.shape, complex)
-    match, (fields, onward) = lax.scan(section, end, (reflected, passed), reverse=True)
+    scanned: Any = lax.scan(section, end, (reflected, passed), reverse=True)
+    match, (fields, onward) = scanned
     return match, fields * jnp.cumprod(jnp.roll(onward, 1, axis=0).at[0].set(1), axis=0)
 
 

@@ -103,7 +103,7 @@ class Microstrip(eqx.Module):
 
 
 class Waveguide(eqx.Module):
-    """The TE₁₀ mode of the rectangular guide at the core's ports. A line's impedance sets its height.
+    """The rectangular guide at the core's ports, in TE₁₀. A line's impedance sets its height.
 
     The capacitance of the steps between heights is left out.
     """

@@ -52,13 +52,13 @@ def reflection(
     circuit: PatchCircuit,
     substrate: Microstrip,
     patch: Patch,
-    frequency: Array,
+    frequency: Any,
     impedance: float = 50.0,
 ) -> Array:
     """At the port, referred to `impedance`."""
     strip, gamma = substrate.line(patch.width, frequency)
     slot = (1 - circuit.slot(frequency)) / (1 + circuit.slot(frequency)) / REFERENCE
-    total = sum(
+    total: Any = sum(
         _through(slot, 1 / strip, gamma * (patch.length / 2 + x * patch.probe)) for x in (-1, 1)
     )
     probe = 1j * wavenumber(frequency) * jnp.sqrt(substrate.eps_r) * substrate.height
@@ -76,7 +76,7 @@ def slot_conductance(width: float, frequency: float) -> float:
 
 
 def first_patch(substrate: Microstrip, frequency: float, aspect: float, impedance: float) -> Patch:
-    """Half a wavelength less the fringes, with the probe where the edge's resistance falls to Z₀."""
+    """Half a wavelength less the fringes, with the probe where the resistance is Z₀."""
     length = SPEED_OF_LIGHT / (2 * frequency * math.sqrt(substrate.eps_r))
     for _ in range(12):
         strip, gamma = substrate.line(aspect * length, frequency)

@@ -172,7 +172,7 @@ def sweep(
         from ctsjax.io.batch_tables import vary_option  # noqa: PLC0415
 
         batch = {
-            "vary": vary and list(map(vary_option, vary)),
+            "vary": list(map(vary_option, vary)) if vary else None,
             "samples": samples,
             "job": "design" if optimise else None,
             "memory": memory,

@@ -3,7 +3,7 @@
 import enum
 import math
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 import typer
 
@@ -146,7 +146,7 @@ def conformal(
         else:
             array = ctsjax.surface_array(
                 _scale(frequency, "3.5 GHz", network)[0],
-                surface.value,
+                cast(Any, surface.value),
                 elements,
                 rows,
                 spacing=quantity("--spacing", spacing, LENGTH),
@@ -276,9 +276,8 @@ def parasitic(
                 _lattice(elements, 1, spacing, 15.63e-3 * 2.45e9 / hertz),
                 _dipoles(length, radius, loss),
             )
-            array = ctsjax.dipole_array(
-                hertz, places, **sizes | ({} if radius else {"radius": 0.5e-3 * 2.45e9 / hertz})
-            )
+            sizes |= {} if radius else {"radius": 0.5e-3 * 2.45e9 / hertz}
+            array = ctsjax.dipole_array(hertz, places, **sizes)
         options: dict[str, Any] = {
             "polarization": polarization and polarization.value,
             "refine": refine,
@@ -324,7 +323,7 @@ def reflectarray(
     def job(*_: Any) -> Any:
         from ctsjax.io.array_tables import read_illumination  # noqa: PLC0415
 
-        lit, port = illumination and read_illumination(illumination), feed
+        lit, port = read_illumination(illumination) if illumination else None, feed
         if files:
             array = _read(files, network, frequency, power, positions, common_origin)
         else:

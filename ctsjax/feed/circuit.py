@@ -50,7 +50,7 @@ def _block_capacitance(gap: Array, outlet: Array, width: Array, height: Array) -
         ends = jnp.array([0, near, far, far + 2 * beyond])
         nodes = jnp.append(0, ends[:-1, None] + jnp.diff(ends)[:, None] * _GRID)
         difference = np.diff(np.eye(nodes.size), axis=0)
-        return nodes, (difference.T / jnp.diff(nodes)) @ difference
+        return nodes, jnp.divide(difference.T, jnp.diff(nodes)) @ difference
 
     (x, along_x), (z, along_z) = axis(outlet, width, gap), axis(gap, height, outlet)
     cells = [jnp.diag(jnp.convolve(jnp.diff(nodes), np.array([0.5, 0.5]))) for nodes in (x, z)]

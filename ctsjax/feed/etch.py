@@ -10,14 +10,15 @@ from ctsjax.slots.parts import Slots
 
 def _run(key: str, run: tuple[Section, ...], start: int, stop: int, width: Any) -> dict[str, float]:
     """The planes at its ends move on by `start` and `stop`. A step eats into its narrower side."""
-    gaps = np.array([np.mean(width if section.gap is None else section.gap) for section in run])
+    sizes: list[Any] = [width if section.gap is None else section.gap for section in run]
+    gaps = np.array([np.mean(size) for size in sizes])
     planes = [start, *-np.sign(np.diff(gaps)), stop]
     slopes = {f"{key}[{n}].gap": 2.0 for n in range(len(run))}
     return slopes | {f"{key}[{n}].length": planes[n + 1] - planes[n] for n in range(len(run))}
 
 
 def etch_slopes(slots: Slots | None, feed: Feed | SeriesFeed | Block | None) -> dict[str, float]:
-    """By key, per depth removed. A corner block keeps its size, as the walls behind it recede too."""
+    """By key, per depth removed. A corner block keeps its size: the walls behind it recede."""
     slopes, width = {"slots.width": 2.0}, slots and slots.width
     if isinstance(feed, Feed):
         for number, level in enumerate(feed.levels):

@@ -56,9 +56,10 @@ def bend_of(stage: Stage) -> Bend:
     gap, outlet = stage.arm.gaps[-1], stage.outlet
     width, height = outlet / 2, 0 * gap
     if stage.corner is not None:
-        present = stage.corner.width > _SHORTEST * gap
-        width = jnp.where(present, stage.corner.width, width)
-        height = jnp.where(present, stage.corner.height, height)
+        corner: Any = stage.corner
+        present = corner.width > _SHORTEST * gap
+        width = jnp.where(present, corner.width, width)
+        height = jnp.where(present, corner.height, height)
     room = jnp.maximum(stage.arm.lengths[-1] - jnp.maximum(outlet, width), _SHORTEST * gap)
     return Bend(gap, outlet, width, height, room * gap / (2 * room + 1.2 * gap))
 

@@ -44,6 +44,6 @@ def transformer(
         before, value = jnp.ones_like(x), x
         for _ in range(sections - 1):
             before, value = value, 2 * x * value - before
-        shares = np.cos(np.outer(sections - 2 * steps, angles)) @ value
+        shares = jnp.cos(np.outer(sections - 2 * steps, angles)) @ value
     gaps = first_gap * jnp.exp(total * jnp.cumsum(shares)[:-1] / shares.sum())
     return tuple(Section(gap, SPEED_OF_LIGHT / (4 * frequency * eps_r**0.5)) for gap in gaps)

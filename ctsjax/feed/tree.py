@@ -127,7 +127,7 @@ def tree_reaction(
 
 
 def riser_cross_reaction(lines: Line, risers: list[list[int]], basis: Basis, kt: Array) -> Array:
-    """Each riser as its slot's E_y family sees it. That is cut off, and ends in the first section."""
+    """Each riser as its slot's E_y family sees it. It is cut off, and ends in section one."""
 
     def two_port(line: Line, endless: Array) -> TwoPort:
         (entry, entry_static), (exit, exit_static) = (project(end, basis) for end in line[2:])
@@ -145,6 +145,5 @@ def riser_cross_reaction(lines: Line, risers: list[list[int]], basis: Basis, kt:
     numbers = np.array(risers)
     picked = jax.tree.map(lambda part: part[numbers.ravel()], lines)
     sections = jax.vmap(two_port, out_axes=2)(picked, (numbers == numbers[:, :1]).ravel())
-    return network.cascade(
-        sections.pick, np.arange(numbers.size).reshape(numbers.shape).tolist()
-    ).exit
+    chains = [list(row) for row in np.arange(numbers.size).reshape(numbers.shape)]
+    return network.cascade(sections.pick, chains).exit

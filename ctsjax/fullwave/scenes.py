@@ -15,7 +15,8 @@ def _material(eps_r: object, loss_tangent: object) -> complex:
 
 def scene_of(antenna: Antenna) -> Scene:
     """Of a block, or of slots with any feed and slabs. Sheets and a pillbox are not in it."""
-    metal = antenna.metal and (float(antenna.metal.conductivity), float(antenna.metal.roughness))
+    walls = antenna.metal
+    metal = (float(walls.conductivity), float(walls.roughness)) if walls else None
     if (block := antenna.block) is not None:
         filling = _material(block.eps_r, block.loss_tangent)
         return Scene(*block_section(block), filling=filling, slabs=None, metal=metal)

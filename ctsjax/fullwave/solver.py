@@ -8,6 +8,7 @@ With k_y ≠ 0 the problem is scalar only if one material fills everything.
 """
 
 import dataclasses
+import itertools
 import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -64,10 +65,10 @@ class Scene:
     metal: tuple[float, float] | None = None
 
     @classmethod
-    def of_feed(cls, guides: Sequence[Rectangle], **others: Any) -> "Scene":
+    def of_feed(cls, guides: Sequence[Rectangle], even: bool = True, **others: Any) -> "Scene":
         """A symmetric feed with its input at the bottom."""
         x0, z0, x1, _ = min(guides, key=lambda box: box[1])
-        return cls(guides, [(x0, z0, x1, z0)], **{"even": True} | others)
+        return cls(guides, [(x0, z0, x1, z0)], even=even, **others)
 
 
 class Solution(NamedTuple):
@@ -132,7 +133,7 @@ class FiniteElements:
         self._roof, absorber = self._faces[-1] + grid.air, grid.absorber * (scene.period is None)
         edge = self._side + absorber if scene.period is None else scene.period / 2
         planes = [*self._faces, self._roof + absorber] if scene.slabs is not None else []
-        outside = [(-edge, z0, edge, z1) for z0, z1 in zip(planes, planes[1:], strict=False)]
+        outside = [(-edge, z0, edge, z1) for z0, z1 in itertools.pairwise(planes)]
         interfaces = [(-edge, z, edge, z) for z in planes[1:-1]]
         if planes and (scene.filling != 1 or scene.slabs):
             interfaces += [(a, d, c, d) for a, _, c, d in scene.guides if d > self.top - _NEAR]
@@ -168,7 +169,7 @@ class FiniteElements:
         depths = (np.abs(x) - self._side) * above, z - self._roof
         sx, sz = (1 + (1 - 1j) * strength * depth.clip(0) for depth in depths)
 
-        def form(function: Callable[..., np.ndarray], basis: Any = self.basis) -> Any:
+        def form(function: Callable[..., Any], basis: Any = self.basis) -> Any:
             return skfem.BilinearForm(function, dtype=complex).assemble(basis).tocsc()
 
         def gradients(along_x: np.ndarray, along_z: np.ndarray) -> Any:
@@ -238,6 +239,7 @@ class FiniteElements:
     def _wall_matrix(self, k0: float, v: float) -> Any:
         """Of the surface impedance, acting on H_y and on the H that a scan brings with it."""
         assert self.scene.metal is not None and self._walls is not None
+        assert self._wall_slopes is not None
         conductivity, roughness = self.scene.metal
         skin = math.sqrt(2 / (k0 * FREE_SPACE_IMPEDANCE * conductivity))
         rough = 1 + 2 / math.pi * math.atan(1.4 * (roughness / skin) ** 2)

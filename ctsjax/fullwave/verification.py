@@ -1,6 +1,7 @@
 """Compares the model with finite elements, on what those can solve."""
 
 import dataclasses
+import functools
 import math
 from typing import NamedTuple
 
@@ -55,7 +56,12 @@ def checkable(design: Design, monitor: Monitor) -> tuple[Design | None, list[str
             f"Scans out of the E-plane, which mix the polarisations at a slab or at filled slots."
             f" {'The E-plane' if e_plane else 'Broadside'} was checked instead."
         )
-        sweep = dataclasses.replace(sweep, **{"phi" if e_plane else "theta": (Span(0.0, 0.0),)})
+        zero = (Span(0.0, 0.0),)
+        sweep = (
+            dataclasses.replace(sweep, phi=zero)
+            if e_plane
+            else dataclasses.replace(sweep, theta=zero)
+        )
     if slots is not None:
         unchecked.append("Patterns: only S11 and the power lost in the feed are compared.")
     template = Antenna(slots, tuple(slabs), antenna.feed, None, antenna.metal, antenna.block)
@@ -108,9 +114,10 @@ def _refined(scene: Scene, points: Points, limit: float, tick: Monitor, task: st
             absorber * longest,
         )
         solver = FiniteElements(scene, lowest, grid)
-        solutions = spread(
-            lambda point: solver.solve(*point), list(zip(points.frequency, u, v, strict=True))
-        )  # noqa: B023
+        each = [
+            functools.partial(solver.solve, *x) for x in zip(points.frequency, u, v, strict=True)
+        ]
+        solutions = spread(lambda solve: solve(), each)
         errors = [
             np.abs(new.waves - old.solution.waves).max() * math.sqrt(scene.driven)
             for new, old in zip(solutions, answers, strict=False)
@@ -130,7 +137,8 @@ def finite_elements(
     antenna: Antenna, points: Points, limit: float, monitor: Monitor
 ) -> list[Answer]:
     """At each point, refined until well within `limit`. A mesh serves a band of at most 3 to 1."""
-    scene, found = scene_of(antenna), {}
+    scene = scene_of(antenna)
+    found: dict[int, Answer] = {}
     seen = points.frequency * np.sqrt(1 - (np.sin(points.theta) * np.sin(points.phi)) ** 2)
     groups = np.floor(np.log(seen / seen.min()) / math.log(3))
     for group in np.unique(groups):

@@ -125,7 +125,7 @@ def to_dxf(
 
 
 def _prism(loop: np.ndarray, length: float) -> np.ndarray:
-    """Triangles around one piece. The ends are cut on a grid of its corners, so every edge is shared."""
+    """Triangles around one piece. Its ends are cut on a grid, so that every edge is shared."""
     (xs, columns), (zs, rows) = (np.unique(loop[:, n], return_inverse=True) for n in (0, 1))
     crossings = np.zeros((xs.size + 1, zs.size + 1), int)
     for column, start, stop in zip(columns, rows, np.roll(rows, -1), strict=True):

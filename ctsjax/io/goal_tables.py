@@ -165,7 +165,8 @@ def read_goals(
     if part := _lacking(table.metric, antenna):
         raise DesignError(f"{key}.metric: {table.metric} needs {part}. Add it, or drop the goal.")
     _check_options(table, key, sweep)
-    options = _narrowing(table, key, antenna, sweep) | {"handedness": table.handedness}
+    options = _narrowing(table, key, antenna, sweep)
+    options["handedness"] = table.handedness
     options["percentile"] = _percentile(table, key, tolerance)
     if table.level is not None:
         options["level"] = _quantity(table, "level", key, Number(units.LEVEL, *_RANGES["s11"]))

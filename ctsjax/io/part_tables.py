@@ -183,11 +183,8 @@ def read_parts(document: Document) -> Antenna:
         return Antenna(metal=metal, block=_block(document.block))
     if document.series and (document.feed or document.pillbox):
         raise DesignError("series: it takes neither a [feed] nor a [pillbox]. Remove one of them.")
-    feed = (
-        _feed(document.feed, slots)
-        if document.feed
-        else document.series and _series(document.series, slots)
-    )
+    feed: Feed | SeriesFeed | None = _series(document.series, slots) if document.series else None
+    feed = _feed(document.feed, slots) if document.feed else feed
     pillbox = _pillbox(document)
     if slots is None and layers and pillbox:
         raise DesignError("slots: missing. A pillbox lights its layers through them: add [slots].")

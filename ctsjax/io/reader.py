@@ -26,6 +26,7 @@ from ctsjax.numerics.metal import Metal
 from ctsjax.optimize.design import Design, Settings
 from ctsjax.optimize.discrete import fixed_on_grid
 from ctsjax.optimize.free import at_start, free_values
+from ctsjax.optimize.goals import Goal
 from ctsjax.optimize.layout import lay_out
 from ctsjax.optimize.survey import Grid
 from ctsjax.optimize.sweep import Sweep, listed
@@ -124,7 +125,7 @@ def _with_parts(document: schema.Document, name: str) -> Design:
     sweep, notes = _sweep(document.sweep, template)
     process = read_process(document.process, template, sweep.band[1])
     table = document.feed or document.series or schema.LimitsTable()
-    walls = process.vias and process.vias.least_wall, document.pillbox and document.pillbox.min_wall
+    walls = getattr(process.vias, "least_wall", None), getattr(document.pillbox, "min_wall", None)
     limits = FeedLimits(table.max_height, table.min_gap, table.min_wall, *walls)
     settings = Settings(**dict(document.optimizer))
     design = Design(name, template, sweep, (), limits, settings, notes, process)
@@ -134,7 +135,7 @@ def _with_parts(document: schema.Document, name: str) -> Design:
         design = lay_out(
             design, feed.input_gap, feed.tapered, feed.method, bool(document.tolerance)
         )
-        metal = document.metal and Metal(**dict(document.metal))
+        metal = Metal(**dict(document.metal)) if document.metal else None
         design = dataclasses.replace(
             design, template=dataclasses.replace(design.template, metal=metal)
         )
@@ -152,7 +153,8 @@ def from_data(data: dict[str, Any], name: str) -> Design:
     document = validate(data)
     design = _with_parts(document, name)
     template, sweep, tolerance = design.template, design.sweep, document.tolerance
-    goals, notes = [], list(design.notes)
+    goals: list[Goal] = []
+    notes = list(design.notes)
     for n, table in enumerate(document.goal):
         goals += read_goals(table, f"goal[{n}]", template, sweep, tolerance)
         notes += beyond_sweep(table, f"goal[{n}]", sweep)
@@ -160,8 +162,8 @@ def from_data(data: dict[str, Any], name: str) -> Design:
         design,
         goals=tuple(goals),
         notes=tuple(notes),
-        tolerances=tolerance and read_tolerances(tolerance, template),
-        batch=document.batch and read_batch(document.batch, data, template),
+        tolerances=read_tolerances(tolerance, template) if tolerance else None,
+        batch=read_batch(document.batch, data, template) if document.batch else None,
         source=data,
     )
     check_sizes(design)

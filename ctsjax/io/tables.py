@@ -32,7 +32,7 @@ def _as_listed(analysis: Analysis) -> Columns:
             x.ravel() for x in np.meshgrid(listed(sweep.phi), listed(sweep.theta), indexing="ij")
         )
         rows = nearest(grid.phi, phi) * grid.theta.size + nearest(grid.theta, theta)
-    cells = np.ix_(rows, nearest(grid.frequency, frequency))
+    cells: Any = np.ix_(rows, nearest(grid.frequency, frequency))
     figures = {name: values[(..., *cells)] for name, values in analysis.survey.figures.items()}
     axes = np.broadcast_arrays(frequency, phi[:, None], rows[:, None])
     return figures | dict(zip(("frequency", "phi", "beam"), axes, strict=True))
@@ -154,7 +154,7 @@ def _percentiles(best_first: list[float], count: int) -> dict[str, float | None]
 def summary(analysis: Analysis) -> dict[str, Any]:
     """Of summary.json, all that is particular to an antenna."""
     figures, tapes = analysis.survey.figures, analysis.design.process.tapes
-    found = {
+    found: dict[str, Any] = {
         "goals": [dataclasses.asdict(outcome) for outcome in analysis.outcomes],
         "convergence": [change._asdict() for change in analysis.changes],
         "accuracy": "fine" if analysis.fine else "normal",

@@ -26,7 +26,7 @@ def is_percentage(value: Any) -> bool:
 
 
 def machined(antenna: Antenna) -> list[str]:
-    """Patterns for the gaps and vertical lengths of its feed or block; with neither, its lengths."""
+    """Patterns for its feed's or block's gaps and vertical lengths; with neither, its lengths."""
     keys = keyed(antenna)
     found = [pattern for pattern in _MACHINED if matching(pattern, keys)]
     return found or [key for key in keys if is_length(key) and not key.startswith("metal")]

@@ -46,7 +46,7 @@ def _sections(run: tuple[Section, ...], width: Any = None) -> list[dict[str, Any
 
 
 def _corner(corner: Corner | None) -> dict[str, Any] | None:
-    return corner and _spelt(fields.SIZE, corner, "width", "height")
+    return _spelt(fields.SIZE, corner, "width", "height") if corner else None
 
 
 def _filling(part: Any) -> dict[str, Any]:

@@ -67,7 +67,7 @@ class Result(Report):
     def __init__(self, analysis: Analysis, ranked: list[Sensitivity] | None = None) -> None:
         self._analysis, design = analysis, analysis.design
         summary, ranking = tables.summary(analysis), None
-        data = {
+        data: dict[str, Any] = {
             "response": tables.response_columns(analysis),
             "beams": tables.beam_columns(analysis),
         }
@@ -127,7 +127,7 @@ class Result(Report):
 
 
 def as_written(design: Design) -> Design:
-    """The file that will be written is what is judged, so `analyze` on it gives the same numbers."""
+    """The file to be written is what is judged, so `analyze` on it gives the same numbers."""
     return dataclasses.replace(parse(to_toml(design), design.name), notes=design.notes)
 
 

@@ -98,7 +98,7 @@ def array_report(
     ports = Table.of(
         {"Port": columns["port"]} | {k: columns[x] for k, x in shown.items() if x in columns}
     )
-    summary = {
+    summary: dict[str, Any] = {
         "frequency_hz": array.frequency,
         "theta_deg": math.degrees(direction[0]),
         "phi_deg": math.degrees(direction[1]),
@@ -108,7 +108,8 @@ def array_report(
         **(extra or {}),
         "stages": {key: each for key, (_, each) in stages.items()},
     }
-    said, pattern = [Table.of(compared), *map(Paragraph, notes)], array.pattern(waves, power)
+    said: list[Table | Paragraph] = [Table.of(compared), *map(Paragraph, notes)]
+    pattern = array.pattern(waves, power)
 
     def document() -> Document:
         from ctsjax.report import patterns  # noqa: PLC0415

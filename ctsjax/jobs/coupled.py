@@ -240,7 +240,8 @@ def coupled(
                 found["Published"], zeros, wanted, metric, scattering, limit
             )
     found = {name: x / x[np.abs(x).argmax()] for name, x in found.items()}
-    waves, extra = list(found.values())[-1], {}
+    waves = list(found.values())[-1]
+    extra: dict[str, Any] = {}
     (columns, reflection), warnings = _ports(array, waves), superdirective(array, waves)
     if load_pull is not None:
         outputs, drives, extra, doubts = _amplified(array, waves, load_pull, drive_dbm)

@@ -286,7 +286,8 @@ def patch(
     }
     earlier = None if history is None else patch_history.read_history(Path(history))
     state = _begin({key: x for key, x in stated.items() if x is not None}, earlier)
-    given, last, warnings = state.specification, None, []
+    given, last = state.specification, None
+    warnings: list[str] = []
     if simulated is not None:
         network, proposed = read_network(simulated), Patch(*state.proposal)
         sweep, scale = _sweep_of(network), 1 if length is None else length / proposed.length

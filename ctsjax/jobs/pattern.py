@@ -52,7 +52,7 @@ def _sampled(
     top += float(height(antenna.feed, antenna.slots)) if antenna.feed else 0.0
     found = []
     for beam, (scans, shares) in enumerate(zip(figures["theta"], figures["radiated"], strict=True)):
-        field = np.zeros((frequency.size, theta.size * phi.size, 2), complex)
+        field: Any = np.zeros((frequency.size, theta.size * phi.size, 2), complex)
         for n, point in enumerate(zip(frequency, scans, strict=True)):
             field[n, : above[0].size] = program(antenna, *point, np.int64(beam), *example[4:]).T
         if not np.isfinite(field).all():

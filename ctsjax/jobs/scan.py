@@ -93,7 +93,7 @@ def scan(source: Source, *, accuracy: Level = "normal", progress: Progress | Non
             monitor.progress("Searching for blind angles", done, searched.size * phis.size)
         theta, phi = np.meshgrid(_some(listed(design.sweep.theta), 10), phis)
         harmonics = _harmonics(scanner, middle, theta.ravel(), phi.ravel())
-    data = {
+    data: dict[str, Any] = {
         "scan": {name: np.append(sky[name], planes[name]) for name in sky},
         "harmonics": harmonics,
     }

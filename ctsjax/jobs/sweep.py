@@ -40,7 +40,7 @@ def _run_all(variations: Variations, saved: Checkpoint | None, monitor: Monitor)
     for first in range(0, len(chunks), together):
         wave = chunks[first : first + together]
         monitor.progress(task, wave[0][0], size)
-        done = by_leader(lambda: {x: saved and saved.chunk(*x) for x in wave})  # noqa: B023
+        done = by_leader(lambda: {x: saved.chunk(*x) if saved else None for x in wave})  # noqa: B023
         missing = [chunk for chunk in wave if done[chunk] is None]
         fresh = dict(zip(missing, variations.run(missing) if missing else [], strict=True))
         if saved is not None:
@@ -186,11 +186,12 @@ def _report(variations: Variations, found: Columns, traded: list[str], seconds: 
 
     def files() -> dict[str, Content]:
         kept = sound if plan.job == "design" else some(best, _MOST_FILES)
-        return {
+        tables: dict[str, Content] = {
             "sweep.nc": _netcdf(dataset),
             "sweep.csv": csv_parts(table),
             "pareto.csv": to_csv(pareto),
-        } | {f"variation_{n}.toml": variations.text(n, found) for n in kept}
+        }
+        return tables | {f"variation_{n}.toml": variations.text(int(n), found) for n in kept}
 
     dataset = _dataset(variations, found)
     return Report(

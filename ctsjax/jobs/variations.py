@@ -7,7 +7,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from ctsjax.antenna.keys import keyed
+from ctsjax.antenna.keys import keyed, with_leaves
 from ctsjax.antenna.parts import Antenna
 from ctsjax.antenna.validity import cautions
 from ctsjax.errors import DesignError, ModelError
@@ -93,8 +93,8 @@ class Variations:
     def _sizes(antenna: Antenna, numbers: np.ndarray, design: Design) -> Columns:
         structure = jax.tree.structure(antenna)
         found = {"within_limits": np.array(faults_of(structure, numbers, design.limits)) == ""}
-        many = structure.unflatten(numbers.T)
-        if many.feed is not None:
+        many = with_leaves(antenna, numbers.T)
+        if many.feed and many.slots:
             found["height_mm"] = 1e3 * height(many.feed, many.slots) * np.ones(len(numbers))
         return found
 
@@ -124,7 +124,7 @@ class SameShape(Variations):
             usable = column[(column >= least) & (column <= most) & ((column > 0) | (least < 0))]
             ends = (usable.min(), usable.max()) if usable.size else [leaves[axis.key]] * 2
             leaves[axis.key] = Free(ends[0], *ends)
-        template = jax.tree.structure(design.antenna).unflatten(leaves.values())
+        template = with_leaves(design.antenna, leaves.values())
         self._sized = dataclasses.replace(
             design, template=template, goals=self.goals, tolerances=None
         )
@@ -154,7 +154,7 @@ class SameShape(Variations):
         return numbers
 
     def _antenna(self, numbers: np.ndarray) -> Antenna:
-        return jax.tree.structure(self.design.antenna).unflatten(numbers.tolist())
+        return with_leaves(self.design.antenna, numbers.tolist())
 
     def text(self, number: int, found: Columns) -> str:
         antenna = self._antenna(self._numbers(np.array([number]))[0])

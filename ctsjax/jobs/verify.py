@@ -102,7 +102,7 @@ def _table(columns: dict[str, Any]) -> Table:
 def verify(
     source: Source, *, accuracy: Level = "normal", progress: Progress | None = None
 ) -> Report:
-    """Solve a design's cross-section by finite elements, and compare. Arguments are as for `analyze`.
+    """Solve the cross-section by finite elements, and compare. Arguments are as for `analyze`.
 
     The result is `met` if the two agree. Its summary lists what is "unchecked".
     """

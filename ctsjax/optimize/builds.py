@@ -19,7 +19,7 @@ from ctsjax.optimize.variation import Variation
 
 
 def faults_of(structure: Any, numbers: np.ndarray, limits: FeedLimits) -> list[str]:
-    """For each row of `numbers`, what makes that antenna impossible or breaks a limit; or nothing."""
+    """For each row of `numbers`, what makes that antenna impossible or breaks a limit, if any."""
     antenna = structure.unflatten(numbers.T)
     faults = [""] * len(numbers)
     for each in reversed([*sign_clearances(antenna), *clearances(antenna, limits)]):
@@ -53,7 +53,7 @@ class Builds(NamedTuple):
 def solve_builds(
     design: Design, solver: Solver, grid: Grid, numbers: np.ndarray, task: str | None
 ) -> Builds:
-    """Antennas like the design's, from rows of `numbers`. One that is not physical is not solved."""
+    """Antennas like the design's, from rows of `numbers`. Only physical ones are solved."""
     faults = faults_of(jax.tree.structure(design.template), numbers, FeedLimits())
     physical = np.array([not fault for fault in faults])
     found = solver.many(

@@ -67,9 +67,11 @@ class Cache:
         """The program, or None."""
         path = self._path(key, device)
         try:
-            parts = pickle.loads(zlib.decompress(path.read_bytes()))
+            data, given, made = pickle.loads(zlib.decompress(path.read_bytes()))
             _link_lapack()
-            program = serialize_executable.deserialize_and_load(*parts, device.client, [device])
+            program = serialize_executable.deserialize_and_load(
+                data, given, made, device.client, [device]
+            )
         except (OSError, zlib.error, pickle.PickleError, jax.errors.JaxRuntimeError):
             return None
         with contextlib.suppress(OSError):

@@ -20,7 +20,7 @@ _PATIENCE = 20
 
 
 @functools.cache
-def _lbfgs() -> tuple[Any, Any]:
+def _lbfgs() -> tuple[Any, ...]:
     """Its init and update. Optax is slow to import, and only a search needs it."""
     import optax  # noqa: PLC0415
 

@@ -29,8 +29,9 @@ _GUIDED = (0.7, 0.4)
 _REFINE = (1.0, 0.5, 0.3, 0.2, 0.1, 0.05, 0.03, 0.03)
 # Between hunts with tolerances; and there the share of the builds and of the steps.
 _ROBUST = ((0.7, 0.6, 0.4), (0.5, 1.0, 0.3), (0.3, 1.0, 0.3), (0.3, 1.5, 0.2), (0.2, 1.5, 0.2))
-# A margin on every goal, at the points that a descent sees, past which more buys nothing.
-_AMPLE_IN_DESCENT = 10.0
+# A margin on every goal, at the points that a descent sees, past which more buys nothing. A part
+# needs more, as its mismatch will add to the others'.
+_AMPLE_IN_DESCENT, _AMPLE_IN_A_PART = 10.0, 15.0
 
 
 class Candidate(NamedTuple):
@@ -64,7 +65,7 @@ class Task:
 
 
 class Descents:
-    """`number` counts the stages; `others` are the values outside this one. Programs compile late."""
+    """`number` counts the stages; `others` are the values outside this one."""
 
     def __init__(
         self,
@@ -77,6 +78,7 @@ class Descents:
     ) -> None:
         self.stage, self.design, self.fine, self.monitor = stage, stage.design, fine, monitor
         self.journal, self._number, self._others = journal, number, others
+        self._ample = _AMPLE_IN_A_PART if others else _AMPLE_IN_DESCENT
         self.region, self.active = Region(self.design), ActiveSet(self.design)
         self.solver = dense_solver(self.design, fine, monitor)
         example, task = (self.active.points, self.active.masks), f"the {stage.name}'s gradient"
@@ -135,7 +137,7 @@ class Descents:
             elif guided and self.robustness is not None:
                 merit = self.robustness.guided(merit)
             loss = within_limits(merit, region, softness)
-            return descend(loss, z, steps, 0.03 * softness, -_AMPLE_IN_DESCENT, tick)
+            return descend(loss, z, steps, 0.03 * softness, -self._ample, tick)
 
         inputs: list[Any] = [
             self._number,
@@ -173,7 +175,7 @@ class Descents:
         for wave in range(0, settings.starts, together := width()):
             ends += spread(start, range(settings.starts)[wave : wave + together])
             # Later starts of the wave are dropped, so that the result does not depend on its size.
-            if ample := [number for value, number, _ in ends if value < -_AMPLE_IN_DESCENT]:
+            if ample := [number for value, number, _ in ends if value < -self._ample]:
                 del ends[ample[0] + 1 :]
                 break
         task.finish()

@@ -15,7 +15,8 @@ import numpy as np
 
 from ctsjax.errors import ModelError
 
-Item, Found = TypeVar("Item"), TypeVar("Found")
+Item = TypeVar("Item")
+Found = TypeVar("Found")
 
 _MOST_THREADS = 16
 _here = threading.local()

@@ -8,7 +8,7 @@ import math
 import jax
 import numpy as np
 
-from ctsjax.antenna.keys import is_length, keyed
+from ctsjax.antenna.keys import is_length, keyed, with_leaves
 from ctsjax.antenna.validity import SLACK, broken, clearances, margin_table
 from ctsjax.errors import DesignError
 from ctsjax.optimize.descents import Descents, Task
@@ -53,26 +53,18 @@ def to_tapes(whole: Design, descents: Descents, values: Values) -> tuple[Values,
         return loss, region.coordinates.values(z).tolist()
 
     def ranked(starts: list[tuple[Values, Values, int]]) -> list[tuple[float, Values, Values]]:
-        ends = zip(starts, spread(descend, starts) if starts else [], strict=True)
-        found = [
-            (
-                loss,
-                pinned,
-                {
-                    **near,
-                    **pinned,
-                    **dict(
-                        zip(Region(descents.design, pinned).coordinates.free, moved, strict=True)
-                    ),
-                },
-            )
-            for (pinned, near, _), (loss, moved) in ends
-            if loss < math.inf
-        ]
+        found: list[tuple[float, Values, Values]] = []
+        for (pinned, near, _), (loss, moved) in zip(starts, spread(descend, starts), strict=True):
+            if loss < math.inf:
+                free = Region(descents.design, pinned).coordinates.free
+                found.append(
+                    (loss, pinned, {**near, **pinned, **dict(zip(free, moved, strict=True))})
+                )
         return sorted(found, key=lambda end: end[0])
 
     for scatter, count in _GENERATIONS:
-        near, starts = best[2] if best else values, []
+        near = best[2] if best else values
+        starts: list[tuple[Values, Values, int]] = []
         for pinned in itertools.islice(
             stacks_near(whole.template, tapes, near, scatter, random), _TRIES_EACH * count
         ):
@@ -103,7 +95,7 @@ def _may_fit(design: Design, heights: Values) -> bool:
 
 
 def _machined(design: Design) -> dict[str, Free | float]:
-    """Every free length but a reflector's shape, and every dimension of a feed; none that tapes make."""
+    """Free lengths and a feed's dimensions, but neither a reflector's shape nor tapes' heights."""
     taped = heights_of(design.template) if design.process.tapes else {}
     return {
         key: value
@@ -124,7 +116,7 @@ def fixed_on_grid(design: Design) -> Design:
     rounded = {key: max(round(x / grid), ".corner." not in key) * grid for key, x in fixed.items()}
     if not (moved := {key: x for key, x in rounded.items() if abs(x - fixed[key]) > SLACK}):
         return design
-    template = jax.tree.structure(design.template).unflatten((leaves | moved).values())
+    template = with_leaves(design.template, (leaves | moved).values())
     note = (
         f"process.grid: {len(moved)} fixed dimensions were rounded to it, such as"
         f" {next(iter(moved))}."

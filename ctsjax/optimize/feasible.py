@@ -5,6 +5,7 @@ import dataclasses
 import jax
 import numpy as np
 
+from ctsjax.antenna.keys import with_leaves
 from ctsjax.antenna.validity import SLACK, broken, clearances, margin_table, rows_of
 from ctsjax.errors import DesignError
 from ctsjax.numerics.constants import SPEED_OF_LIGHT
@@ -46,7 +47,7 @@ class Region:
         variation = Variation(design.template, design.tolerances, copies=False)
         numbers = variation.numbers(design.antenna, variation.draws(64, 0, COMPARED))
         columns = np.vstack([jax.tree.leaves(design.antenna), numbers]).T
-        found = clearances(jax.tree.structure(design.antenna).unflatten(columns), design.limits)
+        found = clearances(with_leaves(design.antenna, columns), design.limits)
         table = margin_table(found, columns.shape[1])
         physical = np.append(
             np.repeat([x.limit is None for x in found], list(map(rows_of, found))), 0

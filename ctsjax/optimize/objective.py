@@ -63,7 +63,7 @@ def _loss(
 
 
 class Objective:
-    """Compiled once; the numbers, the points, where each goal applies and the softness may change."""
+    """Compiled once; the numbers, the points, the masks and the softness may change."""
 
     def __init__(
         self,

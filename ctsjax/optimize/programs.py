@@ -19,18 +19,20 @@ from ctsjax.optimize.monitor import Monitor
 # On a CPU these make the models three times faster, and twice as quick to compile: XLA keeps
 # the models' optimisation barriers, and uses its older code generator with fewer passes. They
 # change results only by rounding, and a JAX that no longer has them refuses them.
-CPU_OPTIONS: dict[str, str | bool | int] = {
+CPU_OPTIONS: dict[str, Any] = {
     "xla_disable_hlo_passes": "cse_barrier_expander",
     "xla_cpu_use_fusion_emitters": False,
     "xla_backend_optimization_level": 1,
     "xla_llvm_disable_expensive_passes": True,
 }
 # For a program that runs only a few times: it compiles in half the time, and runs a third as fast.
-SELDOM_OPTIONS = CPU_OPTIONS | {"xla_backend_optimization_level": 0}
+SELDOM_OPTIONS: dict[str, Any] = CPU_OPTIONS | {"xla_backend_optimization_level": 0}
 _MOST_KEPT = 24
 
 _kept: dict[tuple[str, Any], Future] = {}
 _lock = threading.Lock()
+# Tracing holds the interpreter, so taking turns lets the first program start compiling sooner.
+_tracing = threading.Lock()
 _caches: list[Cache] = []
 
 
@@ -94,7 +96,8 @@ class Program:
             if (found := cache.load(self._key, device)) is not None:
                 return found
         sharding = jax.sharding.SingleDeviceSharding(device)
-        lowered = jax.jit(self.function, in_shardings=sharding).lower(*self.example)
+        with _tracing:
+            lowered = jax.jit(self.function, in_shardings=sharding).lower(*self.example)
         try:
             compiled = lowered.compile(self._options if device.platform == "cpu" else None)
         except jax.errors.JaxRuntimeError:
@@ -107,7 +110,7 @@ class Program:
         """Start compiling in the background, unless that has been done."""
         device = current_device()
 
-        def work() -> None:
+        def work(future: Future) -> None:
             try:
                 future.set_result(self._compile(device))
             except BaseException as error:
@@ -119,7 +122,7 @@ class Program:
                 if len(_kept) >= _MOST_KEPT * jax.local_device_count():
                     del _kept[next(iter(_kept))]
                 future = _kept[self._key, device] = Future()
-                threading.Thread(target=work).start()
+                threading.Thread(target=work, args=(future,)).start()
         return future
 
     def compiled(self) -> Any:

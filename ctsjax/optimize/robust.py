@@ -42,7 +42,7 @@ class Robustness:
         self._sigmas = statistics.NormalDist().inv_cdf(min(highest, 99.9) / 100)
 
     def as_drawn(self, masks: np.ndarray) -> np.ndarray:
-        """The design as drawn shows the builds' spikes, unless a bias moves them all away from it."""
+        """The design as drawn shows the builds' spikes, unless a bias moves them all from it."""
         masks, tolerances = masks.copy(), self._design.tolerances
         if tolerances is not None and any(error.mean for error in tolerances.errors):
             masks[self._which] = False
@@ -117,7 +117,7 @@ class Robustness:
         builds = workshop.solve(fill(design.template, values), draws)
         worst = np.full((len(draws), len(self._which)), 1e3)
         for number in np.flatnonzero(builds.sound):
-            worst[number] = worst_excesses(design, builds.survey(number))
+            worst[number] = worst_excesses(design, builds.survey(int(number)))
         found = nominal.copy()
         for index, goal, column in zip(self._which, design.goals, worst.T, strict=True):
             found[index] = np.percentile(column, goal.percentile or 100, method="inverted_cdf")

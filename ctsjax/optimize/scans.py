@@ -32,7 +32,7 @@ HARMONICS = 5
 def _modes(
     antenna: Antenna, frequency: Any, theta: Any, phi: Any, accuracy: Accuracy
 ) -> tuple[Any, Any]:
-    """The matched and the shorted mode, and the unslotted plate's surface wave along the first harmonic."""
+    """Both modes; and the surface wave of the plate without slots, along the first harmonic."""
     assert antenna.slots is not None
     k0, (u, v) = wavenumber(frequency), direction_cosines(theta, phi)
     along = jax.numpy.arctan2(v, abs(u) - 2 * math.pi / (k0 * antenna.slots.period))

@@ -5,6 +5,7 @@ from typing import Any
 
 from ctsjax.antenna.validity import broken
 from ctsjax.errors import DesignError
+from ctsjax.optimize.analysis import probe_solver
 from ctsjax.optimize.descents import Candidate, Descents, best_of
 from ctsjax.optimize.design import Design
 from ctsjax.optimize.discrete import free_heights, on_grid, to_grid, to_tapes
@@ -35,13 +36,20 @@ def check_searchable(design: Design) -> None:
         on_grid(design, {})
 
 
+def _prepare_checks(whole: Descents) -> None:
+    """While a feed's gradient compiles, a second core would stand idle."""
+    whole.solver.program.prepare()
+    probe_solver(whole.design, not whole.fine, whole.monitor).program.prepare()
+
+
 def _from_parts(whole: Descents, values: dict[Free, Any], pinned: dict[Free, Any]) -> bool:
     """Tune each part by itself, into `values`. False if the design has no such parts."""
     design, heights, number = whole.design, set(free_heights(whole.design)), 0
     for number, stage in enumerate(stages(design, values, whole.monitor), 1):
         part = Descents(stage, whole.fine, whole.monitor, whole.journal, number, values)
         part.objective.program.prepare()
-        whole.solver.program.prepare()
+        if stage.name == "feed":
+            _prepare_checks(whole)
         found = part.explore({})[0]
         if heights & set(found):
             found, chosen = to_tapes(design, part, {**values, **found})
@@ -58,10 +66,10 @@ def _refined(whole: Descents) -> tuple[Candidate, Values]:
     if staged := _from_parts(whole, values, pinned):
         starts: list[Values] = [values]
     else:
-        for each in filter(
-            None, (whole.objective, whole.solver, whole.robustness and whole.robustness.objective)
-        ):
-            each.program.prepare()
+        whole.objective.program.prepare()
+        _prepare_checks(whole)
+        if whole.robustness is not None:
+            whole.robustness.objective.program.prepare()
         starts = whole.explore({})
     if free_heights(design) and not pinned:
         found, chosen = to_tapes(design, whole, starts[0])

@@ -76,14 +76,15 @@ def heights_of(template: Antenna) -> dict[str, Any]:
 def planes(antenna: Antenna) -> np.ndarray:
     """z of each horizontal face, from the pillbox's floor up. One that is NaN is left out."""
     found: list[Any] = [0.0]
-    stages, top = [], None
+    stages: list[Any] = []
+    top = None
     if isinstance(antenna.feed, SeriesFeed) and antenna.slots:
         top = place_stubs(antenna.feed, antenna.slots)
     elif isinstance(antenna.feed, Feed) and antenna.slots:
         stages, top = place(antenna.feed, antenna.slots)
     elif antenna.block is not None:
         stage, riser = place_block(antenna.block)
-        floor = stage.floor if antenna.block.trunk else 0.0
+        floor: Any = stage.floor if antenna.block.trunk else 0.0
         found += stage.trunk.edges if antenna.block.trunk else []
         found += [floor + section.gap for section in antenna.block.arm]
         found += [floor + stage.corner.height] if stage.corner else []

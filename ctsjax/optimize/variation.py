@@ -43,7 +43,7 @@ class Error:
 
 @dataclasses.dataclass(frozen=True)
 class Tolerances:
-    """The errors; how many builds are judged and on how many frequencies; how many are optimised."""
+    """The errors; how many builds are judged, on how many frequencies; how many are optimised."""
 
     errors: tuple[Error, ...]
     builds: int = 1000

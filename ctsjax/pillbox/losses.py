@@ -3,7 +3,6 @@
 import math
 
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 from jaxtyping import Float
 
@@ -36,7 +35,7 @@ def spillover_db(
     """A horn's power over that of its `source_spectrum`, which can leave the slots."""
     k = k0 * jnp.sqrt(eps_r)
     angles, weights = gauss(24 + 8 * math.ceil(accuracy.horn_size), -math.pi / 2, math.pi / 2)
-    patterns = horn_patterns(pillbox, k, np.tile(angles, (len(pillbox.horns), 1)), accuracy)
+    patterns = horn_patterns(pillbox, k, jnp.tile(angles, (len(pillbox.horns), 1)), accuracy)
     sent = k * squared_magnitude(patterns) @ weights
     upward = jnp.sqrt(jnp.maximum(1 - spectrum.sine**2 / eps_r, 1e-12))
     step = k0 * (spectrum.sine[1] - spectrum.sine[0])

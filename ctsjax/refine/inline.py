@@ -41,7 +41,7 @@ class _Free(NamedTuple):
     high: Any
 
 
-def _lines(x: Array, start: Lines, free: _Free) -> Lines:
+def _lines(x: Any, start: Lines, free: _Free) -> Lines:
     z, phase = x.reshape(2, *start.z.shape)
     z = jnp.exp(free.low + (free.high - free.low) * (1 + jnp.sin(z)) / 2)
     return Lines(jnp.where(free.z, z, start.z), jnp.where(free.phase, jnp.abs(phase), start.phase))
@@ -70,7 +70,7 @@ def _loss(
 def optimised(
     circuit: Circuit, start: Lines, goals: Goals, limits: tuple[float, float], seed: int = 0
 ) -> Lines:
-    """From `start`, which a `seed` other than 0 scatters. Port delays change only if it has them."""
+    """From `start`, which a `seed` other than 0 scatters. Only port delays that it has change."""
     z_free, phase_free = np.zeros(start.z.shape, bool), start.phase > 0
     z_free[:, [0, 3]] = phase_free[:, [0, 3]] = phase_free[:-1, 4] = True
     z_free[-1, 3] = False

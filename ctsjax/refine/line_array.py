@@ -1,6 +1,7 @@
 """Lowers a symmetric line array's sidelobes, with its first null no wider and its ends fixed."""
 
 import math
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -60,12 +61,13 @@ def refined(
     else:
         room = (np.diff(places)[(count - 1) // 2 :] - least).clip(0.02 * least + 1e-6)
         loss, made, z = _of_positions, _spaced, np.log(room)
-    start, best = (places, weights, least or 0.0), (places, weights)
+    start: tuple[Any, Any, Any] = places, weights, least or 0.0
+    best = places, weights
     # A start that breaks the least spacing is no candidate.
     lowest = first.sll_db if np.diff(places).min() >= (least or 0) - 1e-9 else math.inf
     for softness in _SOFTNESS_DB:
         z = minimise(loss, z, start, sine, crossing, softness, tolerance=1e-3 * softness)
-        found = tuple(map(np.asarray, made(z, *start)))
+        found = tuple(map(np.asarray, made(jnp.asarray(z), *start)))
         beam = beam_of(found[0], found[1], 0.0)
         if beam.sll_db < lowest and beam.first_null_width_deg <= first.first_null_width_deg:
             best, lowest = (found[0], found[1]), beam.sll_db

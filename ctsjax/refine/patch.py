@@ -35,7 +35,7 @@ def resonance(frequency: np.ndarray, s11: np.ndarray) -> tuple[float, float]:
     least = int(np.abs(s11).argmin())
     near = slice(max(least - 2, 0), least + 3)
     ends = frequency[np.clip([least - 1, least + 1], 0, len(s11) - 1)]
-    closer = np.linspace(*ends, 801)
+    closer = np.linspace(ends[0], ends[1], 801)
     size = np.abs(
         BarycentricInterpolator(frequency[near] / ends[0], s11[near], rng=0)(closer / ends[0])
     )
@@ -127,7 +127,7 @@ def predicted(
     found: Fit, substrate: Microstrip, patch: Patch, impedance: float
 ) -> tuple[float, float]:
     """The circuit's `resonance` for a patch."""
-    frequency = np.linspace(*found.frequency[[0, -1]], 401)
+    frequency = np.linspace(found.frequency[0], found.frequency[-1], 401)
     return resonance(
         frequency, np.asarray(_reflections(found.circuit, substrate, patch, frequency, impedance))
     )

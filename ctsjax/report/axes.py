@@ -23,9 +23,8 @@ def finish(axes: Axes) -> None:
     """A grid, and a legend above."""
     axes.grid(alpha=0.25)
     if labels := axes.get_legend_handles_labels()[1]:
-        columns = max(
-            2, min(6, int(13 * axes.figure.bbox_inches.width // (max(map(len, labels)) + 5)))
-        )  # type: ignore[union-attr]
+        inches = axes.figure.bbox.width / axes.figure.dpi
+        columns = max(2, min(6, int(13 * inches // (max(map(len, labels)) + 5))))
         axes.legend(
             fontsize=8,
             frameon=False,

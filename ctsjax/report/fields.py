@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.tri import Triangulation
 
 from ctsjax.fullwave.verification import Answer
 from ctsjax.optimize.analysis import Analysis
@@ -37,7 +38,12 @@ def field_map(answer: Answer) -> Figure:
     for side in (1, -1)[: 1 + solver.scene.even]:
         x, z = 1e3 * side * mesh.p[0], 1e3 * mesh.p[1]
         shaded = axes.tripcolor(
-            x, z, mesh.t.T, values, shading="gouraud", cmap="RdBu_r", vmin=-top, vmax=top
+            Triangulation(x, z, mesh.t.T),
+            values,
+            shading="gouraud",
+            cmap="RdBu_r",
+            vmin=-top,
+            vmax=top,
         )
     axes.set(facecolor="#7d8590", aspect="equal")
     if solver.scene.slabs is not None and solver.scene.period is None:

@@ -80,7 +80,9 @@ def _dimensions(analysis: Analysis) -> Table:
 
 def goal_table(analysis: Analysis) -> Table:
     """Each goal and how it stands."""
-    rows = [[*row[:4], verdict(row.met, row.verdict)] for row in wording.goal_rows(analysis)]
+    rows: list[Any] = [
+        [*row[:4], verdict(row.met, row.verdict)] for row in wording.goal_rows(analysis)
+    ]
     return Table(["Goal", "Target", "Worst", "At", ""], rows)
 
 
@@ -162,7 +164,7 @@ def _geometry(analysis: Analysis, summary: dict[str, Any]) -> list[Block | None]
 
 
 def _convergence(analysis: Analysis, accuracy: str) -> list[Block | None]:
-    rows = [
+    rows: list[Any] = [
         [
             label,
             f"{largest:.2g} {unit}",

@@ -40,9 +40,9 @@ def sky(pattern: Pattern, power: float, label: str) -> Iterator[tuple[str, Figur
     """Every sample at its first frequency, if they are more than a few cuts."""
     if min(pattern.theta.size, pattern.phi.size) > 7:
         level = _gain(pattern.field[0], power)
-        top, axes = np.nanmax(level), map(np.degrees, (pattern.phi, pattern.theta))
+        top, phi, theta = np.nanmax(level), np.degrees(pattern.phi), np.degrees(pattern.theta)
         labels = "φ (deg)", "θ (deg)", label
-        yield "Every direction", colour_map(*axes, level, labels, vmin=top - 40, vmax=top)[0]
+        yield "Every direction", colour_map(phi, theta, level, labels, vmin=top - 40, vmax=top)[0]
 
 
 def overview(pattern: Pattern) -> Iterator[tuple[str, Figure]]:

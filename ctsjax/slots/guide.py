@@ -22,7 +22,7 @@ def modal_sum(left: Array, right: Array, factors: Array) -> Array:
 
 
 def repeat(matrix: Array, count: int) -> Array:
-    """A block-diagonal matrix of `count` copies, or of the blocks on a third axis before the lanes."""
+    """A block-diagonal matrix of `count` copies, or of the blocks on its third axis of four."""
     blocks = matrix[:, None] if matrix.ndim == 3 else jnp.moveaxis(matrix, 2, 0)[:, :, None]
     copies = jnp.eye(count)[:, None, :, None, None] * blocks
     return copies.reshape(count * len(matrix), count * len(matrix), -1)

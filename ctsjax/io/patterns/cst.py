@@ -40,7 +40,8 @@ def read_ffs(lines: Lines) -> list[Pattern]:
         block = samples.from_samples(
             lines,
             data[at],
-            *table[:, 1::-1].T,
+            table[:, 1],
+            table[:, 0],
             samples.pairs(table[:, 2:]),
             frequency,
             stimulated,

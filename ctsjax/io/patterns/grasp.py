@@ -58,5 +58,8 @@ def read_cut(lines: Lines) -> list[Pattern]:
         raise lines.cut_short("the last cuts of its last frequency")
     tables = (np.concatenate(list(cuts.values())) for cuts in frequencies)
     return samples.stacked(
-        [samples.from_samples(lines, 1, *x[:, :2].real.T, x[:, 2:], power=1.0) for x in tables]
+        [
+            samples.from_samples(lines, 1, x[:, 0].real, x[:, 1].real, x[:, 2:], power=1.0)
+            for x in tables
+        ]
     )

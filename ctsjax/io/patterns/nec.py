@@ -77,7 +77,8 @@ def read_nec(lines: Lines) -> list[Pattern]:
             samples.from_samples(
                 lines,
                 parts[0][0],
-                *table[:, :2].real.T,
+                table[:, 0].real,
+                table[:, 1].real,
                 table[:, 2:],
                 1e6 * megahertz,
                 power[0] if power else math.nan,

@@ -95,10 +95,9 @@ def stacked(blocks: list[Pattern]) -> list[Pattern]:
     return [
         dataclasses.replace(
             group[0],
-            **{
-                name: np.concatenate([getattr(block, name) for block in group])
-                for name in ("field", "frequency", "power")
-            },
+            field=np.concatenate([block.field for block in group]),
+            frequency=np.concatenate([block.frequency for block in group]),
+            power=np.concatenate([block.power for block in group]),
             warnings=tuple(dict.fromkeys(text for block in group for text in block.warnings)),
         )
         for group in groups.values()

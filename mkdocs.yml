@@ -1,0 +1,33 @@
+site_name: ctsjax
+exclude_docs: "*.py"
+theme:
+  name: readthedocs
+  highlightjs: false
+validation:
+  omitted_files: warn
+  anchors: warn
+nav:
+  - index.md
+  - first-design.md
+  - CTS antennas:
+      - commands.md
+      - design-file.md
+      - reference.md
+      - optimiser.md
+      - building.md
+      - scans.md
+      - batches.md
+      - models.md
+  - Arrays and patches:
+      - solver-files.md
+      - gaussian.md
+      - arrays.md
+      - inline.md
+      - patch.md
+  - python.md
+  - api.md
+  - validation.md
+  - speed.md
+  - limits.md
+  - sources.md
+  - development.md
