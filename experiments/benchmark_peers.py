@@ -83,14 +83,13 @@ def compare(what: str, mine: Callable[[], Any], peers: dict[str, Callable[[], An
 
 
 def main() -> None:
-    """Best of several runs, compiling left out for all. paramrf is under jit and vmap."""
+    """Best of several runs, compiling left out for all. paramrf is under jit and lax.map."""
     random = np.random.default_rng(0)
     outer, inner = [2.78e-9, 1e-15, 3.5e-9, 12.2e-15], [1.39e-9, 1e-15, 1.75e-9, 24.4e-15]
     stacks = np.array([outer, inner, outer]) * random.uniform(0.9, 1.1, (STACKS, 3, 4))
-    mine, theirs = (
-        jax.jit(jax.vmap(ours), compiler_options=CPU_OPTIONS),
-        jax.jit(jax.vmap(by_paramrf)),
-    )
+    mine = jax.jit(jax.vmap(ours), compiler_options=CPU_OPTIONS)
+    # Under vmap, its large batches of LAPACK solves can deadlock XLA's threads on two cores.
+    theirs = jax.jit(lambda x: jax.lax.map(by_paramrf, x))
     compare(
         f"{STACKS:,} three-sheet polarizers at {FREQUENCY.size} frequencies",
         lambda: mine(stacks),

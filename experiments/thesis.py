@@ -16,7 +16,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 import ctsjax
-from ctsjax import Antenna, Block, Horn, Metal, Pillbox, Section, Slab, Slots
+from ctsjax import Antenna, Block, Corner, Horn, Metal, Pillbox, Section, Slab, Slots
 from ctsjax.cli.display import show
 from ctsjax.layers.polarizer import design_cell
 from ctsjax.optimize.programs import SELDOM_OPTIONS
@@ -84,7 +84,7 @@ def blindness() -> Part:
         return Antenna(Slots(2.5 * MM, period * 10 * MM), (Slab(1.25 * MM, 4.0),))
 
     frequency, figures, rows = LIGHT / (10 * MM), [], []
-    for plane, phi, periods in (("E", 0.0, (0.45, 0.5, 0.6)), ("H", np.pi / 2, (0.8, 0.85, 0.9))):
+    for plane, phi, periods in (("E", 0.0, (0.5, 0.55, 0.6)), ("H", np.pi / 2, (0.8, 0.85, 0.9))):
         lines = {
             f"d = {x} λ": np.abs(
                 solved(covered(x), frequency, np.radians(ANGLES), np.array([[phi]] * 2)).s11[0]
@@ -120,20 +120,16 @@ def feed_blocks() -> Part:
     blocks = {
         "transformer": Block(run((2, 2), (2.45, 2.56), (3.28, 2.56), (4, 2.35))),
         "broadband divider": Block(run((1.5, 3)), run((0.75, 0.225), (1.061, 3), (1.5, 1.05))),
-        "compact divider": Block(run((2, 2.1)), run((1.2, 2.35)), run((2, 2.1))),
+        "compact divider": Block(run((2, 2.1)), run((1.2, 1.55)), run((1.2, 0.35), (2, 2.1))),
     }
     frequency = np.linspace(10, 40, 301) * GHZ
     lines = {name: decibels(solved(Antenna(block=x), frequency).s11) for name, x in blocks.items()}
-    ratios = np.arange(0.2, 1.01, 0.05)
-    bends = [
-        abs(
-            solved(
-                Antenna(block=Block(arm=run((1.8, 4)), riser=run((1.8 * x, 2)), eps_r=4.0)),
-                40 * GHZ,
-            ).s11
-        )
+    ratios = np.arange(0.1, 0.91, 0.05)
+    bends = (
+        Block((), run((1.8, 4)), run((1.8, 2)), Corner(1.8 * MM * x, 1.8 * MM * x), 4.0)
         for x in ratios
-    ]
+    )
+    reflections = [abs(solved(Antenna(block=x), 40 * GHZ).s11) for x in bends]
     rows = [
         ("Transformer's gaps (mm)", "2.45, 3.28", ", ".join(f"{x.gap / MM:.2f}" for x in steps)),
         (
@@ -146,14 +142,14 @@ def feed_blocks() -> Part:
             "22–40",
             band(frequency, lines["compact divider"] < -15),
         ),
-        ("A bend's best ratio of gaps at 40 GHz", "about 0.5", f"{ratios[np.argmin(bends)]:.2f}"),
+        ("A bend's best corner block, in gaps", "about 0.5", f"{ratios[np.argmin(reflections)]:.2f}"),
     ]
     figures = [("S11", curves(frequency / GHZ, lines, "Frequency (GHz)", "dB", -45))]
     return (
         rows,
         figures,
-        "The compact divider's riser is drawn straight on its arm; the thesis has a square bend"
-        " and then a one-sided step.",
+        "The thesis's compact divider has a one-sided step after the bend, and its text leaves the"
+        " arm's length open. Here the step is centred, with 0.35 mm on each side of the bend.",
     )
 
 
@@ -238,14 +234,15 @@ def ltcc_losses() -> Part:
     why = (
         "The feed is ltcc-fixed's start, not the thesis's. The connector, its transition and the"
         " vias' own"
-        " loss are left out; the path through the pillbox is the whole central ray."
+        " loss are left out; the path through the pillbox is the whole central ray. The closed form for"
+        " a loss tangent of 0.0023 at 60 GHz is 0.030 dB/mm, a third more than the thesis gives."
     )
     return rows, [], why
 
 
 def polarizer() -> Part:
     """The polarizer (chapter 6)"""
-    cell, frequency = design_cell(33 * GHZ, 2.5 * MM, 2.2), np.linspace(20, 45, 501) * GHZ
+    cell, frequency = design_cell(33 * GHZ, 2.5 * MM, 2.2), np.linspace(20, 60, 801) * GHZ
     found = solved(
         Antenna(layers=ctsjax.closed_form_polarizer(33 * GHZ, 2.5 * MM, 2.2)), frequency, 0.0, 0.0
     )

@@ -23,7 +23,7 @@ from ctsjax.layers.stack import scatter
 from ctsjax.numerics.accuracy import Accuracy, nan_unless
 from ctsjax.numerics.constants import wavenumber
 from ctsjax.numerics.lanes import map_lanes
-from ctsjax.numerics.special import decibels, squared_magnitude
+from ctsjax.numerics.special import decibels, largest, squared_magnitude
 from ctsjax.pillbox.losses import dissipation_db, spillover_db
 from ctsjax.pillbox.optics import source_spectrum
 from ctsjax.slots.arrays import finite_array, infinite_array
@@ -175,7 +175,7 @@ def _budget(figures: Figures, beams: int) -> Figures:
         found["gain_dbi"] = directivity - lost
         found["realised_gain_dbi"] = found["gain_dbi"] - figures["mismatch_loss_db"]
         side_by_side = directivity.reshape(-1, beams)
-        found["scan_loss_db"] = (side_by_side.max(axis=1, keepdims=True) - side_by_side).ravel()
+        found["scan_loss_db"] = (largest(side_by_side, 1)[:, None] - side_by_side).ravel()
     if beams > 1 and "h_plane" in figures:
         cut = Cut(*(part.reshape(len(part), -1, beams) for part in figures["h_plane"]))
         found["crossover_db"] = cuts.crossover_db(cut).ravel()

@@ -3,10 +3,10 @@
 from typing import NamedTuple
 
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 from jaxtyping import Float
 
-from ctsjax.numerics.special import decibels
+from ctsjax.numerics.special import decibels, largest
 
 # Samples in λ/D, the width of a sidelobe in sin θ.
 SAMPLES_PER_LOBE = 12
@@ -28,7 +28,7 @@ def _indices(cut: Cut) -> Array:
 
 
 def _amplitude(cut: Cut) -> Array:
-    return jnp.sqrt(cut.power + 1e-30 * cut.power.max(axis=0) + 1e-300)
+    return jnp.sqrt(cut.power + 1e-30 * lax.stop_gradient(cut.power).max(axis=0) + 1e-300)
 
 
 def _summits(amplitude: Array) -> tuple[Array, Array, Array]:
@@ -58,7 +58,7 @@ def sidelobe_db(cut: Cut) -> Array:
     """
     summit, _, height = _summits(_amplitude(cut))
     top = cut.power.argmax(axis=0)
-    lobe = jnp.where(summit & (_indices(cut) != top), height, 0.0).max(axis=0)
+    lobe = largest(jnp.where(summit & (_indices(cut) != top), height, 0.0))
     return decibels(jnp.maximum((lobe / _take(height, top)) ** 2, 1e-10))
 
 

@@ -179,11 +179,16 @@ def _image_sum_jvp(primals: tuple[list, list], tangents: tuple[list, list]) -> t
     return _image_sum(*primals), sum(slope * change for slope, change in changes)
 
 
+def _short_and_long(sides: Array) -> Array:
+    """Unlike min and max, it gives a square's sides each its own derivative."""
+    return jnp.where(sides[0] <= sides[1], sides, sides[::-1])
+
+
 def _static_kernel(points: Float[Array, "points 2"], sides: Array) -> Array:
     """The Neumann Green's function at k = 0 less its pole, by images along the longer side."""
-    upright = sides[0] <= sides[1]
-    across, along = (jnp.where(upright, points, points[:, ::-1]) / sides.min()).T
-    length = sides.max() / sides.min()
+    short, long = _short_and_long(sides)
+    across, along = (jnp.where(sides[0] <= sides[1], points, points[:, ::-1]) / short).T
+    length = long / short
 
     apart, total = jnp.abs(along[:, None] - along), along[:, None] + along
     dominant = (along[:, None] ** 2 + along**2) / (2 * length) - (total + apart) / 2 + length / 3
@@ -220,7 +225,7 @@ def junction_terms(junction: Junction, basis: Basis, expansion: Expansion) -> Ar
     (count, size, nodes), points = fluxes.shape, _points(junction, basis)
     kernel = _static_kernel(points.reshape(-1, 2), sides).reshape(count, nodes, count, nodes)
     static = jnp.einsum("aip,apbq,bjq->aibj", fluxes, kernel, fluxes)
-    shares = jnp.abs(stops - starts).sum(axis=1) / sides.min() + LOG_FLOOR
+    shares = jnp.abs(stops - starts).sum(axis=1) / _short_and_long(sides)[0] + LOG_FLOOR
     own = jax.vmap(lambda flux, share: log_correction(flux, share, basis.rule))(fluxes, shares)
     static += np.eye(count)[:, None, :, None] * own[:, :, None]
 

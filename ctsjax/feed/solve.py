@@ -30,7 +30,8 @@ def feed_basis(accuracy: Accuracy) -> tuple[Basis, int]:
 
 def expansion_for(sides: list, accuracy: Accuracy) -> Expansion:
     """The expansion that covers rectangles with these sides."""
-    return Expansion.choose(jnp.array(jnp.broadcast_arrays(*sides)).max(), accuracy)
+    longest = jnp.array(jnp.broadcast_arrays(*sides)).max()
+    return Expansion.choose(lax.stop_gradient(longest), accuracy)
 
 
 def corporate(feed: Feed, slots: Slots, even: bool, accuracy: Accuracy) -> Interior:

@@ -22,6 +22,16 @@ def decay(squared: Array) -> Array:
     return (1 + 1j) * jnp.sqrt(5e-15 - 0.5j * squared)
 
 
+def largest(values: Array, axis: int = 0) -> Array:
+    """`max`, safe to differentiate.
+
+    The derivative of `max` seeks the values equal to the result. XLA may compute them twice, with
+    different rounding; then none is equal, and the gradient is NaN.
+    """
+    index = values.argmax(axis=axis, keepdims=True)
+    return jnp.take_along_axis(values, index, axis=axis).squeeze(axis)
+
+
 def sinc(x: Array) -> Array:
     """sin(x)/x."""
     small = jnp.abs(x) < 1e-4

@@ -128,6 +128,6 @@ def merit(worst: Any, softness: Any) -> Any:
     xp = worst.__array_namespace__()
     scaled = worst / softness
     # Far inside every goal the formula tends to a shifted copy of itself, which cannot underflow.
-    shift = xp.minimum(scaled.max() + 30, 0)
+    shift = xp.minimum(scaled[scaled.argmax()] + 30, 0)
     total = xp.logaddexp(0, scaled - shift).sum()
     return softness * (shift + total + xp.log(-xp.expm1(-total)))

@@ -65,11 +65,6 @@ def cached_in(folder: Path | None) -> Iterator[None]:
         _caches.clear()
 
 
-def forget() -> None:
-    """Drop every program held in memory."""
-    _kept.clear()
-
-
 class Program:
     """A function, compiled for arguments shaped like `example` when first needed.
 

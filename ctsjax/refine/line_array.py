@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 
 from ctsjax.arrays.gaussian import array_factor, beam_of
-from ctsjax.numerics.special import decibels
+from ctsjax.numerics.special import decibels, largest
 from ctsjax.refine.minimise import hinge, minimise, soft_maximum
 
 _SOFTNESS_DB = (1.0, 0.3, 0.1, 0.03, 0.01)
@@ -29,7 +29,7 @@ def _spaced(z: Array, places: Array, weights: Array, least: Array) -> tuple[Arra
 
 
 def _tapered(z: Array, places: Array, weights: Array, least: Array) -> tuple[Array, Array]:
-    return places, _mirrored(jnp.exp(z - z.max()), len(places))
+    return places, _mirrored(jnp.exp(z - largest(z)), len(places))
 
 
 def _cost(array: tuple[Array, Array], sine: Array, crossing: Array, softness: Array) -> Array:

@@ -73,7 +73,7 @@ def test_parts_that_do_not_fit_together_are_refused():
         Antenna(Slots(4 * MM, 4.5 * MM, count=4), feed=FEED)
     with pytest.raises(ValueError, match="riser's last gap"):
         Feed(FEED.levels, FEED.riser[:2])
-    with pytest.raises(ctsjax.DesignError, match=r"layers\[0\]\.thickness"):
+    with pytest.raises(ctsjax.DesignError, match=r"layer\[0\]\.thickness"):
         ctsjax.check(Antenna(layers=(ctsjax.Slab(-MM),)))
     with pytest.raises(ValueError, match="layers or a pillbox"):
         Antenna()

@@ -135,7 +135,7 @@ def test_each_aim_wins_its_own_figure_and_refining_helps():
     held = ctsjax.coupled(array, beam, max_reflection_db=limit)
     waves = held.data["waves"]
     assert 20 * np.log10(np.abs(array.scattering @ waves / waves).max()) < limit + 0.01
-    two = ctsjax.coupled(array, [(0.2, 0), (0.2, np.pi)]).summary["stages"]
+    two = ctsjax.coupled(array, [(0.1, 0), (0.9, np.pi)]).summary["stages"]
     assert two["Refined"]["realised_gain_dbi"] > two["Published"]["realised_gain_dbi"] + 0.1
 
 

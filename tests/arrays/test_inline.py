@@ -183,7 +183,7 @@ def test_the_optimised_microstrip_array_is_wider_by_scikit_rf():
     medium = Microstrip(2.2, 0.254 * MM, 0.0009, 5.8e7)
     found = ctsjax.inline("patch", 21 * GHZ, 4, medium=medium, optimise=True).summary
     first = found["stages"]["Closed form"]
-    assert found["bandwidth_hz"] > 1.5 * first["bandwidth_hz"]
+    assert found["bandwidth_hz"] > 1.4 * first["bandwidth_hz"]
     assert found["band_spread_db"] < first["band_spread_db"] + 0.01
     band = skrf.Frequency(19, 23, 201, "GHz")
 

@@ -120,3 +120,11 @@ def test_transformers():
 def test_via_rows_against_the_equivalent_width_of_a_guide():
     """The usual rule narrows a guide between two rows by d²/0.95p."""
     assert 2 * Vias(0.5, 1.0).setback == pytest.approx(0.25 / 0.95, abs=0.04)
+
+
+def test_the_gradient_at_a_square_junction():
+    def reflection(x):
+        block = Block(arm=(Section(x[0], 4 * MM),), riser=(Section(x[1], 2 * MM),))
+        return ctsjax.evaluate(Antenna(block=block), 30 * GHZ).s11.real
+
+    Differentiated(reflection).check((2 * MM, 2 * MM))

@@ -117,7 +117,7 @@ FAULTS = [
         "feed.riser[2].gap: the last gap is slots.width",
     ),
     ("feed-2-plain", '"1.2 mm" }', '"1.2 mm", length = "1 mm" }', "arm[0].length: an arm's last"),
-    ("feed-2-plain", '"90 deg"', '"0 deg"', "sweep.phi: a finite array scans only"),
+    ("feed-2-plain", '"90 deg"', '"0 deg"', "sweep.phi: a finite array or a block scans only"),
     ("feed-2-plain", '"35 deg"', '"90 deg"', "sweep.theta: 90 deg is too large"),
     ("feed-2-plain", "format = 1", "format = 2", "format: this version"),
     ("feed-16-wideband", '"1.14 mm"', '"7 mm"', "feed.level[0].arm: this arm and the guides above"),

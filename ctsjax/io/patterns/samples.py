@@ -9,7 +9,6 @@ import numpy as np
 from ctsjax.farfield.pattern import ISOTROPIC, Pattern
 from ctsjax.io.lines import Lines
 
-MOST_SAMPLES = 20_000_000
 # Angles are rounded to this many decimals of a degree, so that those which files repeat agree.
 _DECIMALS = 5
 
