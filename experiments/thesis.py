@@ -142,7 +142,11 @@ def feed_blocks() -> Part:
             "22–40",
             band(frequency, lines["compact divider"] < -15),
         ),
-        ("A bend's best corner block, in gaps", "about 0.5", f"{ratios[np.argmin(reflections)]:.2f}"),
+        (
+            "A bend's best corner block, in gaps",
+            "about 0.5",
+            f"{ratios[np.argmin(reflections)]:.2f}",
+        ),
     ]
     figures = [("S11", curves(frequency / GHZ, lines, "Frequency (GHz)", "dB", -45))]
     return (
@@ -234,7 +238,8 @@ def ltcc_losses() -> Part:
     why = (
         "The feed is ltcc-fixed's start, not the thesis's. The connector, its transition and the"
         " vias' own"
-        " loss are left out; the path through the pillbox is the whole central ray. The closed form for"
+        " loss are left out; the path through the pillbox is the whole central ray. The closed"
+        " form for"
         " a loss tangent of 0.0023 at 60 GHz is 0.030 dB/mm, a third more than the thesis gives."
     )
     return rows, [], why

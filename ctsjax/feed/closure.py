@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
 from ctsjax.feed.network import TwoPort
 from ctsjax.feed.rectangles import Expansion
@@ -14,6 +14,7 @@ from ctsjax.numerics.accuracy import Accuracy, nan_unless
 from ctsjax.numerics.lanes import block, diagonal, map_lanes, transpose
 from ctsjax.numerics.linalg import solve
 from ctsjax.numerics.metal import Metal, wall_constant
+from ctsjax.numerics.picks import Picks
 from ctsjax.slots import guide
 from ctsjax.slots.arrays import coverage, lanes_for, to_aperture
 from ctsjax.slots.coupling import coupling
@@ -73,14 +74,15 @@ def close(
     slot, sign = numbers[position], np.where(mirrored[position], mirror[function], 1.0)
 
     def outer_matrix(mutual: Array) -> Array:
-        def between(source: np.ndarray, source_sign: np.ndarray) -> Array:
-            index = source - slot[:, None] + count - 1, function[:, None], function
-            rows = lax.optimization_barrier(mutual.reshape(-1, mutual.shape[-1]))
-            picked = lax.optimization_barrier(rows[np.ravel_multi_index(index, mutual.shape[:3])])
-            return picked * np.outer(sign, source_sign)[..., None]
-
-        image = between(count - 1 - slot, sign * mirror[function]) if share < 1 else 0.0
-        return between(slot, sign) + image
+        sources = [(slot, sign), (count - 1 - slot, sign * mirror[function])][: 1 + (share < 1)]
+        places = (
+            (source - slot[:, None] + count - 1, function[:, None], function)
+            for source, _ in sources
+        )
+        index = np.array([np.ravel_multi_index(x, mutual.shape[:3]).ravel() for x in places])
+        weight = np.array([np.outer(sign, other).ravel() for _, other in sources])
+        rows = mutual.reshape(-1, mutual.shape[-1])
+        return Picks(index, weight, len(rows))(rows).reshape(slot.size, slot.size, -1)
 
     def solved(k0: Array, v: Array) -> Aperture:
         kt, wall = guide_wavenumber(slots, k0, v), walls(metal, slots.permittivity, k0)

@@ -69,7 +69,8 @@ def _weighted_sum_jvp(primals: tuple[Array, Array], tangents: tuple[Array, Array
     """The unrolled sum runs faster, but a contraction is the better one to transpose."""
     (terms, factors), (terms_dot, factors_dot) = primals, tangents
     change = jnp.einsum("...tr,trf->...rf", terms_dot, factors)
-    return _weighted_sum(*primals), change + jnp.einsum("...tr,trf->...rf", terms, factors_dot)
+    change += jnp.einsum("...tr,trf->...rf", terms, factors_dot)
+    return _weighted_sum(*primals), lax.optimization_barrier(change)
 
 
 def _pole_shift(distance: Array, k_squared: Array) -> Array:

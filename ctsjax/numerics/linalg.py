@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 from jax.custom_batching import sequential_vmap
-from jax.scipy.linalg import lu_solve, solve_triangular
+from jax.scipy.linalg import solve_triangular
 from jaxtyping import Inexact
 
 
@@ -29,29 +29,47 @@ def _first_solve(a: Array, b: Array) -> tuple[Array, Array, Array]:
     return jax.vmap(lambda *system: _lapack(_factor_and_solve, *system))(rows, b.T)
 
 
+def _swapped(x: Array, pivots: Array, backward: bool) -> Array:
+    """Exchange rows as the factorisation did, or undo that, in all lanes at once."""
+    rows = jnp.arange(len(x))[:, None]
+
+    def swap(x: Array, step: tuple[Array, Array]) -> tuple[Array, None]:
+        k, pivot = step
+        other = jnp.take_along_axis(x, pivot[None], axis=0, mode="promise_in_bounds")
+        return jnp.where(rows == k, other, jnp.where(rows == pivot, x[k], x)), None
+
+    return lax.scan(swap, x, (rows[:, 0], pivots.T), reverse=backward)[0]
+
+
+def _substitute(table: Array, right: Array, transposed: bool) -> Array:
+    def single(table: Array, x: Array) -> Array:
+        for lower in (not transposed, transposed):
+            x = solve_triangular(table, x, int(transposed), lower, unit_diagonal=lower)
+        return x
+
+    return jax.vmap(lambda *system: _lapack(single, *system), (0, 1), 1)(table, right)
+
+
 @jax.custom_jvp
+def _known(a: Array, b: Array, x: Array, table: Array, pivots: Array) -> Array:
+    """The solution `x` as a function of `a` and `b`; their factors serve every derivative."""
+    return x
+
+
+@_known.defjvp
+def _known_jvp(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
+    (a, *_, table, pivots), (a_dot, b_dot, *_), x = primals, tangents, _known(*primals)
+    return x, lax.custom_linear_solve(
+        lambda y: (a * y).sum(axis=1),
+        b_dot - (a_dot * x).sum(axis=1),
+        lambda _, right: _substitute(table, _swapped(right, pivots, False), False),
+        lambda _, right: _swapped(_substitute(table, right, True), pivots, True),
+    )
+
+
 def solve(
     a: Inexact[Array, "n n lanes"], b: Inexact[Array, "n lanes"]
 ) -> Inexact[Array, "n lanes"]:
     """Solve dense systems with pivoting. A gradient costs one adjoint solve."""
-    return _first_solve(a, b)[0].T
-
-
-@solve.defjvp
-def _solve_jvp(primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple[Array, Array]:
-    (a, b), (a_dot, b_dot) = primals, tangents
-    first, table, pivots = _first_solve(*lax.stop_gradient((a, b)))
-
-    def substitute(trans: int) -> Callable[[Any, Array], Array]:
-        def single(table: Array, pivots: Array, right: Array) -> Array:
-            return _lapack(lambda t, p, r: lu_solve((t, p), r, trans), table, pivots, right)
-
-        return lambda _, right: jax.vmap(single, (0, 0, 1), 1)(table, pivots, right)
-
-    def again(right: Array) -> Array:
-        return lax.custom_linear_solve(
-            lambda x: (a * x).sum(axis=1), right.astype(first.dtype), substitute(0), substitute(1)
-        )
-
-    x = again(b)
-    return x, again(b_dot - (a_dot * x).sum(axis=1))
+    x, table, pivots = _first_solve(*lax.stop_gradient((a, b)))
+    return _known(a, b, x.T, table, pivots)

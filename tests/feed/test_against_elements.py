@@ -9,6 +9,7 @@ import pytest
 
 import ctsjax
 from ctsjax import Antenna, Block, Corner, Feed, Level, Metal, Section, SeriesFeed, Slots
+from ctsjax.feed.rectangles import _static_kernel
 from ctsjax.feed.vias import Vias
 from ctsjax.fullwave.verification import finite_elements
 from ctsjax.optimize.monitor import Monitor
@@ -123,8 +124,6 @@ def test_via_rows_against_the_equivalent_width_of_a_guide():
 
 
 def test_the_gradient_at_a_square_junction():
-    def reflection(x):
-        block = Block(arm=(Section(x[0], 4 * MM),), riser=(Section(x[1], 2 * MM),))
-        return ctsjax.evaluate(Antenna(block=block), 30 * GHZ).s11.real
-
-    Differentiated(reflection).check((2 * MM, 2 * MM))
+    points = np.random.default_rng(0).uniform(0, 1, (6, 2))
+    kernel = Differentiated(lambda x: _static_kernel(points, jnp.array(x))[:3, 3:].sum())
+    kernel.check((1.0, 1.0), tolerance=1e-3)

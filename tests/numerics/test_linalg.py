@@ -6,6 +6,7 @@ from jax.test_util import check_grads
 
 from ctsjax.numerics.lanes import inverse_symmetric, map_lanes, matmul
 from ctsjax.numerics.linalg import solve
+from ctsjax.numerics.picks import Picks
 
 
 def complex_normal(seed, *shape):
@@ -54,3 +55,12 @@ def test_independent_batched_solves_do_not_deadlock():
 def test_map_lanes_pads_and_trims():
     x = jnp.arange(22.0).reshape(2, 11)
     np.testing.assert_array_equal(map_lanes(lambda x: x[0] * x[1], x, size=4), x[0] * x[1])
+
+
+def test_picks_are_a_sparse_matrix_under_every_transform():
+    random = np.random.default_rng(0)
+    index, weight = random.integers(0, 4, (2, 9)), random.normal(size=(2, 9))
+    picks, rows = Picks(index, weight, 5), random.normal(size=(3, 5, 4)).view(complex)
+    dense = (np.eye(5)[index] * weight[..., None]).sum(axis=0)
+    np.testing.assert_allclose(jax.jit(jax.vmap(picks))(rows), dense @ rows)
+    check_grads(lambda x: picks(jax.numpy.asarray(x)) ** 2, (rows[0],), order=2)
