@@ -138,14 +138,14 @@ def batches() -> None:
                 count,
             )
             seconds, memory = measured(folder, "-m", "ctsjax", *arguments)
-            runs.append(
-                json.loads(Path(folder, str(count), "summary.json").read_text())["seconds"]["run"]
-            )
+            summary = json.loads(Path(folder, str(count), "summary.json").read_text())
+            runs.append((seconds, summary["seconds"]["run"]))
             print(
-                f"sweep of {count:,} feeds: {seconds:.0f} s, of which {runs[-1]:.0f} s evaluating;"
-                f" {memory:.2f} GB"
+                f"sweep of {count:,} feeds: {seconds:.0f} s, of which {runs[-1][1]:.0f} s"
+                f" evaluating; {memory:.2f} GB"
             )
-        print(f"ten times the designs take {runs[1] / runs[0]:.1f} times as long to evaluate")
+        whole, evaluating = np.divide(runs[1], runs[0])
+        print(f"ten times the designs take {whole:.1f} times as long; {evaluating:.1f} to evaluate")
 
 
 SECTIONS = {

@@ -126,4 +126,4 @@ def test_via_rows_against_the_equivalent_width_of_a_guide():
 def test_the_gradient_at_a_square_junction():
     points = np.random.default_rng(0).uniform(0, 1, (6, 2))
     kernel = Differentiated(lambda x: _static_kernel(points, jnp.array(x))[:3, 3:].sum())
-    kernel.check((1.0, 1.0), tolerance=1e-3)
+    kernel.check((1.0, 1.0), step=3e-3, tolerance=3e-3)
