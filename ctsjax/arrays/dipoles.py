@@ -55,8 +55,11 @@ def impedance_matrix(
     """Between the dipoles at `places` and those at `others`, in radians. Crossed ones have none."""
     apart = others - places[:, None]
     along = (apart * axes).sum(axis=2)
-    across = jnp.sqrt(jnp.maximum((apart**2).sum(axis=2) - along**2, radius**2))
-    return mutual_impedance(across, along, half) * (axes @ axes.T)
+    squared = (apart**2).sum(axis=2) - along**2
+    # The resistance is that of filaments, as the patterns are; else the array would be active.
+    across = jnp.sqrt(jnp.stack([jnp.maximum(squared, least**2) for least in (1e-4, radius)]))
+    filament, wire = mutual_impedance(across, along, half)
+    return (filament.real + 1j * wire.imag) * (axes @ axes.T)
 
 
 def resonant_length(frequency: float, radius: float) -> float:

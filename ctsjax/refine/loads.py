@@ -17,8 +17,15 @@ losses = jax.jit(lambda phases, scatterers: jax.lax.map(lambda x: _loss(x, scatt
 
 
 def most_gain(scatterers: Scatterers, phases: np.ndarray) -> np.ndarray:
-    """The loads' phases of the highest realised gain near these."""
-    return minimise(_loss, phases, scatterers, steps=1500, tolerance=1e-4)
+    """The loads' phases of the highest realised gain near these.
+
+    Data without loss is often slightly active, by rounding, and the gain then has poles. So the
+    search sees the couplings damped by ten times their excess.
+    """
+    excess = max(np.linalg.norm(scatterers.scattering, 2) - 1, 0) + 1e-5
+    damped = scatterers._replace(scattering=scatterers.scattering / (1 + 10 * excess))
+    both = np.array([phases, minimise(_loss, phases, damped, steps=1500, tolerance=1e-4)])
+    return both[np.argmin(losses(both, scatterers))]
 
 
 def to_stock(

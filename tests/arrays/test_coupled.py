@@ -186,6 +186,7 @@ def test_the_fifteen_dipoles(loss, fixed, refined):
     assert (first["directivity_dbi"], first["realised_gain_dbi"]) == pytest.approx(fixed, abs=0.02)
     assert (found["driven_port"], found["realised_gain_dbi"] > refined) == (3, True)
     assert any("superdirective" in text for text in found["warnings"]) == (loss == 0)
+    assert found["realised_gain_dbi"] < found["directivity_dbi"] + 0.1 < 17
 
 
 def test_stock_parts_give_the_gain_that_is_reported():
