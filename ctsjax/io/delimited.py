@@ -10,6 +10,7 @@ import numpy as np
 from ctsjax.io.lines import Lines, number
 
 _MOST_TITLE_LINES = 200
+_PROSE = re.compile(r"(remark|note|comment)s?", re.IGNORECASE)
 
 
 class Table(NamedTuple):
@@ -25,7 +26,7 @@ def split_heading(heading: str) -> tuple[str, str]:
     """Its name in lower case with single spaces, and the unit in brackets at its end."""
     match = re.fullmatch(r"(.*)(?:\[([^][]*)\]|\(([^()]*)\))", heading.strip())
     name, unit = (match[1], match[2] or match[3] or "") if match else (heading, "")
-    return " ".join(name.replace("_", " ").lower().split()), unit.strip()
+    return " ".join(name.replace("_", " ").lower().split()), unit.strip().replace("ω", "Ω")
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
@@ -52,15 +53,19 @@ def find_header(lines: Lines, is_header: Callable[[list[str]], bool]) -> tuple[i
 
 
 def read_table(lines: Lines, is_header: Callable[[list[str]], bool], wanted: str) -> Table:
-    """A title, blank rows, comments and repeats of the header are passed over."""
+    """A title, blank rows, comments, a last column of remarks and repeated headers are skipped."""
     if (found := find_header(lines, is_header)) is None:
         raise lines.fault(0, f"found no header. Add a row that names the columns: {wanted}.")
     (header, delimiter), rows, indices = found, [], []
     headings, marks = _cells(lines.text[header], delimiter), set()
+    whole, prose = headings, bool(_PROSE.fullmatch(headings[-1]))
+    headings = headings[:-1] if prose else headings
     for index in range(header + 1, len(lines)):
         cells = _cells(lines.text[index], delimiter)
-        if not cells or cells == headings or cells[0].startswith(("#", "!")):
+        if not cells or cells == whole or cells[0].startswith(("#", "!")):
             continue
+        if prose and len(cells) == len(whole) and number(cells[-1]) is None:
+            cells.pop()
         if len(cells) != len(headings):
             raise lines.fault(
                 index,

@@ -91,6 +91,9 @@ def test_tables_from_a_spreadsheet(name):
 
 def test_a_load_pull_table_is_what_was_written_and_needs_its_units():
     np.testing.assert_allclose(read_load_pull(written(LOAD_PULL, "a.csv")), TRUE, atol=1e-9)
+    header, first, rest = LOAD_PULL.split("\n", 2)
+    noted = f"{header.lower()},Remarks\n{first},checked\n{rest}"
+    np.testing.assert_allclose(read_load_pull(written(noted, "a.csv")), TRUE, atol=1e-9)
     with pytest.raises(DesignError, match="line 1: the input power has no known unit"):
         read_load_pull(written(LOAD_PULL.replace(" [dBm]", ""), "a.csv"))
 

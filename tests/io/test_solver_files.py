@@ -125,6 +125,5 @@ def test_the_circuit_fits_the_inset_patch():
     substrate = "--eps-r", 4.4, "--height", "1.6 mm", "--loss-tangent", 0.02
     file = DATA / "touchstone" / "hfss_inset_patch_one_port.s2p"
     found = summary_of("patch", file, "--frequency", "2.45 GHz", *substrate, *sizes, status=1)
-    print(found["residual_db"], found["circuit"], found["warnings"])
     assert found["residual_db"] < -35
     assert found["length_mm"] == pytest.approx(28.2 * 2.4725 / 2.45, abs=0.1)
