@@ -200,7 +200,7 @@ class Descents:
         """
         region, active = Region(self.design, pinned), copy.copy(self.active)
         (best, survey), stalled = self.judged(values), 0
-        patience = 2 if ample > 1 else 1
+        patience = len(_ROBUST) if self.robustness else 2 if ample > 1 else 1
         rounds = [(softness, 0, steps) for softness in _REFINE]
         if self.robustness is not None and self.design.tolerances is not None:
             samples = self.design.tolerances.samples

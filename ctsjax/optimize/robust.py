@@ -18,7 +18,7 @@ from ctsjax.optimize.scoring import worst_excesses
 from ctsjax.optimize.variation import COMPARED, DESCENDED
 
 # Builds on which candidates are compared.
-_COMPARED_BUILDS = 200
+_COMPARED_BUILDS = 300
 # A build's response has no deep ripple, so few points see its worst.
 _MOST_POINTS = 32
 _SOFTNESS = 1.0

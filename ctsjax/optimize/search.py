@@ -17,9 +17,11 @@ from ctsjax.optimize.stages import Stage, stages
 from ctsjax.optimize.tapes import stack_fault
 
 # Margins on every goal, in excess, past which more buys nothing that a workshop could keep: on the
-# dense grid, and for parts that were tuned one by one or over builds.
+# dense grid; for parts that were tuned one by one; and over builds, whose percentile is uncertain
+# by half a decibel.
 _AMPLE = 6.0
 _AMPLE_WHEN_DEAR = 0.5
+_AMPLE_OVER_BUILDS = 1.5
 # How many of the best starts are refined, while a goal is missed.
 _FINALISTS = 3
 
@@ -80,7 +82,7 @@ def _refined(whole: Descents) -> tuple[Candidate, Values]:
         ), pinned
     if whole.robustness is not None:
         return whole.refine(
-            starts[0], pinned, steps, _AMPLE_WHEN_DEAR, "Refining over builds"
+            starts[0], pinned, steps, _AMPLE_OVER_BUILDS, "Refining over builds"
         ), pinned
 
     best = Candidate(math.inf, starts[0])
