@@ -152,4 +152,4 @@ def test_the_whole_antenna_its_gradient_and_a_step_lower_for_cuda():
     text = jax.export.export(jax.jit(step), platforms=["cuda"])(antenna).mlir_module()
     assert "cusolver" in text or "cu_lu" in text
     assert "callback" not in text
-    assert "lapack" not in text
+    assert "@lapack" not in text

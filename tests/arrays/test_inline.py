@@ -179,6 +179,7 @@ def test_an_approximation_is_reported_and_retuned():
     assert found["stages"]["Closed form"]["s11_db"] > -40 > checked(found["sections"])[0]
 
 
+@pytest.mark.filterwarnings("ignore:Conductor loss")
 def test_the_optimised_microstrip_array_is_wider_by_scikit_rf():
     medium = Microstrip(2.2, 0.254 * MM, 0.0009, 5.8e7)
     found = ctsjax.inline("patch", 21 * GHZ, 4, medium=medium, optimise=True).summary
