@@ -9,6 +9,7 @@ import numpy as np
 
 from ctsjax.antenna.keys import keyed, last_name
 from ctsjax.antenna.parts import Antenna
+from ctsjax.antenna.risers import riser_cautions
 from ctsjax.errors import DesignError
 from ctsjax.feed.clearances import (
     Clearance,
@@ -175,7 +176,7 @@ def _slot_cautions(
     wavelength = SPEED_OF_LIGHT / frequency
     u, v = np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi)
 
-    found = list(_overmoded(antenna, frequency, v))
+    found = [*_overmoded(antenna, frequency, v), *riser_cautions(antenna, frequency, v)]
     if beam_e is not None:
         u = np.sin(beam_e) * np.cos(theta)
     longest = wavelength / (np.abs(u) + np.sqrt(1 - v * v))

@@ -16,12 +16,20 @@ from ctsjax.feed.parts import Block, Feed, SeriesFeed
 from ctsjax.slots.parts import Slots
 
 
+class Wave(NamedTuple):
+    """A frequency in hertz, and a scan as v = k_y/k₀."""
+
+    frequency: Any
+    v: Any
+
+
 @dataclasses.dataclass(frozen=True)
 class FeedLimits:
     """Manufacturing limits in metres; None is no limit.
 
     `via_wall` bounds the vertical walls where they are rows of vias, and `horn_wall` the metal
-    between horns that stand side by side.
+    between horns that stand side by side. `riser_wave` is the wave whose E_y decays least in the
+    risers, if any has E_y; the search keeps them long enough for it where it can.
     """
 
     max_height: float | None = None
@@ -29,6 +37,7 @@ class FeedLimits:
     min_wall: float | None = None
     via_wall: float | None = None
     horn_wall: float | None = None
+    riser_wave: Wave | None = None
 
     @property
     def wall(self) -> float:

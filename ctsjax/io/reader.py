@@ -23,7 +23,7 @@ from ctsjax.io.text import read_text, tidy
 from ctsjax.io.tolerance_tables import read_process, read_tolerances
 from ctsjax.io.validation import validate
 from ctsjax.numerics.metal import Metal
-from ctsjax.optimize.design import Design, Settings
+from ctsjax.optimize.design import Design, Settings, riser_wave
 from ctsjax.optimize.discrete import fixed_on_grid
 from ctsjax.optimize.free import at_start, free_values
 from ctsjax.optimize.goals import Goal
@@ -125,8 +125,14 @@ def _with_parts(document: schema.Document, name: str) -> Design:
     sweep, notes = _sweep(document.sweep, template)
     process = read_process(document.process, template, sweep.band[1])
     table = document.feed or document.series or schema.LimitsTable()
-    walls = getattr(process.vias, "least_wall", None), getattr(document.pillbox, "min_wall", None)
-    limits = FeedLimits(table.max_height, table.min_gap, table.min_wall, *walls)
+    limits = FeedLimits(
+        table.max_height,
+        table.min_gap,
+        table.min_wall,
+        via_wall=process.vias.least_wall if process.vias else None,
+        horn_wall=document.pillbox.min_wall if document.pillbox else None,
+        riser_wave=riser_wave(template, sweep),
+    )
     settings = Settings(**dict(document.optimizer))
     design = Design(name, template, sweep, (), limits, settings, notes, process)
     if (feed := document.feed) is not None and template.feed is None:

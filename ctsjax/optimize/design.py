@@ -2,14 +2,16 @@
 
 import dataclasses
 import functools
+import math
 from typing import Any
 
 import jax
 import numpy as np
 
 from ctsjax.antenna.parts import Antenna
+from ctsjax.antenna.risers import has_e_y
 from ctsjax.antenna.sizing import accuracy_between
-from ctsjax.feed.clearances import FeedLimits
+from ctsjax.feed.clearances import FeedLimits, Wave
 from ctsjax.feed.vias import Vias
 from ctsjax.numerics.accuracy import Accuracy
 from ctsjax.optimize.free import Free, Values, at_start, substitute
@@ -39,6 +41,25 @@ class Process:
     length: float | None = None
     tapes: Tapes | None = None
     vias: Vias | None = None
+
+
+def riser_wave(template: Antenna, sweep: Sweep) -> Wave | None:
+    """The wave whose E_y decays least in a riser, or None if no choice of free values has E_y.
+
+    It has the highest frequency and the least scan. A pillbox's beams may lie anywhere, unless
+    every horn is fixed on the axis.
+    """
+    if template.pillbox is not None:
+        is_scanned = any(horn.offset != 0 or horn.tilt != 0 for horn in template.pillbox.horns)
+        least_scan = 0.0
+        most_scan = math.pi / 2 if is_scanned else 0.0
+    else:
+        least_scan = min(max(span.start, -span.stop, 0.0) for span in sweep.theta)
+        most_scan = np.abs(listed(sweep.theta)).max()
+    densest = substitute(template, lambda free: free.upper)
+    if not has_e_y(densest, math.sin(most_scan)):
+        return None
+    return Wave(sweep.band[1], math.sin(least_scan))
 
 
 @dataclasses.dataclass(frozen=True)

@@ -9,13 +9,14 @@ import jax
 import numpy as np
 
 from ctsjax.antenna.keys import is_length, keyed, with_leaves
+from ctsjax.antenna.risers import riser_clearances
 from ctsjax.antenna.validity import SLACK, broken, clearances, margin_table
 from ctsjax.errors import DesignError
 from ctsjax.optimize.descents import Descents, Task
 from ctsjax.optimize.design import Design
 from ctsjax.optimize.devices import spread
 from ctsjax.optimize.feasible import Region
-from ctsjax.optimize.free import Free, Values, at_start, fill
+from ctsjax.optimize.free import Free, Values, at_start, fill, free_values
 from ctsjax.optimize.tapes import heights_of, stacks_near
 
 # For each generation of stacks: their scatter in thin tapes, and how many are tried.
@@ -23,6 +24,10 @@ _GENERATIONS = ((1.0, 48), (0.7, 32), (0.5, 24), (0.7, 24))
 _TRIES_EACH = 40
 _GLANCE, _FINALISTS = 12, 4
 _ROUNDS = 4
+# Added to the loss of a stack that leaves a riser short, so that it ranks behind all others.
+_SHORT_RISER_LOSS = 1000.0
+# In rounding to a grid, a short riser weighs this much against a broken limit.
+_SHORT_RISER_WEIGHT = 1e-4
 
 
 def free_heights(design: Design) -> list[Free]:
@@ -50,13 +55,15 @@ def to_tapes(whole: Design, descents: Descents, values: Values) -> tuple[Values,
         except DesignError:
             return math.inf, []
         z, loss = descents.descend(region, z, descents.active, 1.0, length, task)
+        if region.has_short_riser and not descents.region.has_short_riser:
+            loss += _SHORT_RISER_LOSS
         return loss, region.coordinates.values(z).tolist()
 
     def ranked(starts: list[tuple[Values, Values, int]]) -> list[tuple[float, Values, Values]]:
         found: list[tuple[float, Values, Values]] = []
         for (pinned, near, _), (loss, moved) in zip(starts, spread(descend, starts), strict=True):
             if loss < math.inf:
-                free = Region(descents.design, pinned).coordinates.free
+                free = [x for x in free_values(descents.design.template) if x not in pinned]
                 found.append(
                     (loss, pinned, {**near, **pinned, **dict(zip(free, moved, strict=True))})
                 )
@@ -148,8 +155,12 @@ def on_grid(design: Design, values: Values, which: list[Free] | None = None) -> 
 
     def lack(free: Free) -> np.ndarray:
         antenna = fill(design.template, {**found, free: np.array(options[free])})
-        margins = margin_table(clearances(antenna, design.limits), len(options[free]))
-        return (-margins - SLACK / 4).clip(0).sum(axis=0)
+        count = len(options[free])
+        limits = margin_table(clearances(antenna, design.limits), count)
+        risers = margin_table(riser_clearances(antenna, design.limits.riser_wave), count)
+        # A riser that is short at every option is no reason to leave the nearest.
+        risers = risers.min(axis=0).clip(max=0) * (risers.min(axis=0).max() >= 0)
+        return (-limits - SLACK / 4).clip(0).sum(axis=0) - _SHORT_RISER_WEIGHT * risers
 
     # A later value may leave no room for an earlier one's choice, so they are gone over again.
     for _ in range(3):

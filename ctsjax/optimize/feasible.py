@@ -6,8 +6,11 @@ import jax
 import numpy as np
 
 from ctsjax.antenna.keys import with_leaves
+from ctsjax.antenna.parts import Antenna
+from ctsjax.antenna.risers import riser_clearances
 from ctsjax.antenna.validity import SLACK, broken, clearances, margin_table, rows_of
 from ctsjax.errors import DesignError
+from ctsjax.feed.clearances import Clearance
 from ctsjax.numerics.constants import SPEED_OF_LIGHT
 from ctsjax.optimize.design import Design
 from ctsjax.optimize.free import Coordinates, Values, fill, free_values
@@ -24,7 +27,11 @@ _SIGMAS = 4
 
 @dataclasses.dataclass
 class Region:
-    """The coordinates of a design's free values but the `pinned`, and which keep its clearances."""
+    """The coordinates of a design's free values but the `pinned`, and which keep its clearances.
+
+    One of these keeps the risers long enough to stop E_y. It is given up where the free values
+    cannot keep it, and `has_short_riser` is then true.
+    """
 
     design: Design
     pinned: Values = dataclasses.field(default_factory=dict)
@@ -34,12 +41,25 @@ class Region:
         self.coordinates = Coordinates(free)
         self.wavelength = SPEED_OF_LIGHT / self.design.sweep.band[1]
         self._reserve = np.zeros(1)
+        self.has_short_riser = False
+        if riser_clearances(self.design.antenna, self.design.limits.riser_wave):
+            self.has_short_riser = not self._has_start()
         if self.design.tolerances is not None and free:
             self._reserve = self._room_for_errors()
-            try:
-                self.start()
-            except DesignError:
+            if not self._has_start():
                 self._reserve = np.zeros(1)
+
+    def _has_start(self) -> bool:
+        try:
+            self.start()
+        except DesignError:
+            return False
+        return True
+
+    def _clearances(self, antenna: Antenna) -> list[Clearance]:
+        limits = self.design.limits
+        wave = None if self.has_short_riser else limits.riser_wave
+        return [*clearances(antenna, limits), *riser_clearances(antenna, wave)]
 
     def _room_for_errors(self) -> np.ndarray:
         design = self.design
@@ -47,7 +67,7 @@ class Region:
         variation = Variation(design.template, design.tolerances, copies=False)
         numbers = variation.numbers(design.antenna, variation.draws(64, 0, COMPARED))
         columns = np.vstack([jax.tree.leaves(design.antenna), numbers]).T
-        found = clearances(with_leaves(design.antenna, columns), design.limits)
+        found = self._clearances(with_leaves(design.antenna, columns))
         table = margin_table(found, columns.shape[1])
         physical = np.append(
             np.repeat([x.limit is None for x in found], list(map(rows_of, found))), 0
@@ -63,7 +83,7 @@ class Region:
     def margins(self, z: np.ndarray) -> np.ndarray:
         """Every clearance at z, or a column of them for each of its rows."""
         rows = np.atleast_2d(z)
-        found = clearances(fill(self.design.template, self.values(rows)), self.design.limits)
+        found = self._clearances(fill(self.design.template, self.values(rows)))
         table = margin_table(found, len(rows)) - self._reserve[:, None]
         return table if z.ndim == 2 else table[:, 0]
 
@@ -82,6 +102,10 @@ class Region:
 
     def contains(self, z: np.ndarray) -> bool:
         return bool(self.margins(z).min() > -SLACK / 4)
+
+    def admits(self, antenna: Antenna) -> bool:
+        """Whether an antenna keeps every clearance, with no room held for errors."""
+        return bool(margin_table(self._clearances(antenna), 1).min() >= -SLACK)
 
     def start(self, inset: float = _INSET, near: Values | None = None) -> np.ndarray:
         """The design's start, or values `near` it, moved as little as clears every limit."""
