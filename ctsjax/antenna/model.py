@@ -15,6 +15,7 @@ from ctsjax.farfield.cuts import Cut
 from ctsjax.farfield.polarisation import Field, axial_ratio_db, intensity, right_share
 from ctsjax.feed import blocks, circuit
 from ctsjax.feed.closure import close
+from ctsjax.feed.copies import is_mirrored
 from ctsjax.feed.parts import SeriesFeed
 from ctsjax.feed.series import series
 from ctsjax.feed.solve import corporate
@@ -36,7 +37,7 @@ Figures = dict[str, Any]
 _HORIZON = 1 - 1e-9
 GENERAL = Accuracy()
 # These figures need no pattern.
-_AT_THE_PORT = frozenset({"theta", "s11", "mismatch_loss_db", "feed_loss_db"})
+_AT_THE_PORT = frozenset({"theta", "s11", "mismatch_loss_db", "feed_loss_db", "blind_margin"})
 _DISSIPATED = ("feed_loss_db", "layer_loss_db", "pillbox_loss_db", "spillover_db", "switch_loss_db")
 
 
@@ -45,8 +46,8 @@ def direction_cosines(theta: Array, phi: Array) -> tuple[Array, Array]:
     return jnp.sin(theta) * jnp.cos(phi), jnp.sin(theta) * jnp.sin(phi)
 
 
-def _wave_figures(power: Array, field: Field, theta: Array, phi: Array) -> Figures:
-    share = right_share(field, theta, phi)
+def _wave_figures(power: Array, field: Field, u: Array, v: Array) -> Figures:
+    share = right_share(field, u, v)
     return {
         "insertion_loss_db": -decibels(power),
         "axial_ratio_db": axial_ratio_db(share),
@@ -55,13 +56,13 @@ def _wave_figures(power: Array, field: Field, theta: Array, phi: Array) -> Figur
 
 
 def _cut_figures(cut: Cut, *names: str) -> Figures:
-    left, right = cuts.half_power(cut)
-    angle, width = jnp.arcsin(cuts.peak(cut)[0]), jnp.arcsin(right) - jnp.arcsin(left)
-    return dict(zip(names, (angle, width, cuts.sidelobe_db(cut), cut), strict=True))
+    angle = jnp.arcsin(cuts.peak(cut)[0])
+    figures = angle, cuts.beamwidth(cut), cuts.sidelobe_db(cut), cuts.envelope_db(cut), cut
+    return dict(zip(names, figures, strict=True))
 
 
 def _beam_figures(cut: Cut) -> Figures:
-    return _cut_figures(cut, "beam_angle", "beamwidth", "sll_db", "h_plane")
+    return _cut_figures(cut, "beam_angle", "beamwidth", "sll_db", "envelope_db", "h_plane")
 
 
 def _block_figures(antenna: Antenna, k0: Array, u: Array, v: Array, accuracy: Accuracy) -> Figures:
@@ -76,8 +77,9 @@ def _block_figures(antenna: Antenna, k0: Array, u: Array, v: Array, accuracy: Ac
     }
 
 
-def _port_figures(s11: Array, delivered: Array) -> Figures:
-    accepted = decibels(jnp.maximum(1 - squared_magnitude(s11), 1e-12))
+def _port_figures(s11: Array, delivered: Array, one_port: bool = True) -> Figures:
+    """Slots with no feed have a port each: S11 is their mean, and they accept what they deliver."""
+    accepted = decibels(jnp.maximum(1 - squared_magnitude(s11) if one_port else delivered, 1e-12))
     lost = accepted - decibels(jnp.maximum(delivered, 1e-12))
     return {"s11": s11, "mismatch_loss_db": -accepted, "feed_loss_db": lost}
 
@@ -87,11 +89,13 @@ def _lit_layers(layers: Layers, k0: Array, theta: Array, phi: Array, tm: bool) -
     along = jnp.array([jnp.cos(phi), jnp.sin(phi)] if tm else [-jnp.sin(phi), jnp.cos(phi)])
     reflected, field = ((matrix * along).sum(axis=1) for matrix in scatter(layers, k0, u, v))
     power = intensity(field, u, v) / intensity(along + 0j, u, v)
-    return {"s11": (along * reflected).sum(axis=0), **_wave_figures(power, field, theta, phi)}
+    return {"s11": (along * reflected).sum(axis=0), **_wave_figures(power, field, u, v)}
 
 
-def solve_slots(antenna: Antenna, k0: Array, u: Array, v: Array, accuracy: Accuracy) -> Aperture:
-    """The slots with their feed and their layers, scanned to (u, v)."""
+def solve_slots(
+    antenna: Antenna, k0: Array, u: Array, v: Array, accuracy: Accuracy, load: Array | None = None
+) -> Aperture:
+    """The slots with their feed and their layers, scanned to (u, v). `load` is as for `close`."""
     slots, layers = antenna.slots, antenna.layers
     assert slots is not None
     if slots.count is None:
@@ -106,7 +110,14 @@ def solve_slots(antenna: Antenna, k0: Array, u: Array, v: Array, accuracy: Accur
         return circuit.cascade(feed, slots, layers, metal, k0, v, accuracy)
     else:
         interior = corporate(feed, slots, not has_sheets(layers), accuracy)
-    return close(interior, slots, layers, metal, k0, v, accuracy)
+    return close(interior, slots, layers, metal, k0, v, accuracy, load)
+
+
+def _may_squint(antenna: Antenna) -> bool:
+    """Whether the antenna lacks the mirror symmetry in x that keeps its beam at k_x = 0."""
+    if has_sheets(antenna.layers) or isinstance(antenna.feed, SeriesFeed):
+        return True
+    return antenna.feed is not None and not is_mirrored(antenna.feed)
 
 
 def _radiate(
@@ -124,20 +135,22 @@ def _radiate(
     finite = antenna.count is not None
     power = radiator.finite_power() if finite else radiator.infinite_power(u)
     figures = {}
+    squint = None
     if finite:
-        names = "beam_angle_e", "beamwidth_e", "sll_e_db", "e_plane"
+        names = "beam_angle_e", "beamwidth_e", "sll_e_db", "envelope_e_db", "e_plane"
         figures = _cut_figures(radiator.e_plane(), *names)
-        if isinstance(antenna.feed, SeriesFeed):
-            u = jnp.sin(figures["beam_angle_e"]) * jnp.cos(theta)
-            theta, phi = jnp.arcsin(jnp.hypot(u, v)), jnp.arctan2(v, u)
+        if _may_squint(antenna):
+            squint = jnp.sin(figures["beam_angle_e"])
+            u = squint * jnp.sqrt(1 - v * v)
         figures["aperture_efficiency"] = radiator.aperture_efficiency(u)
-    figures |= _wave_figures(power, radiator.field(u, v), theta, phi)
+    figures |= _wave_figures(power, radiator.field(u, v), u, v)
     if source is not None:
         sine = jnp.clip(source.sine, -_HORIZON, _HORIZON)
-        cut = Cut(source.sine, source.power * radiator.intensity(0 * v[None], sine))
+        across = 0 * v[None] if squint is None else squint * jnp.sqrt(1 - sine * sine)
+        cut = Cut(source.sine, source.power * radiator.intensity(across, sine))
         figures |= _beam_figures(cut)
         if finite:
-            total = radiator.total_power(cut)
+            total = radiator.total_power(cut, u)
             figures["directivity_dbi"] = decibels(4 * math.pi * cuts.peak(cut)[1] / total)
     return figures
 
@@ -192,10 +205,14 @@ def respond(
     polarization: Polarization = "TM",
     ideal_slots: bool = False,
     wanted: frozenset[str] | None = None,
+    load: Array | None = None,
 ) -> Response:
-    """`evaluate`; `ideal_slots` skips the field solution and gives every slot the same field.
+    """`evaluate`, with three more arguments.
 
-    Naming the figures that are `wanted` may save tracing the others.
+    Args:
+        ideal_slots: Skip the field solution: every slot has the same field, and no power is lost.
+        wanted: Naming the figures that are wanted may save tracing the others.
+        load: As for `close`, at each point.
     """
     k0, theta, phi = jnp.broadcast_arrays(wavenumber(frequency), theta, phi)
     shape, source, beams = k0.shape, None, 0
@@ -213,12 +230,14 @@ def respond(
             same = jnp.ones((antenna.count or 1, 1, k0.size), complex)
             aperture = Aperture(0 * same[0, 0], same, same[:, :0], same[0, 0].real)
         else:
-            aperture = solve_slots(antenna, k0, *direction_cosines(theta, phi), accuracy)
-        figures |= _port_figures(aperture.s11, aperture.delivered)
+            aperture = solve_slots(antenna, k0, *direction_cosines(theta, phi), accuracy, load)
+        figures |= _port_figures(aperture.s11, aperture.delivered, antenna.feed is not None)
         if wanted is None or wanted - _AT_THE_PORT:
             radiate = functools.partial(_radiate, antenna, accuracy)
             lanes = max(1, min(48, 20_000 // (antenna.count or 1) ** 2))
             figures |= map_lanes(radiate, aperture, k0, theta, phi, source, size=lanes)
+        if ideal_slots:
+            figures["insertion_loss_db"] = jnp.zeros_like(theta)
     elif antenna.block is not None:
         figures = _block_figures(antenna, k0, *direction_cosines(theta, phi), accuracy)
     elif antenna.layers:

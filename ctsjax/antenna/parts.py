@@ -106,6 +106,9 @@ class Response(eqx.Module):
         crossover_db: The lower of the levels at which a beam meets its two neighbours.
         scan_loss_db: A beam's directivity below that of the best.
         scattering: A block's S-matrix, on two new first axes.
+        envelope_db: The highest level of the H-plane pattern 1.5 half-power beamwidths or more
+            from its peak. Unlike `sll_db`, it counts a shoulder on the main beam.
+        envelope_e_db: The same in the E-plane.
     """
 
     theta: Array
@@ -135,6 +138,8 @@ class Response(eqx.Module):
     crossover_db: Array | None = None
     scan_loss_db: Array | None = None
     scattering: Array | None = None
+    envelope_db: Array | None = None
+    envelope_e_db: Array | None = None
 
     @property
     def admittance(self) -> Array | None:

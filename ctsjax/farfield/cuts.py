@@ -10,6 +10,11 @@ from ctsjax.numerics.special import decibels, largest
 
 # Samples in λ/D, the width of a sidelobe in sin θ.
 SAMPLES_PER_LOBE = 12
+# The envelope starts this many half-power beamwidths from the peak.
+ENVELOPE_START = 1.5
+# A sample outside a limit's range is marked down by this many decibels for each sample's distance.
+_FADE = 20.0
+_HORIZON = 1 - 1e-9
 
 
 class Cut(NamedTuple):
@@ -17,6 +22,29 @@ class Cut(NamedTuple):
 
     sine: Float[Array, "samples *lanes"]
     power: Float[Array, "samples *lanes"]
+
+
+class Limit(NamedTuple):
+    """A level in decibels against the angle off the beam, in radians, from `start` outward.
+
+    It runs straight between its corners, which lie along the first axis of `angles` and `levels`;
+    if it is `logarithmic`, straight against the logarithm of the angle.
+    """
+
+    angles: Float[Array, "corners *lanes"]
+    levels: Float[Array, "corners *lanes"]
+    start: Float[Array, "*lanes"]
+    logarithmic: bool = False
+
+    def at(self, angle: Array) -> Array:
+        """The level at angles that lie along a new first axis."""
+        corners = self.angles
+        if self.logarithmic:
+            corners = jnp.log(corners)
+            angle = jnp.log(angle + 1e-9)
+        share = (angle[:, None] - corners[:-1]) / (corners[1:] - corners[:-1] + 1e-12)
+        rise = self.levels[1:] - self.levels[:-1]
+        return self.levels[0] + (rise * jnp.clip(share, 0, 1)).sum(axis=1)
 
 
 def _take(values: Array, index: Array) -> Array:
@@ -111,3 +139,73 @@ def lobes_db(cut: Cut) -> Array:
     level, distance = level[1:-1], distance[1:-1]
     fall = -jnp.sign(distance) * rise + 12 * jnp.maximum(1.2 - jnp.abs(distance), 0)
     return level - 10 * jnp.maximum(fall - 1.5, 0)
+
+
+def _angle(sine: Array) -> Array:
+    return jnp.arcsin(jnp.clip(sine, -_HORIZON, _HORIZON))
+
+
+def beamwidth(cut: Cut) -> Array:
+    """The angle between the half-power points, in radians."""
+    left, right = half_power(cut)
+    return jnp.arcsin(right) - jnp.arcsin(left)
+
+
+def _amplitude_at(cut: Cut, sine: Array) -> Array:
+    """Cubic interpolation, at sines that lie along a new first axis."""
+    amplitude = _amplitude(cut)
+    position = (sine - cut.sine[0]) / (cut.sine[1] - cut.sine[0])
+    index = jnp.clip(jnp.floor(position).astype(int), 1, len(amplitude) - 3)
+    t = jnp.clip(position - index, -1, 2)
+    a, b, c, d = (jnp.take_along_axis(amplitude, index + n, axis=0) for n in (-1, 0, 1, 2))
+    inner = (t + 1) * (t - 2) * (b * (t - 1) - c * t) / 2
+    return inner + t * (t - 1) * (d * (t + 1) - a * (t - 2)) / 6
+
+
+def off_beam(cut: Cut, sine: Array, cone: Array | float = 1.0) -> Array:
+    """The signed angle in space from the beam's peak to the directions with these sines.
+
+    The cut runs around a cone, and `cone` is the sine of its half-angle: 1 for a plane.
+    """
+    turn = _angle(sine) - _angle(peak(cut)[0])
+    return 2 * _angle(cone * jnp.sin(turn / 2))
+
+
+def over_limit_db(cut: Cut, limit: Limit, cone: Array | float = 1.0) -> Array:
+    """How far the pattern, over its peak, stands above a limit. `cone` is as for `off_beam`.
+
+    The first axis has the samples, and then the limit's corners on both sides of the beam. The
+    maximum along it is continuous, and a search may use all of it as a smooth maximum.
+    """
+    centre, top = peak(cut)
+    step = cut.sine[1] - cut.sine[0]
+
+    _, offset, height = _summits(_amplitude(cut))
+    angle = jnp.abs(off_beam(cut, cut.sine + offset * step, cone))
+    inside = jnp.maximum(limit.start - angle, 0) * jnp.cos(_angle(centre)) / (cone * step)
+    samples = decibels(height**2 / top + 1e-12) - limit.at(angle) - _FADE * inside
+
+    corners = jnp.maximum(limit.angles, limit.start)
+    allowed = jnp.where(limit.angles >= limit.start, limit.levels, limit.at(corners))
+    turn = 2 * _angle(jnp.sin(jnp.minimum(corners, jnp.pi) / 2) / cone)
+    sides = []
+    for direction in (_angle(centre) - turn, _angle(centre) + turn):
+        behind = jnp.maximum(jnp.abs(direction) - jnp.pi / 2, 0) / step
+        amplitude = _amplitude_at(cut, jnp.sin(jnp.clip(direction, -jnp.pi / 2, jnp.pi / 2)))
+        sides.append(decibels(amplitude**2 / top + 1e-12) - allowed - _FADE * behind)
+    return jnp.concatenate([samples, *sides])
+
+
+def envelope_limit(cut: Cut, beyond: float = ENVELOPE_START) -> Limit:
+    """A limit at the peak's level, from `beyond` half-power beamwidths off the peak."""
+    start = beyond * beamwidth(cut)
+    return Limit(start[None], jnp.zeros_like(start)[None], start)
+
+
+def envelope_db(cut: Cut, beyond: float = ENVELOPE_START) -> Array:
+    """The highest level `beyond` half-power beamwidths or more from the peak, in angle.
+
+    It is −100 dB if the pattern does not reach so far. Unlike the sidelobe level it is continuous,
+    and a shoulder on the main beam counts.
+    """
+    return jnp.maximum(largest(over_limit_db(cut, envelope_limit(cut, beyond))), -100)

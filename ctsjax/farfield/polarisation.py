@@ -15,11 +15,16 @@ def intensity(field: Field, u: Array, v: Array) -> Array:
     return (1 - u * u - v * v) * squared_magnitude(field).sum(axis=0) + normal
 
 
-def right_share(field: Field, theta: Array, phi: Array) -> Array:
-    """The share of the power that is right-hand circular (IEEE, exp(+jωt))."""
-    e_theta = (field[0] * jnp.cos(phi) + field[1] * jnp.sin(phi)) / jnp.cos(theta)
-    e_phi = field[1] * jnp.cos(phi) - field[0] * jnp.sin(phi)
-    right, left = (squared_magnitude(e_theta + sign * 1j * e_phi) for sign in (1, -1))
+def right_share(field: Field, u: Array, v: Array) -> Array:
+    """The share of the power toward (u, v) that is right-hand circular (IEEE, exp(+jωt)).
+
+    The components are those of Ludwig's third definition, which are regular at broadside.
+    """
+    cosine = jnp.sqrt(1 - u * u - v * v)
+    radial = (u * field[0] + v * field[1]) / (cosine * (1 + cosine))
+    first = field[0] + u * radial
+    second = field[1] + v * radial
+    right, left = (squared_magnitude(first + sign * 1j * second) for sign in (1, -1))
     return (right + 1e-300) / (right + left + 2e-300)
 
 

@@ -59,8 +59,12 @@ def close(
     k0: Array,
     v: Array,
     accuracy: Accuracy,
+    load: Array | None = None,
 ) -> Aperture:
-    """Solve the feed, the slots and the layers together, scanned to v in the H-plane."""
+    """Solve the feed, the slots and the layers together, scanned to v in the H-plane.
+
+    A `load` is added to each slot's own reaction on its net flux.
+    """
     count, (*_, size, numbers, mirrored, gap, lead) = slots.count or 1, interior
     share = numbers.size / count
     blocks = coupling(slots, layers, count, size, accuracy)
@@ -84,7 +88,7 @@ def close(
         rows = mutual.reshape(-1, mutual.shape[-1])
         return Picks(index, weight, len(rows))(rows).reshape(slot.size, slot.size, -1)
 
-    def solved(k0: Array, v: Array) -> Aperture:
+    def solved(k0: Array, v: Array, load: Array | None) -> Aperture:
         kt, wall = guide_wavenumber(slots, k0, v), walls(metal, slots.permittivity, k0)
         entry, link, inner = interior.reaction(kt, wall)
         if not accuracy.scalar:
@@ -93,6 +97,8 @@ def close(
             link = block([[link, jnp.zeros((len(link), *cross.shape[1:]))]])
             inner = diagonal(inner, cross)
         outer = outer_matrix(blocks(k0, v))
+        if load is not None:
+            outer += np.diag(function == 0)[..., None] * load
         matrix = block([[entry, link], [transpose(link), inner + outer]])
         fluxes = solve(matrix, jnp.zeros(matrix.shape[1:]).at[0].set(-2 * share))
         fluxes *= coverage(slots, layers, k0, v, accuracy)
@@ -110,4 +116,4 @@ def close(
             fluxes = jnp.concatenate([fluxes[::-1] * mirror[:, None], fluxes])
         return to_aperture(s11, fluxes, size, gap * kt**3 / k0, delivered)
 
-    return map_lanes(solved, k0, v, size=lanes_for(order.size + size))
+    return map_lanes(solved, k0, v, load, size=lanes_for(order.size + size))

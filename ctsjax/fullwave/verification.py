@@ -18,7 +18,7 @@ from ctsjax.optimize.devices import spread
 from ctsjax.optimize.goals import Goal
 from ctsjax.optimize.monitor import Monitor
 from ctsjax.optimize.scoring import summits
-from ctsjax.optimize.stages import at_beam_angles
+from ctsjax.optimize.stages import at_beam_angles, survey_beams
 from ctsjax.optimize.survey import Points
 from ctsjax.optimize.sweep import Span, listed
 
@@ -42,7 +42,9 @@ def checkable(design: Design, monitor: Monitor) -> tuple[Design | None, list[str
         )
     if antenna.slots is None and antenna.block is None:
         return None, unchecked + ["Layers without slots."] * bool(antenna.layers)
-    sweep = (at_beam_angles(design, antenna, monitor) if antenna.pillbox else design).sweep
+    sweep = design.sweep
+    if antenna.pillbox is not None:
+        sweep = at_beam_angles(design, survey_beams(design, {}, monitor)).sweep
     slabs = [layer for layer in antenna.layers if isinstance(layer, Slab)]
     while slabs and slabs[-1].eps_r == 1 and not slabs[-1].loss_tangent:
         slabs.pop()

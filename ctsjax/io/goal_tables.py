@@ -1,5 +1,6 @@
 """Reads and writes [[goal]] tables."""
 
+import re
 from collections.abc import Iterator
 from typing import Any, Literal
 
@@ -9,6 +10,7 @@ from ctsjax.antenna.parts import Antenna
 from ctsjax.errors import DesignError, unknown
 from ctsjax.io import fields, units
 from ctsjax.io.fields import Number
+from ctsjax.io.mask_tables import mask_notes, read_limit, write_limit
 from ctsjax.io.schema import GoalTable, ToleranceTable
 from ctsjax.layers.parts import has_sheets
 from ctsjax.optimize.goals import METRICS, Goal
@@ -28,6 +30,9 @@ _RANGES = {
     "s11": (-200.0, 0.0),
     "sll": (-99.0, 0.0),
     "sll_e": (-99.0, 0.0),
+    "envelope": (-99.0, 0.0),
+    "envelope_e": (-99.0, 0.0),
+    "mask": (-99.0, 99.0),
     "axial_ratio": (1e-3, 99.0),
     "insertion_loss": (1e-6, 200.0),
     "beam_angle": (-90.0, 90.0),
@@ -44,11 +49,24 @@ _RANGES = {
 }
 _OF_BEAMS = (
     "sll directivity beam_angle beamwidth gain realised_gain crossover scan_loss spillover"
-    " pillbox_loss switch_loss"
+    " pillbox_loss switch_loss envelope"
 )
 _OF_FINITE_ARRAYS = (
     "directivity aperture_efficiency sll_e gain realised_gain scan_loss beam_angle_e beamwidth_e"
+    " envelope_e"
 )
+# Words that engineers use for a figure which goes by another name here.
+_SYNONYMS = {
+    "cross_?pol|xpd|xpol": 'Bound the cross-polar level of a circular wave with "axial_ratio".',
+    "return_?loss|vswr|reflection": 'Use "s11", in negative decibels.',
+    "side_?lobe": 'Use "envelope" in the H-plane, "envelope_e" in the E-plane, or "mask".',
+    "hpbw": 'Use "beamwidth" in the H-plane, or "beamwidth_e" in the E-plane.',
+}
+# The metrics for which less is better, and those for which more is.
+_LOWER_IS_BETTER = {"s11", "sll", "sll_e", "envelope", "envelope_e", "spillover"} | {
+    name for name in METRICS if name.endswith("_loss")
+}
+_HIGHER_IS_BETTER = {"gain", "realised_gain", "efficiency", "aperture_efficiency", "blind_margin"}
 
 
 def _lacking(metric: str, antenna: Antenna) -> str | None:
@@ -134,12 +152,19 @@ def _check_options(table: GoalTable, key: str, sweep: Sweep) -> None:
     options = [
         ("level", table.metric == "bandwidth", 'metric = "bandwidth"'),
         ("handedness", table.metric == "axial_ratio", 'metric = "axial_ratio"'),
+        ("beyond", table.metric in ("envelope", "envelope_e", "mask"), "an envelope or a mask"),
+        ("mask", table.metric == "mask", 'metric = "mask"'),
+        ("plane", table.metric == "mask", 'metric = "mask"'),
         ("within", table.near is not None, "near"),
         ("near", table.within is not None, "within, the distance allowed"),
     ]
     for name, allowed, needs in options:
         if getattr(table, name) is not None and not allowed:
             raise DesignError(f"{key}.{name}: goes only with {needs}. Add that, or remove this.")
+    if table.metric == "mask":
+        if table.below is not None or table.near is not None:
+            raise DesignError(f'{key}: a mask takes only above, its least margin, such as "1 dB".')
+        table.above = "0 dB" if table.above is None else table.above
     if all(getattr(table, sense) is None for sense in _SENSES):
         raise DesignError(f"{key}: has no bound. Add below, above, or near with within.")
     if table.metric == "bandwidth":
@@ -160,13 +185,16 @@ def read_goals(
     """One goal for each bound in the table."""
     table.metric = table.metric.replace("realized", "realised")
     if table.metric not in METRICS:
-        fix = unknown(table.metric, METRICS)
+        spelt = re.sub("[ -]", "_", table.metric.lower())
+        fixes = (fix for words, fix in _SYNONYMS.items() if re.search(words, spelt))
+        fix = next(fixes, None) or unknown(table.metric, METRICS)
         raise DesignError(f"{key}.metric: unknown metric {table.metric!r}. {fix}")
     if part := _lacking(table.metric, antenna):
         raise DesignError(f"{key}.metric: {table.metric} needs {part}. Add it, or drop the goal.")
     _check_options(table, key, sweep)
     options = _narrowing(table, key, antenna, sweep)
     options["handedness"] = table.handedness
+    options["limit"] = read_limit(table, key, antenna)
     options["percentile"] = _percentile(table, key, tolerance)
     if table.level is not None:
         options["level"] = _quantity(table, "level", key, Number(units.LEVEL, *_RANGES["s11"]))
@@ -183,8 +211,18 @@ def read_goals(
         yield Goal(table.metric, sense, target, unit, **options)
 
 
-def beyond_sweep(table: GoalTable, key: str, sweep: Sweep) -> Iterator[str]:
-    """A warning for each range of a goal that the sweep covers only in part."""
+def goal_notes(table: GoalTable, key: str, antenna: Antenna, sweep: Sweep) -> Iterator[str]:
+    """Warnings for a goal that may not ask what its writer meant."""
+    yield from mask_notes(table, key, antenna, sweep)
+    for sense, other, metrics in (
+        ("above", "below", _LOWER_IS_BETTER),
+        ("below", "above", _HIGHER_IS_BETTER),
+    ):
+        if table.metric in metrics and getattr(table, sense) is not None:
+            yield (
+                f"{key}.{sense}: this asks for a worse {table.metric} than the bound. For a better"
+                f" one, write {other}."
+            )
     for name in ("frequency", "theta"):
         swept = getattr(sweep, name)
         whole = (Span(min(span.start for span in swept), max(span.stop for span in swept)),)
@@ -201,6 +239,7 @@ def write_goal(goal: Goal, tolerances: bool) -> dict[str, Any]:
         "within": units.spell(goal.within, kind) if goal.sense == "near" else None,
         "level": units.spell(goal.level, units.LEVEL) if goal.metric == "bandwidth" else None,
         "handedness": goal.handedness,
+        **write_limit(goal.limit),
         "frequency": goal.frequency and fields.FREQUENCY.spell_spans(goal.frequency),
         "theta": goal.theta and fields.SCAN.spell_spans(goal.theta),
         "beam": goal.beams and list(goal.beams),

@@ -16,7 +16,7 @@ from ctsjax.errors import DesignError
 from ctsjax.feed.clearances import FeedLimits
 from ctsjax.io import fields, schema
 from ctsjax.io.batch_tables import read_batch
-from ctsjax.io.goal_tables import beyond_sweep, read_goals
+from ctsjax.io.goal_tables import goal_notes, read_goals
 from ctsjax.io.part_tables import read_parts
 from ctsjax.io.shipped import shipped
 from ctsjax.io.text import read_text, tidy
@@ -163,7 +163,7 @@ def from_data(data: dict[str, Any], name: str) -> Design:
     notes = list(design.notes)
     for n, table in enumerate(document.goal):
         goals += read_goals(table, f"goal[{n}]", template, sweep, tolerance)
-        notes += beyond_sweep(table, f"goal[{n}]", sweep)
+        notes += goal_notes(table, f"goal[{n}]", template, sweep)
     design = dataclasses.replace(
         design,
         goals=tuple(goals),

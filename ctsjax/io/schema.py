@@ -5,8 +5,10 @@ from typing import Annotated, Any, Literal
 import pydantic
 from pydantic import Field, StrictBool, StrictInt, WithJsonSchema
 
+from ctsjax.farfield.masks import STANDARDS
+from ctsjax.io import units
 from ctsjax.io import values as v
-from ctsjax.io.fields import MOST_SLOTS
+from ctsjax.io.fields import MOST_SLOTS, Number
 from ctsjax.optimize.design import Settings
 from ctsjax.optimize.goals import METRICS
 from ctsjax.optimize.plan import Plan
@@ -14,6 +16,7 @@ from ctsjax.optimize.variation import Kind, Tolerances
 
 FORMAT = 1
 MOST_LAYERS = 100
+BEAMWIDTHS = Number(units.NUMBER, 0.5, 100.0)
 
 
 def key(description: str, default: Any = None, **limits: Any) -> Any:
@@ -189,6 +192,11 @@ class ProcessTable(Table):
 
 Percentile = Annotated[Any, WithJsonSchema({"title": "number", "type": ["number", "string"]})]
 
+MaskForms = Annotated[
+    Any,
+    WithJsonSchema({"title": "mask", "type": ["array", "string"], "examples": list(STANDARDS)}),
+]
+
 
 class GoalTable(Table):
     metric: Annotated[str, WithJsonSchema({"enum": [*METRICS, "realized_gain"]})] = needed(
@@ -201,6 +209,16 @@ class GoalTable(Table):
     level: v.Quantity = key("The S11 that bounds a bandwidth; default −10 dB.")
     handedness: Literal["right", "left"] | None = key(
         "Of an axial ratio. The other hand counts as 100 dB."
+    )
+    beyond: Annotated[Any, *v.fixed(BEAMWIDTHS)] = key(
+        "Half-power beamwidths from the peak at which an envelope starts, default 1.5; or inside"
+        " which a mask does not apply, default 0."
+    )
+    mask: MaskForms = key(
+        'Rows of an angle off the beam and a level, as in `[["10 deg", "-20 dB"]]`; or a standard.'
+    )
+    plane: Literal["H", "E", "both"] | None = key(
+        "Of a mask; default every plane that the antenna has."
     )
     frequency: v.Frequencies = key("Narrows the goal to these.")
     theta: v.Scans = key("Narrows it to these scans.")

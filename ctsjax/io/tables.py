@@ -2,14 +2,16 @@
 
 import dataclasses
 import math
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 
+from ctsjax.feed.parts import SeriesFeed
 from ctsjax.io.touchstone import write_touchstone
 from ctsjax.optimize.analysis import Analysis
 from ctsjax.optimize.builds import miss_of, wilson
-from ctsjax.optimize.goals import Goal
+from ctsjax.optimize.goals import METRICS, SIDELOBES, Goal
 from ctsjax.optimize.survey import LOSSES
 from ctsjax.optimize.sweep import listed, nearest
 from ctsjax.optimize.tapes import stack_of
@@ -18,7 +20,16 @@ Columns = dict[str, np.ndarray]
 
 _OPTIONAL = ("axial_ratio_db", "insertion_loss_db", "aperture_efficiency", "sll_e_db")
 _LATER = (*LOSSES, "efficiency", "blind_margin")
-_OF_BEAMS = ("gain_dbi", "realised_gain_dbi", "crossover_db", "scan_loss_db")
+_OF_THE_E_PLANE = ("sll_e_db", "beam_angle_e", "beamwidth_e", "envelope_e_db")
+_OF_BEAMS = (
+    "gain_dbi",
+    "realised_gain_dbi",
+    "crossover_db",
+    "scan_loss_db",
+    "envelope_db",
+    "sll_e_db",
+    "envelope_e_db",
+)
 
 
 def _as_listed(analysis: Analysis) -> Columns:
@@ -43,6 +54,30 @@ def handedness(axial_ratio_db: np.ndarray, right_share: np.ndarray) -> np.ndarra
     return np.where(axial_ratio_db > 99, "linear", np.where(right_share > 0.5, "right", "left"))
 
 
+def _e_plane_columns(figures: Columns, names: Collection[str]) -> Columns:
+    return {
+        name if name.endswith("_db") else f"{name}_deg": (
+            figures[name] if name.endswith("_db") else np.degrees(figures[name])
+        )
+        for name in _OF_THE_E_PLANE
+        if name in names
+    }
+
+
+def _limit_columns(analysis: Analysis, figures: Columns) -> Columns:
+    """The margin under each mask, and each envelope that has a start of its own."""
+    columns: Columns = {}
+    masks = 0
+    for limit, metric in {x.limit: x.metric for x in analysis.design.goals if x.limit}.items():
+        if limit.mask is None:
+            name = f"{metric}_beyond_{limit.beyond:g}_db"
+        else:
+            masks += 1
+            name = "mask_margin_db" if masks == 1 else f"mask_margin_db_{masks}"
+        columns[name] = figures[limit.name]
+    return columns
+
+
 def response_columns(analysis: Analysis) -> Columns:
     """Of response.csv; none for a pillbox alone."""
     figures = _as_listed(analysis)
@@ -55,18 +90,21 @@ def response_columns(analysis: Analysis) -> Columns:
         "s11_re": figures["s11"].real,
         "s11_im": figures["s11"].imag,
     }
-    columns |= {name: figures[name] for name in _OPTIONAL if name in figures}
+    # A column that no goal asks for goes last, so that a script finds the others in their places.
+    is_series = isinstance(analysis.design.template.feed, SeriesFeed)
+    asked = {goal.figure for goal in analysis.design.goals}
+    unasked = set() if is_series else set(_OF_THE_E_PLANE) - asked
+    columns |= {name: figures[name] for name in _OPTIONAL if name in figures.keys() - unasked}
     if "right_share" in figures:
         columns["handedness"] = handedness(figures["axial_ratio_db"], figures["right_share"])
     columns |= {"beam": figures["beam"]} if analysis.survey.grid.beams else {}
     columns |= {name: figures[name] for name in _LATER if name in figures}
-    for name in ("beam_angle_e", "beamwidth_e"):
-        columns |= {f"{name}_deg": np.degrees(figures[name])} if name in figures else {}
+    columns |= _e_plane_columns(figures, figures.keys() - unasked - {"envelope_e_db"})
     for number, wave in enumerate(
         figures["scattering"][1:, 0] if "scattering" in figures else (), 2
     ):
         columns |= {f"s{number}1_re": wave.real, f"s{number}1_im": wave.imag}
-    return columns
+    return columns | _e_plane_columns(figures, figures.keys()) | _limit_columns(analysis, figures)
 
 
 def beam_columns(analysis: Analysis) -> Columns:
@@ -74,14 +112,18 @@ def beam_columns(analysis: Analysis) -> Columns:
     if not analysis.survey.grid.beams:
         return {}
     figures = _as_listed(analysis)
-    return {
-        "frequency_hz": figures["frequency"],
-        "beam": figures["beam"],
-        "angle_deg": np.degrees(figures["beam_angle"]).round(10),
-        "hpbw_deg": np.degrees(figures["beamwidth"]),
-        "sll_db": figures["sll_db"],
-        "directivity_dbi": figures.get("directivity_dbi", np.full(figures["beam"].shape, "")),
-    } | {name: figures[name] for name in _OF_BEAMS if name in figures}
+    return (
+        {
+            "frequency_hz": figures["frequency"],
+            "beam": figures["beam"],
+            "angle_deg": np.degrees(figures["beam_angle"]).round(10),
+            "hpbw_deg": np.degrees(figures["beamwidth"]),
+            "sll_db": figures["sll_db"],
+            "directivity_dbi": figures.get("directivity_dbi", np.full(figures["beam"].shape, "")),
+        }
+        | {name: figures[name] for name in _OF_BEAMS if name in figures}
+        | _limit_columns(analysis, figures)
+    )
 
 
 def touchstone_files(analysis: Analysis) -> dict[str, str]:
@@ -151,6 +193,13 @@ def _percentiles(best_first: list[float], count: int) -> dict[str, float | None]
     }
 
 
+def worst_sidelobes(analysis: Analysis) -> dict[str, float]:
+    """The SLL and the envelope in each plane that has them, at their worst over the sweep."""
+    figures = analysis.survey.figures
+    names = (METRICS[metric].figure for metric in SIDELOBES)
+    return {name: float(figures[name].max()) for name in names if name in figures}
+
+
 def summary(analysis: Analysis) -> dict[str, Any]:
     """Of summary.json, all that is particular to an antenna."""
     figures, tapes = analysis.survey.figures, analysis.design.process.tapes
@@ -164,6 +213,8 @@ def summary(analysis: Analysis) -> dict[str, Any]:
     }
     if budget := {name: float(figures[name].max()) for name in LOSSES if name in figures}:
         found["loss_budget"] = budget
+    if sidelobes := worst_sidelobes(analysis):
+        found["sidelobes"] = sidelobes
     if tapes and (stack := stack_of(analysis.design.antenna, tapes)):
         found["tapes_mm"] = [round(1e3 * tape, 9) for tape in stack]
     return found | ({"tolerance": yield_of(analysis)} if analysis.builds else {})

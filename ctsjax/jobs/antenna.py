@@ -95,6 +95,7 @@ class Result(Report):
                     None,
                     [
                         page.goal_table(analysis),
+                        page.sidelobe_line(analysis),
                         analysis.builds and page.yield_line(analysis),
                         ranking,
                     ],

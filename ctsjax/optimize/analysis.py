@@ -18,8 +18,9 @@ from ctsjax.optimize.builds import Builds, Workshop, at_percentile
 from ctsjax.optimize.design import Design
 from ctsjax.optimize.goals import METRICS, Goal
 from ctsjax.optimize.monitor import Monitor
-from ctsjax.optimize.scoring import Outcome, judge, scrutinise
-from ctsjax.optimize.survey import Points, Solver, Survey, batch_size, dense_solver
+from ctsjax.optimize.review import review
+from ctsjax.optimize.scoring import Outcome, judge, scrutinise, worst_cell
+from ctsjax.optimize.survey import Points, Solver, Survey, batch_size, dense_solver, goal_figures
 from ctsjax.optimize.sweep import nearest
 from ctsjax.optimize.tapes import stack_fault
 from ctsjax.optimize.variation import REPORTED
@@ -50,22 +51,48 @@ _COMPARED = {
     "directivity_dbi": ("directivity", 1.0, 0.1),
     "sll_e_db": ("sll_e", 1.0, 0.5),
     "beam_angle_e": ("beam_angle_e", 180 / math.pi, 0.1),
+    "envelope_db": ("envelope", 1.0, 0.5),
+    "envelope_e_db": ("envelope_e", 1.0, 0.5),
 }
+# The same for the figures that are compared only if a goal bounds them.
+_COMPARED_FOR_GOALS = {
+    "beamwidth": (180 / math.pi, 0.1),
+    "beamwidth_e": (180 / math.pi, 0.1),
+    "efficiency": (1.0, 0.01),
+    "blind_margin": (1.0, 0.005),
+    "envelope": (1.0, 0.5),
+    "envelope_e": (1.0, 0.5),
+    "mask": (1.0, 0.5),
+}
+# And for any other, all of which are in decibels.
+_IN_DECIBELS = (1.0, 0.1)
 # Past these, a figure is a deep null or a nearly linear wave, and its decibels mean little.
 _COMPARED_WITHIN = {
-    "sll_db": (-40.0, 0.0),
-    "sll_e_db": (-35.0, 0.0),
-    "axial_ratio_db": (0.0, 10.0),
-    "insertion_loss_db": (-1.0, 10.0),
+    "sll": (-40.0, 0.0),
+    "sll_e": (-35.0, 0.0),
+    "envelope": (-40.0, 0.0),
+    "envelope_e": (-35.0, 0.0),
+    "mask": (-100.0, 10.0),
+    "axial_ratio": (0.0, 10.0),
+    "insertion_loss": (-1.0, 10.0),
+    "mismatch_loss": (-1.0, 10.0),
 }
 
 
 class Probe(NamedTuple):
-    """Every figure and pattern at a few points, at the other accuracy. Mid-band ones come first."""
+    """Every figure and pattern at a few points, at fine accuracy.
+
+    A single-mode feed is given the field solution at normal accuracy instead.
+
+    Attributes:
+        central: How many of the points, which come first, lie in the middle of the band.
+        worst: For each goal, the number of the point where it is worst, and of the beam if any.
+    """
 
     points: Points
     figures: dict[str, Any]
     central: int
+    worst: list[tuple[int, ...]]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -105,18 +132,15 @@ def _refuse_failures(design: Design, survey: Survey) -> None:
 
 
 def _probe_cells(
-    survey: Survey, outcomes: tuple[Outcome, ...], more: int
+    survey: Survey, worst: list[tuple[int, int]], more: int
 ) -> tuple[list[tuple[int, int]], int]:
-    """Mid-band, the band's edges, where each goal is worst, and `more` for S11."""
+    """Mid-band, the band's edges, where each goal is `worst`, and `more` for S11."""
     grid, (rows, columns) = survey.grid, survey.grid.shape
     middle = int(nearest(grid.frequency, grid.frequency[[0, -1]].mean()))
     directions = [0] if grid.beams else np.unique(np.linspace(0, rows - 1, _MOST_PATTERNS).round())
     cells = [(int(row), middle) for row in directions]
     cells += [(row, column) for row in (0, rows - 1) for column in (0, columns - 1)]
-    for outcome in outcomes[:6]:
-        column = int(nearest(grid.frequency, np.array(outcome.frequency_hz)))
-        off = np.degrees(survey.figures["theta"][:, column]) - outcome.theta_deg
-        cells.append((int(np.abs(off).argmin()), column))
+    cells += worst
     if (s11 := survey.figures.get("s11")) is not None:
         # Truncation errs most on a resonance, where S11 changes fastest.
         steepest = np.argsort(-np.abs(np.diff(s11, prepend=s11[:, :1])).ravel())[: more // 3]
@@ -131,7 +155,7 @@ def probe_solver(design: Design, fine: bool, monitor: Monitor) -> Solver:
 
     A single-mode feed is probed by the field solution at normal accuracy instead.
     """
-    names = {field.name for field in dataclasses.fields(Response)}
+    names = {field.name for field in dataclasses.fields(Response)} | goal_figures(design)
     if design.template.single_mode:
         feed, fine = dataclasses.replace(design.template.feed, method="field"), False  # type: ignore[type-var]
         design = dataclasses.replace(
@@ -140,24 +164,40 @@ def probe_solver(design: Design, fine: bool, monitor: Monitor) -> Solver:
     return Solver(design, fine, names, 1, monitor, "the convergence check", seldom=True)
 
 
-def _check_convergence(
-    design: Design, fine: bool, survey: Survey, outcomes: tuple[Outcome, ...], monitor: Monitor
-) -> tuple[Probe, tuple[Change, ...]]:
-    cells, central = _probe_cells(survey, outcomes, batch_size(design, _MOST_PROBES))
-    index = np.ravel_multi_index(tuple(np.array(cells).T), survey.grid.shape)
-    points = survey.grid.points.pick(index)
-    figures = probe_solver(design, not fine, monitor).at(design.antenna, points, "Checking")
+def _changes(
+    design: Design, survey: Survey, index: np.ndarray, probed: dict[str, Any]
+) -> Iterator[Change]:
+    """How much each figure differs between the survey and the probe at the points of `index`."""
+    compared = {name: row for name, row in _COMPARED.items() if name in survey.figures}
+    for goal in design.goals:
+        row = goal.metric, *_COMPARED_FOR_GOALS.get(goal.metric, _IN_DECIBELS)
+        compared.setdefault(goal.figure, row)
+    for name, (metric, factor, limit) in compared.items():
+        pair = survey.grid.to_points(survey.figures[name])[index], probed[name]
+        if metric in _COMPARED_WITHIN:
+            pair = np.clip(pair, *_COMPARED_WITHIN[metric])
+        largest = factor * float(np.nan_to_num(np.abs(pair[0] - pair[1]), nan=99.0).max())
+        unit = "" if name == "s11" else METRICS[metric].unit.replace("dBi", "dB")
+        yield Change(METRICS[metric].label, largest, limit, unit)
 
-    changes = []
-    for name, (metric, factor, limit) in _COMPARED.items():
-        if name in survey.figures:
-            pair = survey.grid.to_points(survey.figures[name])[index], figures[name]
-            if name in _COMPARED_WITHIN:
-                pair = np.clip(pair, *_COMPARED_WITHIN[name])
-            largest = factor * float(np.nan_to_num(np.abs(pair[0] - pair[1]), nan=99.0).max())
-            unit = "" if name == "s11" else METRICS[metric].unit.replace("dBi", "dB")
-            changes.append(Change(METRICS[metric].label, largest, limit, unit))
-    return Probe(points, figures, central), tuple(changes)
+
+def _check_convergence(
+    design: Design, fine: bool, survey: Survey, monitor: Monitor
+) -> tuple[Probe, tuple[Change, ...]]:
+    grid = survey.grid
+    worst = [worst_cell(goal, survey, design.sweep.frequency) for goal in design.goals]
+    cells, central = _probe_cells(survey, worst, batch_size(design, _MOST_PROBES))
+    index = np.ravel_multi_index(tuple(np.array(cells).T), grid.shape)
+    points = grid.points.pick(index)
+    figures = probe_solver(design, not fine, monitor).at(design.antenna, points, "Checking")
+    changes = tuple(_changes(design, survey, index, figures))
+    if fine and not design.template.single_mode:
+        figures = probe_solver(design, fine, monitor).at(design.antenna, points, "Radiating")
+    places: list[tuple[int, ...]] = [
+        (cells.index((0, column)), row) if grid.beams else (cells.index((row, column)),)
+        for row, column in worst
+    ]
+    return Probe(points, figures, central, places), changes
 
 
 def _warnings(design: Design, survey: Survey, changes: tuple[Change, ...]) -> list[str]:
@@ -167,6 +207,7 @@ def _warnings(design: Design, survey: Survey, changes: tuple[Change, ...]) -> li
     series = isinstance(antenna.feed, SeriesFeed)
     beam = survey.figures["beam_angle_e"] if series else None
     found += cautions(antenna, grid.frequency, survey.figures["theta"], phi, beam)
+    found += review(design, survey)
     if design.process.tapes and (fault := stack_fault(antenna, design.process.tapes)):
         found.append(fault)
     for number, (label, largest, limit, unit) in enumerate(changes):
@@ -242,6 +283,8 @@ def analyse(design: Design, fine: bool, monitor: Monitor, searched: float = 0.0)
         dense_solver(design, fine, monitor).program,
         probe_solver(design, not fine, monitor).program,
     ]
+    if fine and not design.template.single_mode:
+        programs.append(probe_solver(design, fine, monitor).program)
     programs += [Workshop(design, fine, monitor).solver.program] if design.tolerances else []
     for program in programs:
         program.prepare()
@@ -250,7 +293,7 @@ def analyse(design: Design, fine: bool, monitor: Monitor, searched: float = 0.0)
     seconds["compile"] = monitor.compile_seconds
     survey, outcomes = evaluated(fine, "Evaluating")
     started = time.perf_counter()
-    probe, changes = _check_convergence(design, fine, survey, outcomes, monitor)
+    probe, changes = _check_convergence(design, fine, survey, monitor)
     seconds["check"] = time.perf_counter() - started
     doubtful = any(change.largest > _DOUBT * change.limit for change in changes)
     if doubtful and not fine and not design.template.single_mode:

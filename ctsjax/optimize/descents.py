@@ -82,7 +82,7 @@ class Descents:
         self.region, self.active = Region(self.design), ActiveSet(self.design)
         self.solver = dense_solver(self.design, fine, monitor)
         example, task = (self.active.points, self.active.masks), f"the {stage.name}'s gradient"
-        self.objective = Objective(self.design, fine, stage.ideal_slots, example, monitor, task)
+        self.objective = Objective(self.design, fine, example, monitor, task)
 
     @functools.cached_property
     def robustness(self) -> Robustness | None:
@@ -101,7 +101,8 @@ class Descents:
             worst = self.robustness.excesses(
                 worst, {x: values.get(x, x.start) for x in self.objective.free}
             )
-        self.journal.offer((0, score(worst)), lambda: values)
+        if self.design.shortcut is None:
+            self.journal.offer((0, score(worst)), lambda: values)
         return Candidate(score(worst), values), survey
 
     def descend(

@@ -10,14 +10,15 @@ import numpy as np
 
 from ctsjax.antenna.parts import Antenna
 from ctsjax.antenna.risers import has_e_y
+from ctsjax.antenna.shortcuts import Shortcut
 from ctsjax.antenna.sizing import accuracy_between
 from ctsjax.feed.clearances import FeedLimits, Wave
 from ctsjax.feed.vias import Vias
 from ctsjax.numerics.accuracy import Accuracy
 from ctsjax.optimize.free import Free, Values, at_start, substitute
 from ctsjax.optimize.goals import Goal
+from ctsjax.optimize.model import Model
 from ctsjax.optimize.plan import Plan
-from ctsjax.optimize.programs import Model
 from ctsjax.optimize.sweep import Sweep, listed
 from ctsjax.optimize.tapes import Tapes
 from ctsjax.optimize.variation import Tolerances, Variation
@@ -77,6 +78,7 @@ class Design:
     tolerances: Tolerances | None = None
     batch: Plan | None = None
     source: dict[str, Any] = dataclasses.field(default_factory=dict, compare=False, repr=False)
+    shortcut: Shortcut | None = None
 
     @functools.cached_property
     def antenna(self) -> Antenna:
@@ -97,10 +99,11 @@ class Design:
         """Truncations that cover the free values' whole range, so no start changes them."""
         return dataclasses.replace(self._normal, fine=fine)
 
-    def model(self, fine: bool, ideal_slots: bool = False) -> Model:
+    def model(self, fine: bool) -> Model:
         """What its programs are compiled for."""
         structure = jax.tree.structure(self.template)
-        return Model(structure, self.accuracy(fine), self.sweep.polarization, ideal_slots)
+        limits = tuple(dict.fromkeys(goal.limit for goal in self.goals if goal.limit is not None))
+        return Model(structure, self.accuracy(fine), self.sweep.polarization, self.shortcut, limits)
 
     def starting_at(self, values: Values) -> "Design":
         """The same design with `values` as its start."""

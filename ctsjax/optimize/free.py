@@ -7,8 +7,6 @@ from typing import Any
 import jax
 import numpy as np
 
-from ctsjax.antenna.parts import Antenna
-
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Free:
@@ -37,7 +35,7 @@ def at_start(template: Any) -> Any:
     return substitute(template, lambda free: free.start)
 
 
-def fill(template: Antenna, values: Values) -> Antenna:
+def fill(template: Any, values: Values) -> Any:
     """Put in `values`; a free value that they lack stays at its start."""
     return substitute(template, lambda free: values.get(free, free.start))
 

@@ -5,6 +5,8 @@ import math
 from collections.abc import Mapping
 from typing import Any, Literal, NamedTuple
 
+from ctsjax.antenna.sidelobes import PatternLimit, Plane
+from ctsjax.farfield.cuts import ENVELOPE_START
 from ctsjax.optimize.sweep import Spans
 
 Figures = Mapping[str, Any]
@@ -29,6 +31,9 @@ METRICS = {
     "bandwidth": Metric("s11", "Hz", "Bandwidth"),
     "sll": Metric("sll_db", "dB", "H-plane SLL"),
     "sll_e": Metric("sll_e_db", "dB", "E-plane SLL"),
+    "envelope": Metric("envelope_db", "dB", "H-plane envelope"),
+    "envelope_e": Metric("envelope_e_db", "dB", "E-plane envelope"),
+    "mask": Metric("mask_margin_db", "dB", "Mask margin"),
     "axial_ratio": Metric("axial_ratio_db", "dB", "Axial ratio"),
     "insertion_loss": Metric("insertion_loss_db", "dB", "Insertion loss", relative=True),
     "directivity": Metric("directivity_dbi", "dBi", "Directivity", weight=5.0),
@@ -50,6 +55,14 @@ METRICS = {
     "scan_loss": Metric("scan_loss_db", "dB", "Scan loss", weight=5.0),
     "blind_margin": Metric("blind_margin", "", "Margin from blindness", weight=100.0),
 }
+# Each measure of sidelobes can be beaten: the SLL by a shoulder, the envelope by a lobe inside its
+# start. So the search for a goal on one holds its companion too. Here are the plane and that one.
+SIDELOBES: dict[str, tuple[Plane, str]] = {
+    "sll": ("H", "envelope"),
+    "envelope": ("H", "sll"),
+    "sll_e": ("E", "envelope_e"),
+    "envelope_e": ("E", "sll_e"),
+}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -61,6 +74,8 @@ class Goal:
         within: How far a figure may be from a target that it must be "near".
         level: The S11 in dB that bounds a bandwidth.
         percentile: The share of builds, in percent, that must meet it; None is the nominal design.
+        limit: Of a mask, or of an envelope that has a start of its own.
+        margin_weight: In the search, a margin on this goal counts this many times over.
     """
 
     metric: str
@@ -74,17 +89,46 @@ class Goal:
     theta: Spans | None = None
     beams: tuple[int, ...] | None = None
     percentile: float | None = None
+    limit: PatternLimit | None = None
+    margin_weight: float = 1.0
+
+    @property
+    def figure(self) -> str:
+        """The name of the figure that it bounds."""
+        return METRICS[self.metric].figure if self.limit is None else self.limit.name
+
+    @property
+    def companion(self) -> str | None:
+        """The other measure of sidelobes, if the search holds that under the same bound."""
+        if self.metric not in SIDELOBES or self.sense != "below":
+            return None
+        if self.limit is not None and self.limit.beyond > ENVELOPE_START:
+            return None
+        return SIDELOBES[self.metric][1]
+
+    @property
+    def held_limit(self) -> PatternLimit | None:
+        """The limit that the search holds the whole pattern under, if there is one."""
+        if self.metric == "mask":
+            return self.limit
+        if self.metric not in SIDELOBES or self.sense != "below":
+            return None
+        return self.limit or PatternLimit((SIDELOBES[self.metric][0],), beyond=ENVELOPE_START)
 
     @property
     def figures(self) -> set[str]:
-        """The fields of `Response` that it needs."""
-        hand = {"right_share"} if self.metric == "axial_ratio" else set()
-        return {METRICS[self.metric].figure} | hand
+        """The names of the figures that it needs."""
+        names = {self.figure}
+        if self.metric == "axial_ratio":
+            names.add("right_share")
+        if self.companion is not None:
+            names.add(METRICS[self.companion].figure)
+        return names
 
     def value(self, figures: Figures) -> Any:
         """Its figure at each point, in its unit. For a bandwidth that is S11 in dB."""
         metric = METRICS[self.metric]
-        figure = figures[metric.figure]
+        figure = figures[self.figure]
         xp = figure.__array_namespace__()
         if metric.figure == "s11":
             return 10 * xp.log10(figure.real**2 + figure.imag**2 + 1e-30)
@@ -92,6 +136,11 @@ class Goal:
             right = figures["right_share"] > 0.5
             return xp.where(right == (self.handedness == "right"), figure, 100.0)
         return figure * {"%": 100, "deg": 180 / math.pi}.get(self.unit, 1)
+
+    def miss(self, achieved: Any) -> Any:
+        """By how much a figure misses it, in its unit; negative if the figure meets it."""
+        above = achieved - self.target
+        return {"below": above, "above": -above, "near": abs(above) - self.within}[self.sense]
 
     def excess(self, figures: Figures, mask: Any) -> Any:
         """At each point: positive where the goal is missed. `mask` marks where it applies."""
@@ -101,13 +150,17 @@ class Goal:
             return value - self.level
         if self.sense == "near":
             return 10 * xp.log10((((value - self.target) / self.within) ** 2 + 0.01) / 1.01)
+        if self.companion is not None:
+            other = figures[METRICS[self.companion].figure]
+            value = xp.where(other > value, other, value)
         if self.metric == "axial_ratio":
             miss = self._cross_polar_excess(figures["right_share"], mask)
         elif metric.relative:
             miss = 10 * xp.log10((xp.maximum(value / self.target, 0) + 0.01) / 1.01)
         else:
             miss = (value - self.target) / (100 if self.unit == "%" else 1)
-        return metric.weight * (miss if self.sense == "below" else -miss)
+        excess = metric.weight * (miss if self.sense == "below" else -miss)
+        return xp.where(excess < 0, self.margin_weight * excess, excess)
 
     def _cross_polar_excess(self, share: Any, mask: Any) -> Any:
         """The axial ratio has a kink at 0 dB; the power in the unwanted hand does not."""

@@ -10,14 +10,17 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from ctsjax.antenna.parts import Antenna
+from ctsjax.antenna.sidelobes import CUTS
 from ctsjax.farfield import cuts
 from ctsjax.optimize.descent import Loss
 from ctsjax.optimize.design import Design
 from ctsjax.optimize.feasible import Region
 from ctsjax.optimize.free import Free, Values, free_values
-from ctsjax.optimize.goals import METRICS, Figures, Goal, merit
+from ctsjax.optimize.goals import Figures, Goal, merit
+from ctsjax.optimize.model import Model
 from ctsjax.optimize.monitor import Monitor
-from ctsjax.optimize.programs import Model, Program
+from ctsjax.optimize.programs import Program
 from ctsjax.optimize.survey import Points, numbers_of
 
 # A loss of the free values, with its derivative by each in the order of `free_values`.
@@ -25,17 +28,23 @@ Merit = Callable[[Values], tuple[float, np.ndarray]]
 
 # The barrier's weight per decibel of softness.
 _BARRIER = 0.005
-_CUTS = {"sll_db": "h_plane", "sll_e_db": "e_plane"}
 
 
-def _cut_of(goal: Goal) -> str | None:
-    return _CUTS.get(METRICS[goal.metric].figure) if goal.sense == "below" else None
+def _sampled(goal: Goal, antenna: Antenna, figures: Figures, frequency: Array) -> Figures:
+    """The figures, with a pattern's single worst level spread over its angles.
 
-
-def _with_shoulders(goal: Goal, figures: Figures) -> Figures:
-    """Count a shoulder as a sidelobe, or the search would stop on the brink of making one."""
-    cut = _cut_of(goal)
-    return figures if cut is None else {METRICS[goal.metric].figure: cuts.lobes_db(figures[cut])}
+    A descent then feels every lobe that is nearly the highest. A goal on sidelobes also counts a
+    shoulder as it flattens, or the search would stop on the brink of making it a lobe.
+    """
+    limit = goal.held_limit
+    if limit is None:
+        return figures
+    excess = limit.excess_db(antenna, dict(figures), frequency)
+    if limit.mask is not None:
+        return {goal.figure: -excess}
+    if goal.companion is not None:
+        excess = jnp.concatenate([excess, cuts.lobes_db(figures[CUTS[limit.planes[0]]])])
+    return dict.fromkeys(goal.figures, excess)
 
 
 def _loss(
@@ -52,11 +61,14 @@ def _loss(
     leaves: list[Any] = list(numbers)
     for index, value in zip(moving, free, strict=True):
         leaves[index] = value
-    names = set().union(*(goal.figures | {_cut_of(goal) or "theta"} for goal in goals))
-    figures, worst = model.figures(names, leaves, points), []
+    names = set().union(*(x.held_limit.needs if x.held_limit else x.figures for x in goals))
+    figures = model.figures(names, leaves, points)
+    antenna = jax.tree.unflatten(model.structure, leaves)
+    frequency = jnp.asarray(points.frequency[:, None] if antenna.pillbox else points.frequency)
+    worst = []
     for goal, (target, within, level), mask in zip(goals, bounds, masks, strict=True):
         goal = dataclasses.replace(goal, target=target, within=within, level=level)
-        excess = goal.excess(_with_shoulders(goal, figures), mask) / softness
+        excess = goal.excess(_sampled(goal, antenna, figures, frequency), mask) / softness
         total = jax.nn.logsumexp(jnp.where(mask, excess, -1e9))
         worst.append(softness * (total - jnp.log(jnp.maximum(mask.sum(), 1))))
     return merit(jnp.stack(worst), softness)
@@ -69,7 +81,6 @@ class Objective:
         self,
         design: Design,
         fine: bool,
-        ideal_slots: bool,
         example: tuple[Points, np.ndarray],
         monitor: Monitor,
         task: str,
@@ -79,10 +90,11 @@ class Objective:
         self._owners = [self.free.index(leaves[n]) for n in self._moving]
         self._numbers = numbers_of(design.antenna)
         self._bounds = np.array([[goal.target, goal.within, goal.level] for goal in design.goals])
-        goals = tuple(
-            Goal(x.metric, x.sense, 0.0, x.unit, handedness=x.handedness) for x in design.goals
-        )
-        key = design.model(fine, ideal_slots), goals, tuple(self._moving)
+        # Goals that differ only in their bounds, or in where they apply, share a program.
+        unbounded: dict[str, Any] = {"target": 0.0, "within": 0.0, "level": 0.0}
+        unbounded |= dict.fromkeys(("frequency", "theta", "beams", "percentile"))
+        goals = tuple(dataclasses.replace(goal, **unbounded) for goal in design.goals)
+        key = design.model(fine), goals, tuple(self._moving)
         function = jax.value_and_grad(functools.partial(_loss, *key))
         arguments = (
             self._numbers[self._moving],

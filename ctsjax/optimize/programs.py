@@ -2,16 +2,13 @@
 
 import contextlib
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
 
-from ctsjax.antenna.blindness import blind_margin
-from ctsjax.antenna.model import Polarization, respond
-from ctsjax.numerics.accuracy import Accuracy
 from ctsjax.optimize.cache import Cache
 from ctsjax.optimize.devices import current_device
 from ctsjax.optimize.monitor import Monitor
@@ -34,25 +31,6 @@ _lock = threading.Lock()
 # Tracing holds the interpreter, so taking turns lets the first program start compiling sooner.
 _tracing = threading.Lock()
 _caches: list[Cache] = []
-
-
-class Model(NamedTuple):
-    """All that shapes the program of an antenna, but none of its numbers."""
-
-    structure: Any
-    accuracy: Accuracy
-    polarization: Polarization = "TM"
-    ideal_slots: bool = False
-
-    def figures(self, names: Iterable[str], numbers: Any, points: Any) -> dict[str, Any]:
-        """Those of the named figures that the antenna has."""
-        antenna, wanted = jax.tree.unflatten(self.structure, numbers), frozenset(names)
-        found = vars(respond(antenna, *points, *self[1:], wanted - {"blind_margin"}))
-        if "blind_margin" in wanted:
-            frequency, _, phi = (x[:, None] if antenna.pillbox else x for x in points)
-            margin = blind_margin(antenna, frequency, found["theta"], phi, accuracy=self.accuracy)
-            found = found | {"blind_margin": margin}
-        return {name: found[name] for name in sorted(wanted) if found[name] is not None}
 
 
 @contextlib.contextmanager

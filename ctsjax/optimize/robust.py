@@ -35,9 +35,7 @@ class Robustness:
         self._design = dataclasses.replace(self._workshop.design, goals=self._workshop.goals)
         self._active = ActiveSet(self._design, _MOST_POINTS)
         example = self._active.points, self._active.masks
-        self.objective = Objective(
-            self._design, fine, False, example, monitor, "the builds' gradient"
-        )
+        self.objective = Objective(self._design, fine, example, monitor, "the builds' gradient")
         highest = max(goal.percentile or 0 for goal in design.goals)
         self._sigmas = statistics.NormalDist().inv_cdf(min(highest, 99.9) / 100)
 

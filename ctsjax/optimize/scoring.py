@@ -142,18 +142,23 @@ def _bandwidth(goal: Goal, survey: Survey, spans: Spans) -> tuple[float, int]:
     return max(widths, default=(0.0, int(np.where(allowed, over, np.inf).argmin())))
 
 
-def judge(goal: Goal, survey: Survey, spans: Spans) -> Outcome:
-    """A goal's outcome. `spans` are the sweep's frequencies."""
+def worst_cell(goal: Goal, survey: Survey, spans: Spans) -> tuple[int, int]:
+    """The row and the column of the grid where a goal is worst; of a bandwidth, in its middle."""
     mask, value = survey.grid.mask(goal), goal.value(survey.figures)
     if goal.metric == "bandwidth":
-        achieved, column = _bandwidth(goal, survey, spans)
-        row = int(np.where(mask, value, -np.inf)[:, column].argmax())
-        miss = goal.target - achieved
+        column = _bandwidth(goal, survey, spans)[1]
+        return int(np.where(mask, value, -np.inf)[:, column].argmax()), column
+    return divmod(int(np.where(mask, goal.miss(value), -np.inf).argmax()), mask.shape[1])
+
+
+def judge(goal: Goal, survey: Survey, spans: Spans) -> Outcome:
+    """A goal's outcome. `spans` are the sweep's frequencies."""
+    row, column = worst_cell(goal, survey, spans)
+    if goal.metric == "bandwidth":
+        achieved = _bandwidth(goal, survey, spans)[0]
     else:
-        above = value - goal.target
-        misses = {"below": above, "above": -above, "near": np.abs(above) - goal.within}[goal.sense]
-        row, column = divmod(int(np.where(mask, misses, -np.inf).argmax()), mask.shape[1])
-        achieved, miss = float(value[row, column]), float(misses[row, column])
+        achieved = float(goal.value(survey.figures)[row, column])
+    miss = float(goal.miss(achieved))
     met = miss <= 1e-12 * abs(goal.target)
     return Outcome(
         goal.metric,

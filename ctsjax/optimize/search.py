@@ -1,9 +1,9 @@
 """The search: seeded starts, part by part where that is cheaper, then all together."""
 
+import dataclasses
 import math
 from typing import Any
 
-from ctsjax.antenna.validity import broken
 from ctsjax.errors import DesignError
 from ctsjax.optimize.analysis import probe_solver
 from ctsjax.optimize.descents import Candidate, Descents, best_of
@@ -13,6 +13,7 @@ from ctsjax.optimize.feasible import Region
 from ctsjax.optimize.free import Free, Values, fill, free_values
 from ctsjax.optimize.journal import Journal
 from ctsjax.optimize.monitor import Monitor
+from ctsjax.optimize.review import bound_warnings
 from ctsjax.optimize.stages import Stage, stages
 from ctsjax.optimize.tapes import stack_fault
 
@@ -56,7 +57,13 @@ def _from_parts(whole: Descents, values: dict[Free, Any], pinned: dict[Free, Any
         if heights & set(found):
             found, chosen = to_tapes(design, part, {**values, **found})
             pinned |= chosen
-        values |= part.sharpen(found, pinned)
+        if part.robustness is None:
+            values |= part.sharpen(found, pinned)
+        else:
+            task = f"Refining over builds: {stage.name}"
+            values |= part.refine(
+                found, pinned, design.settings.steps, _AMPLE_OVER_BUILDS, task
+            ).values
     return number > 0
 
 
@@ -77,9 +84,8 @@ def _refined(whole: Descents) -> tuple[Candidate, Values]:
         found, chosen = to_tapes(design, whole, starts[0])
         starts, pinned = [found], dict(chosen)
     if staged:
-        return whole.refine(
-            starts[0], pinned, math.ceil(steps / 4), _AMPLE_WHEN_DEAR, "Refining"
-        ), pinned
+        ample = _AMPLE_WHEN_DEAR if whole.robustness is None else _AMPLE_OVER_BUILDS
+        return whole.refine(starts[0], pinned, math.ceil(steps / 4), ample, "Refining"), pinned
     if whole.robustness is not None:
         return whole.refine(
             starts[0], pinned, steps, _AMPLE_OVER_BUILDS, "Refining over builds"
@@ -111,6 +117,7 @@ def optimise(
             rounded = best_of(rounded, whole.judged(to_grid(whole, best.values, pinned))[0])
         best = rounded
     start, tapes = fill(design.template, written), design.process.tapes
-    if not broken(start, design.limits) and not (tapes and stack_fault(start, tapes)):
+    if whole.region.admits(start) and not (tapes and stack_fault(start, tapes)):
         best = best_of(best, whole.judged(written)[0])
-    return design.starting_at(best.values)
+    found = design.starting_at(best.values)
+    return dataclasses.replace(found, notes=(*found.notes, *bound_warnings(found)))

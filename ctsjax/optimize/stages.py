@@ -1,53 +1,50 @@
-"""Splits a design into cheap ones of a part each, which give the joint search its start."""
+"""Splits a design into cheap ones of a part each, which give the joint search its start.
+
+A stage judges the whole antenna's figures, on the shortcut that it names: the parts that are tuned
+after it are taken as ideal, and those before it as they were left.
+"""
 
 import dataclasses
 import itertools
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ctsjax.antenna.parts import Antenna
+from ctsjax.antenna.shortcuts import IdealSlots, InfiniteArray, SheetsAsLoad, Shortcut
 from ctsjax.feed.parts import SeriesFeed
 from ctsjax.layers.parts import Layers, Slab, has_sheets
 from ctsjax.optimize.design import Design
 from ctsjax.optimize.free import Values, fill, free_values
 from ctsjax.optimize.goals import Goal
 from ctsjax.optimize.monitor import Monitor
-from ctsjax.optimize.survey import Points, Solver
-from ctsjax.optimize.sweep import Span, Spans
+from ctsjax.optimize.survey import Grid, Solver, Survey
+from ctsjax.optimize.sweep import Span, Spans, nearest
+from ctsjax.optimize.variation import Variation
 
-_PILLBOX_METRICS = {
-    "sll",
-    "directivity",
-    "beam_angle",
-    "beamwidth",
-    "crossover",
-    "scan_loss",
-    "spillover",
-    "pillbox_loss",
-    "gain",
-    "realised_gain",
-}
-_POLARIZER_METRICS = {
-    "axial_ratio",
-    "insertion_loss",
+GAINS = frozenset({"directivity", "gain", "realised_gain"})
+_OF_THE_SLOTS = GAINS | {
     "s11",
     "bandwidth",
+    "insertion_loss",
+    "mismatch_loss",
     "layer_loss",
     "blind_margin",
 }
-_FEED_METRICS = {
-    "s11",
-    "bandwidth",
-    "insertion_loss",
-    "aperture_efficiency",
-    "sll_e",
-    "beamwidth_e",
-    "feed_loss",
-    "mismatch_loss",
-    "blind_margin",
+METRICS_OF = {
+    "pillbox": GAINS
+    | {"sll", "envelope", "mask", "beam_angle", "beamwidth", "crossover", "scan_loss"}
+    | {"spillover", "pillbox_loss"},
+    "polarizer": _OF_THE_SLOTS | {"axial_ratio"},
+    "feed": _OF_THE_SLOTS
+    | {"sll_e", "envelope_e", "mask", "beam_angle_e", "beamwidth_e", "aperture_efficiency"}
+    | {"feed_loss", "efficiency"},
 }
+# The gain that the pillbox leaves to spare is small, and no later part can add much to it. So that
+# it does not cap the margins which their other goals seek, it counts this many times over.
+_SPARE_GAIN_WEIGHT = 4.0
+_SURVEYED_FREQUENCIES = 9
 
 
 class Stage(NamedTuple):
@@ -55,25 +52,38 @@ class Stage(NamedTuple):
 
     name: str
     design: Design
-    ideal_slots: bool = False
 
 
 def _cover(layers: Layers) -> Layers:
-    """The slabs that the feed must match: a tuned polarizer is nearly transparent."""
+    """The slabs under the first sheet, less any air on top of them."""
     slabs = list(itertools.takewhile(lambda layer: isinstance(layer, Slab), layers))
     while slabs and slabs[-1] == Slab(getattr(slabs[-1], "thickness", 0.0)):
         slabs.pop()
     return tuple(slabs)
 
 
-def at_beam_angles(design: Design, antenna: Antenna, monitor: Monitor) -> Design:
-    """The sweep and the goals at the angles of the pillbox's beams."""
-    assert antenna.slots is not None
-    source = Antenna(antenna.slots, pillbox=antenna.pillbox)
-    alone = dataclasses.replace(design, template=source, tolerances=None)
-    solver = Solver(alone, False, {"theta"}, 1, monitor, "the beam angles", seldom=True)
-    middle = Points(np.mean(design.sweep.band, keepdims=True), np.zeros(1), np.zeros(1))
-    angles = np.abs(solver.at(source, middle)["theta"][0]).round(3)
+def _pillbox_alone(design: Design, antenna: Antenna) -> Antenna:
+    """The design's own pillbox, under the slots of `antenna`."""
+    pillbox = design.template.pillbox
+    assert pillbox is not None
+    if antenna.metal is not None and pillbox.height is None:
+        pillbox = dataclasses.replace(pillbox, height=antenna.pillbox_height)
+    return Antenna(antenna.slots, pillbox=pillbox, metal=antenna.metal)
+
+
+def survey_beams(design: Design, values: Values, monitor: Monitor) -> Survey:
+    """The beams' angles, gains and losses on ideal slots, at a few frequencies."""
+    source = fill(_pillbox_alone(design, fill(design.template, values)), values)
+    alone = dataclasses.replace(design, template=source, tolerances=None, shortcut=IdealSlots())
+    names = {"theta", "aperture_efficiency", "efficiency"} | {f"{name}_dbi" for name in GAINS}
+    solver = Solver(alone, False, names, 1, monitor, "the beams", seldom=True)
+    return solver.survey(source, Grid.of(design, _SURVEYED_FREQUENCIES))
+
+
+def at_beam_angles(design: Design, beams: Survey) -> Design:
+    """The sweep and the goals at the angles that the beams have in the middle of the band."""
+    middle = nearest(beams.grid.frequency, np.mean(design.sweep.band))
+    angles = np.abs(beams.figures["theta"][:, middle]).round(3)
 
     def spans(values: np.ndarray) -> Spans:
         return tuple(Span(angle, angle) for angle in np.unique(values))
@@ -86,39 +96,80 @@ def at_beam_angles(design: Design, antenna: Antenna, monitor: Monitor) -> Design
     return dataclasses.replace(design, sweep=sweep, goals=tuple(map(narrowed, design.goals)))
 
 
+def _without_pillbox(goal: Goal, beams: Survey, array_width: float) -> Goal:
+    """The goal with the pillbox's share taken out, at the least that share is where it applies."""
+    where = beams.grid.mask(goal)
+    if goal.metric == "efficiency":
+        share = beams.figures["efficiency"][where].min()
+        return dataclasses.replace(goal, target=goal.target / share)
+    effective_width = 10 * np.log10(beams.figures["aperture_efficiency"] * array_width)
+    if goal.metric in GAINS:
+        share = (beams.figures[goal.figure] - effective_width)[where].min()
+        return dataclasses.replace(
+            goal, target=goal.target - share, margin_weight=_SPARE_GAIN_WEIGHT
+        )
+    if goal.limit is not None and goal.limit.mask is not None and goal.limit.mask.absolute:
+        # The mask is lowered by the most that the pillbox adds to the gain, not the least.
+        share = (beams.figures["gain_dbi"] - effective_width)[where].max()
+        return dataclasses.replace(goal, target=goal.target + share)
+    return goal
+
+
+def _taken(name: str, goals: tuple[Goal, ...]) -> Iterator[Goal]:
+    """The goals that a stage can judge. Of a mask, it takes its own plane."""
+    plane = "H" if name == "pillbox" else "E"
+    for goal in goals:
+        is_shared = goal.metric in GAINS or goal.metric == "efficiency"
+        if goal.metric not in METRICS_OF[name]:
+            continue
+        if is_shared and name != "pillbox" and goal.sense != "above":
+            continue
+        if goal.metric != "mask":
+            yield goal
+        elif goal.limit is not None and plane in goal.limit.planes:
+            yield dataclasses.replace(goal, limit=dataclasses.replace(goal.limit, planes=(plane,)))
+
+
+def _stage(name: str, design: Design, antenna: Antenna, shortcut: Shortcut) -> Iterator[Stage]:
+    """The stage, if it has both a goal and a free value. It keeps the errors that it can feel."""
+    goals = tuple(_taken(name, design.goals))
+    tolerances = design.tolerances
+    if tolerances and not any(x.leaves for x in Variation(antenna, tolerances).sources):
+        tolerances = None
+    if goals and free_values(antenna):
+        changes = {"goals": goals, "tolerances": tolerances, "shortcut": shortcut}
+        yield Stage(name, dataclasses.replace(design, template=antenna, **changes))  # type: ignore[arg-type]
+
+
 def stages(design: Design, values: Values, monitor: Monitor) -> Iterator[Stage]:
     """Pillbox, polarizer, feed. Each is built on `values` as they stand when it is asked for."""
-    template, sheets = design.template, has_sheets(design.template.layers)
-    if (
-        template.count is None
-        or isinstance(template.feed, SeriesFeed)
-        or not (sheets or template.pillbox)
-    ):
+    template = design.template
+    sheets = has_sheets(template.layers)
+    if template.count is None or isinstance(template.feed, SeriesFeed):
+        return
+    if not (sheets or template.pillbox):
         return
 
-    def stage(name: str, base: Design, metrics: set[str], **parts: Any) -> Iterator[Stage]:
-        antenna = Antenna(**{"slots": fill(template, values).slots, **parts})
-        goals = tuple(goal for goal in base.goals if goal.metric in metrics)
-        if goals and free_values(antenna):
-            part = dataclasses.replace(base, template=antenna, goals=goals, tolerances=None)
-            yield Stage(name, part, ideal_slots=antenna.pillbox is not None)
-
-    base = design
     if template.pillbox is not None:
-        pillbox, metal = template.pillbox, fill(template, values).metal
-        if metal is not None and pillbox.height is None:
-            pillbox = dataclasses.replace(pillbox, height=fill(template, values).pillbox_height)
-        yield from stage("pillbox", design, _PILLBOX_METRICS, pillbox=pillbox, metal=metal)
-        if not free_values((template.feed, template.layers)):
+        pillbox = _pillbox_alone(design, fill(template, values))
+        yield from _stage("pillbox", design, pillbox, IdealSlots())
+        if not free_values((template.slots, template.feed, template.layers)):
             return
-        base = at_beam_angles(design, fill(template, values), monitor)
+        beams = survey_beams(design, values, monitor)
+        array_width = template.count * float(fill(template.slots, values).period)
+        goals = tuple(_without_pillbox(goal, beams, array_width) for goal in design.goals)
+        design = at_beam_angles(dataclasses.replace(design, goals=goals), beams)
+
+    template = dataclasses.replace(template, pillbox=None)
     if sheets:
-        endless = dataclasses.replace(fill(template, values).slots, count=None)  # type: ignore[type-var]
-        yield from stage(
-            "polarizer", base, _POLARIZER_METRICS, slots=endless, layers=template.layers
-        )
+        # The feed is not solved here. It stays, so that the slots keep their distance from it.
+        fixed = fill(template, values)
+        polarizer = dataclasses.replace(fixed, slots=template.slots, layers=template.layers)
+        yield from _stage("polarizer", design, polarizer, InfiniteArray())
+        tuned = fill(template, values)
+        template = dataclasses.replace(template, slots=tuned.slots, layers=tuned.layers)
     if template.feed is not None:
-        # Slots that no polarizer has been tuned to may still move.
-        rest = fill(template, values) if sheets else template
-        parts = {"slots": rest.slots, "layers": _cover(rest.layers), "metal": template.metal}
-        yield from stage("feed", base, _FEED_METRICS, feed=template.feed, **parts)
+        cover = _cover(template.layers) if sheets and not template.single_mode else template.layers
+        covered = dataclasses.replace(design, template=dataclasses.replace(template, layers=cover))
+        shortcut = SheetsAsLoad(len(cover), covered.accuracy(fine=False))
+        yield from _stage("feed", design, template, shortcut)

@@ -147,11 +147,14 @@ def tabulated(design: Design) -> set[str]:
         names |= {"axial_ratio_db", "right_share"}
     if antenna.layers or antenna.block or antenna.pillbox or lossy or series:
         names |= {"insertion_loss_db", "efficiency", "scattering", *LOSSES}
-    if series:
-        names |= {"beam_angle_e", "beamwidth_e", "sll_e_db"}
+    if series or any(goal.held_limit and "E" in goal.held_limit.planes for goal in design.goals):
+        names.add("sll_e_db")
     if antenna.pillbox is not None:
         names |= {"beam_angle", "beamwidth", "sll_db", "crossover_db"}
         names |= {"directivity_dbi", "gain_dbi", "realised_gain_dbi", "scan_loss_db"}
+        names |= {"envelope_db", "sll_e_db"}
+    if "sll_e_db" in names:
+        names |= {"envelope_e_db", "beam_angle_e", "beamwidth_e"}
     return names
 
 

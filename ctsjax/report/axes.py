@@ -7,6 +7,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+# Every plotted quantity is in a unit in which this much is rounding.
+_ROUNDING = 1e-6
+
 
 def new_axes(
     xlabel: str, ylabel: str, size: tuple[float, float] = (5.4, 3.4)
@@ -20,7 +23,11 @@ def new_axes(
 
 
 def finish(axes: Axes) -> None:
-    """A grid, and a legend above."""
+    """A grid, a legend above, and a range that does not magnify rounding errors."""
+    low, high = axes.get_ylim()
+    if abs(high - low) < _ROUNDING * max(abs(low), 1.0):
+        middle = round((low + high) / 2, 6)
+        axes.set_ylim(middle - 1, middle + 1)
     axes.grid(alpha=0.25)
     if labels := axes.get_legend_handles_labels()[1]:
         inches = axes.figure.bbox.width / axes.figure.dpi

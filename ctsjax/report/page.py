@@ -21,7 +21,9 @@ _MID_BAND = [
     _SCAN,
     ("Beamwidth (deg)", "beamwidth", 180 / np.pi, 2),
     ("H-plane SLL (dB)", "sll_db", 1, 1),
+    ("H-plane envelope (dB)", "envelope_db", 1, 1),
     ("E-plane SLL (dB)", "sll_e_db", 1, 1),
+    ("E-plane envelope (dB)", "envelope_e_db", 1, 1),
     ("Directivity (dBi)", "directivity_dbi", 1, 2),
     ("Aperture efficiency (%)", "aperture_efficiency", 100, 1),
     ("Insertion loss (dB)", "insertion_loss_db", 1, 3),
@@ -38,7 +40,8 @@ _MOST_SENSITIVITIES = 12
 
 
 def _mid_band(analysis: Analysis, wanted: list[Any]) -> dict[str, list[str]]:
-    _, figures, central = analysis.probe
+    figures = analysis.probe.figures
+    central = analysis.probe.central
     return {
         heading: [
             f"{round(factor * x, digits) + 0:.{digits}f}" for x in figures[name][:central].flat
@@ -49,7 +52,9 @@ def _mid_band(analysis: Analysis, wanted: list[Any]) -> dict[str, list[str]]:
 
 
 def _figures(analysis: Analysis) -> Table:
-    columns, (_, figures, central) = _mid_band(analysis, _MID_BAND), analysis.probe
+    columns = _mid_band(analysis, _MID_BAND)
+    figures = analysis.probe.figures
+    central = analysis.probe.central
     if has_sheets(analysis.design.template.layers):
         ratios, shares = (
             figures[name][:central].ravel() for name in ("axial_ratio_db", "right_share")
@@ -84,6 +89,18 @@ def goal_table(analysis: Analysis) -> Table:
         [*row[:4], verdict(row.met, row.verdict)] for row in wording.goal_rows(analysis)
     ]
     return Table(["Goal", "Target", "Worst", "At", ""], rows)
+
+
+def sidelobe_line(analysis: Analysis) -> Paragraph | None:
+    """The worst SLL and envelope in each plane, in a sentence."""
+    worst = tables.worst_sidelobes(analysis)
+    planes = [
+        f"{plane}-plane SLL {worst[f'sll{suffix}_db']:.1f} dB and envelope"
+        f" {worst[f'envelope{suffix}_db']:.1f} dB"
+        for plane, suffix in (("H", ""), ("E", "_e"))
+        if f"sll{suffix}_db" in worst
+    ]
+    return Paragraph(f"Worst sidelobes: {'; '.join(planes)}.") if planes else None
 
 
 def yield_line(analysis: Analysis) -> Paragraph:
@@ -178,22 +195,25 @@ def _convergence(analysis: Analysis, accuracy: str) -> list[Block | None]:
         if analysis.design.template.single_mode
         else "at both normal and fine accuracy"
     )
+    probed = "of the field" if analysis.design.template.single_mode else "at fine accuracy"
     text = (
         f"The model was solved {both} at {analysis.probe.points.frequency.size} points, among them"
-        f" the band's edges and where the figures are worst. The {accuracy} figures are the ones"
-        " given. This measures its truncation, not what it leaves out."
+        f" the band's edges and where each goal is worst. The goals and the curves are at"
+        f" {accuracy} accuracy. The patterns and the mid-band tables are {probed}. This measures"
+        " the model's truncation, not what it leaves out."
     )
     return [Paragraph(text), Table(["Figure", "Largest change", "Limit", ""], rows)]
 
 
 def document(analysis: Analysis, ranking: Table | None = None) -> Document:
     """`ranking` lists the errors that matter most."""
-    from ctsjax.report import plots  # noqa: PLC0415
+    from ctsjax.report import cuts, plots  # noqa: PLC0415
 
     summary, goals = tables.summary(analysis), goal_table(analysis)
     band = " to ".join(dict.fromkeys(f"{end / 1e9:g}" for end in analysis.design.sweep.band))
     met, middle = sum(x.met for x in analysis.outcomes), analysis.probe.points.frequency[0] / 1e9
     budget = _mid_band(analysis, _BUDGET)
+    limited = list(cuts.worst_cuts(analysis))
     return Document(
         f"{band} GHz, solved at {summary['frequencies']} frequencies and {summary['accuracy']}"
         " accuracy,"
@@ -209,7 +229,8 @@ def document(analysis: Analysis, ranking: Table | None = None) -> Document:
                 Paragraph("Dashed lines are the goals.", "quiet") if goals.rows else None,
                 Figures(plots.responses(analysis)),
             ],
-            f"At {middle:.4g} GHz": [Figures(plots.patterns(analysis)), _figures(analysis)],
+            "Sidelobes": [sidelobe_line(analysis), Figures(limited) if limited else None],
+            f"At {middle:.4g} GHz": [Figures(cuts.mid_band_cuts(analysis)), _figures(analysis)],
             f"Loss budget at {middle:.4g} GHz": [Table.of(budget)] if len(budget) > 1 else [],
             "Convergence": _convergence(analysis, summary["accuracy"]),
             "What the model leaves out": [Bullets(wording.omissions(analysis.design))],

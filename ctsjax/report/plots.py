@@ -6,27 +6,33 @@ from collections.abc import Iterator
 import numpy as np
 from matplotlib.figure import Figure
 
-from ctsjax.farfield.cuts import Cut
+from ctsjax.antenna.sidelobes import PatternLimit
+from ctsjax.feed.parts import SeriesFeed
 from ctsjax.optimize.analysis import Analysis
 from ctsjax.optimize.goals import METRICS, Goal
 from ctsjax.optimize.scoring import connected
 from ctsjax.optimize.survey import LOSSES
 from ctsjax.report.axes import curves, finish, new_axes
+from ctsjax.report.wording import figure_name
 
 _MOST_CURVES = 11
 # These are in the tables, and get a plot only with a goal.
-_MINOR = {*LOSSES, "gain_dbi", "scan_loss_db", "efficiency"}
+_MINOR = {*LOSSES, "gain_dbi", "scan_loss_db", "efficiency", "beam_angle_e", "beamwidth_e"}
 
 
-def _direction(theta: float, phi: float, planes: int) -> str:
+def direction_label(theta: float, phi: float, planes: int) -> str:
+    """A scan in words; its plane is named only if the sweep has several."""
     label = f"θ = {math.degrees(theta):.4g}°"
     return f"{label}, φ = {math.degrees(phi):.4g}°" if planes > 1 else label
 
 
-def curve(analysis: Analysis, metric: str, goals: bool = True) -> Figure:
+def curve(
+    analysis: Analysis, metric: str, goals: bool = True, limit: PatternLimit | None = None
+) -> Figure:
     """A metric against frequency or, where that shows more, against the scan angle."""
     grid, info = analysis.survey.grid, METRICS[metric]
-    values = Goal(metric, "below", 0.0, info.unit).value(analysis.survey.figures)
+    plotted = Goal(metric, "below", 0.0, info.unit, limit=limit)
+    values = plotted.value(analysis.survey.figures)
     by_angle = not grid.beams and grid.theta.size > max(grid.frequency.size, 4)
     ylabel = f"{info.label} ({info.unit})" if info.unit else info.label
     figure, axes = new_axes("θ (deg)" if by_angle else "Frequency (GHz)", ylabel)
@@ -39,7 +45,9 @@ def curve(analysis: Analysis, metric: str, goals: bool = True) -> Figure:
     else:
         x, joined = grid.frequency / 1e9, connected(grid.frequency, analysis.design.sweep.frequency)
         labels = [f"beam {n}" for n in range(grid.beams)]
-        labels = labels or [_direction(t, p, grid.phi.size) for p in grid.phi for t in grid.theta]
+        labels = labels or [
+            direction_label(t, p, grid.phi.size) for p in grid.phi for t in grid.theta
+        ]
 
     # Points that the sweep lists singly are not joined: nothing is known between them.
     breaks = np.flatnonzero(~joined) + 1
@@ -48,7 +56,7 @@ def curve(analysis: Analysis, metric: str, goals: bool = True) -> Figure:
         marker = "o" if x.size < 30 or not joined.any() else ""
         axes.plot(*line, marker=marker, markersize=3.5, linewidth=1.1, label=labels[row])
     for goal in analysis.design.goals if goals else ():
-        if METRICS[goal.metric].figure == info.figure and not goal.percentile:
+        if goal.figure == plotted.figure and not goal.percentile:
             level = goal.target / (100 if goal.unit == "%" else 1)
             level = goal.level if goal.metric == "bandwidth" else level
             spans = [] if by_angle or not goal.frequency else [s[:2] for s in goal.frequency]
@@ -60,24 +68,11 @@ def curve(analysis: Analysis, metric: str, goals: bool = True) -> Figure:
     return figure
 
 
-def _pattern(analysis: Analysis, cut: Cut, name: str) -> Figure:
-    points, _, central = analysis.probe
-    figure, axes = new_axes(f"Angle in the {name} (deg)", "Over the peak (dB)")
-    sines, powers = (part[:, :central].reshape(len(part), -1).T for part in cut)
-    for n, (sine, power) in enumerate(zip(sines, powers, strict=True)):
-        visible = np.abs(sine) < 1
-        level = 10 * np.log10(power[visible] / power.max() + 1e-12)
-        beams = analysis.survey.grid.beams
-        label = f"beam {n}" if beams else _direction(points.theta[n], points.phi[n], 1)
-        axes.plot(np.degrees(np.arcsin(sine[visible])), level, linewidth=1.1, label=label)
-    axes.set(xlim=(-90, 90), ylim=(-50, 2), xticks=np.arange(-90, 91, 30))
-    finish(axes)
-    return figure
-
-
 def responses(analysis: Analysis) -> Iterator[tuple[str, Figure]]:
     """Captions and curves, for every metric that was computed."""
     figures, asked = analysis.survey.figures, {goal.metric for goal in analysis.design.goals}
+    if isinstance(analysis.design.template.feed, SeriesFeed):
+        asked |= {"beam_angle_e", "beamwidth_e"}
     for metric, info in METRICS.items():
         if (
             metric != "bandwidth"
@@ -85,6 +80,8 @@ def responses(analysis: Analysis) -> Iterator[tuple[str, Figure]]:
             and (info.figure not in _MINOR or metric in asked)
         ):
             yield info.label, curve(analysis, metric)
+    for goal in {goal.limit: goal for goal in analysis.design.goals if goal.limit}.values():
+        yield figure_name(goal), curve(analysis, goal.metric, limit=goal.limit)
 
 
 def bands(analysis: Analysis) -> Iterator[tuple[str, Figure]]:
@@ -93,11 +90,15 @@ def bands(analysis: Analysis) -> Iterator[tuple[str, Figure]]:
     if builds is None or not builds.sound.any():
         return
     frequency = builds.grid.frequency
-    for metric, info in METRICS.items():
-        if metric == "bandwidth" or info.figure not in builds.figures:
-            continue
-        own = [goal for goal in goals if goal.metric == metric]
-        goal = own[0] if own else Goal(metric, "below", 0.0, info.unit)
+    plotted = {
+        info.figure: Goal(metric, "below", 0.0, info.unit)
+        for metric, info in METRICS.items()
+        if metric != "bandwidth" and info.figure in builds.figures
+    }
+    plotted |= {goal.figure: goal for goal in reversed(goals) if goal.metric != "bandwidth"}
+    for goal in plotted.values():
+        info = METRICS[goal.metric]
+        own = [each for each in goals if (each.metric, each.limit) == (goal.metric, goal.limit)]
         values = goal.value({name: x[builds.sound] for name, x in builds.figures.items()})
         worst = values.min(axis=1) if goal.sense == "above" else values.max(axis=1)
         breaks = np.flatnonzero(~connected(frequency, analysis.design.sweep.frequency)) + 1
@@ -131,14 +132,3 @@ def bands(analysis: Analysis) -> Iterator[tuple[str, Figure]]:
             axes.axhline(each.target, color="k", linestyle="--", linewidth=1)
         finish(axes)
         yield f"{info.label} of the builds, at each one's worst scan", figure
-
-
-def patterns(analysis: Analysis) -> Iterator[tuple[str, Figure]]:
-    """Captions and cuts, at mid-band."""
-    points, figures, _ = analysis.probe
-    for key, name in (("h_plane", "H-plane"), ("e_plane", "E-plane")):
-        if key in figures:
-            yield (
-                f"{name} at {points.frequency[0] / 1e9:.4g} GHz",
-                _pattern(analysis, figures[key], name),
-            )

@@ -32,10 +32,22 @@ def _spans(spans: Spans, number: fields.Number) -> str:
     return ", ".join(" to ".join(pair) for pair in ends)
 
 
+def figure_name(goal: Goal) -> str:
+    """The name of what a goal bounds, with its mask, planes and start if it has its own."""
+    parts = [METRICS[goal.metric].label]
+    if (limit := goal.limit) is not None:
+        if limit.mask is not None:
+            parts += [limit.mask.standard] if limit.mask.standard else []
+            parts.append("both planes" if len(limit.planes) == 2 else f"{limit.planes[0]}-plane")
+        if limit.beyond:
+            parts.append(f"beyond {limit.beyond:g} beamwidths")
+    return ", ".join(parts)
+
+
 def goal_name(goal: Goal) -> str:
     """With all that narrows it."""
     parts = [
-        METRICS[goal.metric].label,
+        figure_name(goal),
         goal.metric == "bandwidth" and f"at {goal.level:g} dB",
         goal.handedness and f"{goal.handedness}-hand",
         goal.beams and f"beam {', '.join(map(str, goal.beams))}",

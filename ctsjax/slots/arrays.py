@@ -78,9 +78,10 @@ def _drive(
     drive = jnp.zeros((count, len(inner), k0.size)).at[:, 0].set(-2.0)
     fluxes = solve(outer + guide.repeat(inner, count), drive.reshape(-1, k0.size))
     fluxes = fluxes.reshape(drive.shape)
-    s11 = -1 - fluxes[:, 0].mean(axis=0) / (1j * size)
+    reflections = -1 - fluxes[:, 0] / (1j * size)
+    accepted = 1 - squared_magnitude(reflections).mean(axis=0)
     power = count * slots.width * kt**3 / k0
-    return to_aperture(s11, fluxes, basis.size, power, 1 - squared_magnitude(s11))
+    return to_aperture(reflections.mean(axis=0), fluxes, basis.size, power, accepted)
 
 
 def unit_cell(
@@ -115,6 +116,11 @@ def infinite_array(
         return unit_cell(slots, layers, covered, u, v, accuracy)
 
     return map_lanes(solved, k0, u, v, size=32)
+
+
+def slot_reaction(slots: Slots, s11: Array, k0: Array, v: Array) -> Array:
+    """The reaction that a slot's net flux sees in an infinite array, from its reflection."""
+    return 2 / (1j * guide_wavenumber(slots, k0, v) * slots.width * (1 + s11))
 
 
 def finite_array(slots: Slots, layers: Layers, k0: Array, v: Array, accuracy: Accuracy) -> Aperture:

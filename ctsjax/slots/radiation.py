@@ -87,8 +87,8 @@ class Radiator:
         width = (self.slots.count or 1) * self.slots.period
         return jnp.tensordot(weights, sinc(self.k0 * u * width / 2) ** 2, 1)
 
-    def total_power(self, h_plane: Cut) -> Array:
-        """The half-space integral of a pattern, from its H-plane cut.
+    def total_power(self, h_plane: Cut, u: Array) -> Array:
+        """The half-space integral of a pattern, from its H-plane cut through the peak at `u`.
 
         Each cone of the beam is given the aperture efficiency of the one that was solved. What
         remains varies slowly, and is averaged at the quantiles of the cut's power.
@@ -98,7 +98,7 @@ class Radiator:
         shares = (np.arange(count) + 0.5) / count
         v = jax.vmap(jnp.interp, (None, 1, 1), 1)(shares, running / running[-1], h_plane.sine)
         width = self._uniform_width(jnp.clip(v + step / 2, -0.999, 0.999)).mean(axis=0)
-        return step * running[-1] * width / self.aperture_efficiency()
+        return step * running[-1] * width / self.aperture_efficiency(u)
 
     def finite_power(self) -> Array:
         """Radiated over incident power. Surface waves count as lost."""

@@ -37,9 +37,9 @@ def test_a_pattern_without_sidelobes_says_so():
 
 def test_ieee_handedness_and_axial_ratio():
     # With exp(+jωt), x − jy turns from x to y, clockwise as seen from behind: right-handed.
-    assert right_share(jnp.array([1, -1j]), 0.0, 0.3) == pytest.approx(1)
-    ellipse = right_share(jnp.array([1, 0.5j]), 0.0, 1.1)
+    assert right_share(jnp.array([1, -1j]), 0.0, 0.0) == pytest.approx(1)
+    ellipse = right_share(jnp.array([1, 0.5j]), 0.0, 0.0)
     assert ellipse < 0.5
     assert axial_ratio_db(ellipse) == pytest.approx(20 * np.log10(2))
     # Off broadside in the y–z plane, the tangential E_y is foreshortened.
-    assert right_share(jnp.array([1, -0.5j]), np.pi / 3, np.pi / 2) == pytest.approx(1)
+    assert right_share(jnp.array([1, -0.5j]), 0.0, np.sin(np.pi / 3)) == pytest.approx(1)
