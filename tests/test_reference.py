@@ -10,9 +10,13 @@ from ctsjax.optimize.survey import Points
 from tests.support import REFERENCE, read_csv
 
 NAMES = sorted(path.stem for path in REFERENCE.glob("*.toml"))
+# The tests of this case share a compiled program.
+SQUINTED = pytest.mark.xdist_group("squinted")
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize(
+    "name", [pytest.param(x, marks=[SQUINTED] * (x == "feed-4-polarizer")) for x in NAMES]
+)
 def test_both_accuracies_match(name):
     known = read_csv(REFERENCE / f"{name}.csv")
     expected = known["s11_re"] + 1j * known["s11_im"]
@@ -31,3 +35,12 @@ def test_both_accuracies_match(name):
     if "axial_ratio_db" in known:
         for each in (found, normal):
             np.testing.assert_allclose(each["axial_ratio_db"], known["axial_ratio_db"], atol=0.03)
+
+
+@SQUINTED
+def test_the_axial_ratio_is_taken_at_a_squinted_beams_peak():
+    """At k_x = 0 these sheets give 0.3275 dB; the finite elements' peak is 0.63° away."""
+    design = ctsjax.load(REFERENCE / "feed-4-polarizer.toml")
+    point = Points(np.array([31e9]), np.radians([30]), np.radians([90]))
+    found = probe_solver(design, False, Monitor()).at(design.antenna, point)
+    assert found["axial_ratio_db"] == pytest.approx(0.3922, abs=0.01)

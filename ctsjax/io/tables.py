@@ -93,7 +93,7 @@ def response_columns(analysis: Analysis) -> Columns:
     # A column that no goal asks for goes last, so that a script finds the others in their places.
     is_series = isinstance(analysis.design.template.feed, SeriesFeed)
     asked = {goal.figure for goal in analysis.design.goals}
-    unasked = set() if is_series else set(_OF_THE_E_PLANE) - asked
+    unasked = {"aperture_efficiency", *(() if is_series else _OF_THE_E_PLANE)} - asked
     columns |= {name: figures[name] for name in _OPTIONAL if name in figures.keys() - unasked}
     if "right_share" in figures:
         columns["handedness"] = handedness(figures["axial_ratio_db"], figures["right_share"])

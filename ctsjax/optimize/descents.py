@@ -6,6 +6,7 @@ import itertools
 import math
 from typing import Any, NamedTuple
 
+import jax
 import numpy as np
 
 from ctsjax.optimize.active import ActiveSet
@@ -80,6 +81,7 @@ class Descents:
         self.journal, self._number, self._others = journal, number, others
         self._ample = _AMPLE_IN_A_PART if others else _AMPLE_IN_DESCENT
         self.region, self.active = Region(self.design), ActiveSet(self.design)
+        self._last_survey: tuple[list[float], Survey] | None = None
         self.solver = dense_solver(self.design, fine, monitor)
         example, task = (self.active.points, self.active.masks), f"the {stage.name}'s gradient"
         self.objective = Objective(self.design, fine, example, monitor, task)
@@ -90,8 +92,13 @@ class Descents:
         return Robustness(self.design, self.fine, self.monitor) if robust else None
 
     def surveyed(self, values: Values) -> Survey:
-        """On the dense grid."""
-        return scrutinise(self.design, fill(self.design.template, values), self.solver)
+        """On the dense grid. The last survey is kept, as the next step may start there."""
+        antenna = fill(self.design.template, values)
+        last = self._last_survey
+        if last is None or last[0] != jax.tree.leaves(antenna):
+            last = jax.tree.leaves(antenna), scrutinise(self.design, antenna, self.solver)
+            self._last_survey = last
+        return last[1]
 
     def judged(self, values: Values) -> tuple[Candidate, Survey]:
         """On the dense grid, and over builds."""

@@ -14,7 +14,8 @@ from ctsjax.optimize.free import Free, Values, fill, free_values
 from ctsjax.optimize.journal import Journal
 from ctsjax.optimize.monitor import Monitor
 from ctsjax.optimize.review import bound_warnings
-from ctsjax.optimize.stages import Stage, stages
+from ctsjax.optimize.scoring import worst_excesses
+from ctsjax.optimize.stages import GAINS, Stage, pillbox_stage, stages
 from ctsjax.optimize.tapes import stack_fault
 
 # Margins on every goal, in excess, past which more buys nothing that a workshop could keep: on the
@@ -67,6 +68,24 @@ def _from_parts(whole: Descents, values: dict[Free, Any], pinned: dict[Free, Any
     return number > 0
 
 
+def _with_pillbox_retuned(whole: Descents, values: Values, pinned: Values) -> Values:
+    """The pillbox tuned again, if a gain is short now that the other parts' losses are known.
+
+    That costs far less than a descent on the whole antenna.
+    """
+    design = whole.design
+    if design.template.pillbox is None:
+        return values
+    best, survey = whole.judged(values)
+    excesses = zip(design.goals, worst_excesses(design, survey), strict=True)
+    if not any(goal.metric in GAINS and excess > -_AMPLE_WHEN_DEAR for goal, excess in excesses):
+        return values
+    for stage in pillbox_stage(design, values, survey):
+        part = Descents(stage, whole.fine, whole.monitor, whole.journal, 98, values)
+        best = best_of(best, whole.judged({**values, **part.sharpen(values, pinned)})[0])
+    return best.values
+
+
 def _refined(whole: Descents) -> tuple[Candidate, Values]:
     """The best design before any rounding to a grid, and its heights if they are in tapes."""
     design, steps = whole.design, whole.design.settings.steps
@@ -85,7 +104,8 @@ def _refined(whole: Descents) -> tuple[Candidate, Values]:
         starts, pinned = [found], dict(chosen)
     if staged:
         ample = _AMPLE_WHEN_DEAR if whole.robustness is None else _AMPLE_OVER_BUILDS
-        return whole.refine(starts[0], pinned, math.ceil(steps / 4), ample, "Refining"), pinned
+        start = _with_pillbox_retuned(whole, starts[0], pinned)
+        return whole.refine(start, pinned, math.ceil(steps / 4), ample, "Refining"), pinned
     if whole.robustness is not None:
         return whole.refine(
             starts[0], pinned, steps, _AMPLE_OVER_BUILDS, "Refining over builds"

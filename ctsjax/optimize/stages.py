@@ -19,6 +19,7 @@ from ctsjax.optimize.design import Design
 from ctsjax.optimize.free import Values, fill, free_values
 from ctsjax.optimize.goals import Goal
 from ctsjax.optimize.monitor import Monitor
+from ctsjax.optimize.scoring import worst_cell
 from ctsjax.optimize.survey import Grid, Solver, Survey
 from ctsjax.optimize.sweep import Span, Spans, nearest
 from ctsjax.optimize.variation import Variation
@@ -141,6 +142,45 @@ def _stage(name: str, design: Design, antenna: Antenna, shortcut: Shortcut) -> I
         yield Stage(name, dataclasses.replace(design, template=antenna, **changes))  # type: ignore[arg-type]
 
 
+def _taper_loss_db(design: Design) -> float:
+    """The directivity that the goals on E-plane sidelobes must cost.
+
+    A Taylor taper loses about 0.045 dB for each decibel by which its sidelobes lie below −15 dB.
+    """
+    levels = [
+        goal.target
+        for goal in design.goals
+        if goal.metric in ("sll_e", "envelope_e") and goal.sense == "below"
+    ]
+    return 0.045 * max(-15 - min(levels, default=0.0), 0.0)
+
+
+def pillbox_stage(design: Design, values: Values, whole: Survey | None = None) -> Iterator[Stage]:
+    """The pillbox's stage, with its goals on gain raised by what the other parts lose.
+
+    That loss is taken from a survey of the `whole` antenna. Before there is one, it is the least
+    that the E-plane's taper can lose.
+    """
+
+    def raised(goal: Goal) -> Goal:
+        if goal.metric not in GAINS or goal.sense != "above":
+            return goal
+        if whole is None:
+            return dataclasses.replace(goal, target=goal.target + _taper_loss_db(design))
+        figures = whole.figures
+        lost = -10 * np.log10(figures["aperture_efficiency"])
+        if goal.metric != "directivity":
+            lost = lost + figures["feed_loss_db"] + figures["layer_loss_db"]
+        if goal.metric == "realised_gain":
+            lost = lost + figures["mismatch_loss_db"]
+        worst = worst_cell(goal, whole, design.sweep.frequency)
+        return dataclasses.replace(goal, target=goal.target + float(lost[worst]))
+
+    pillbox = _pillbox_alone(design, fill(design.template, values))
+    goals = tuple(map(raised, design.goals))
+    yield from _stage("pillbox", dataclasses.replace(design, goals=goals), pillbox, IdealSlots())
+
+
 def stages(design: Design, values: Values, monitor: Monitor) -> Iterator[Stage]:
     """Pillbox, polarizer, feed. Each is built on `values` as they stand when it is asked for."""
     template = design.template
@@ -151,8 +191,7 @@ def stages(design: Design, values: Values, monitor: Monitor) -> Iterator[Stage]:
         return
 
     if template.pillbox is not None:
-        pillbox = _pillbox_alone(design, fill(template, values))
-        yield from _stage("pillbox", design, pillbox, IdealSlots())
+        yield from pillbox_stage(design, values)
         if not free_values((template.slots, template.feed, template.layers)):
             return
         beams = survey_beams(design, values, monitor)

@@ -152,7 +152,7 @@ def tabulated(design: Design) -> set[str]:
     if antenna.pillbox is not None:
         names |= {"beam_angle", "beamwidth", "sll_db", "crossover_db"}
         names |= {"directivity_dbi", "gain_dbi", "realised_gain_dbi", "scan_loss_db"}
-        names |= {"envelope_db", "sll_e_db"}
+        names |= {"envelope_db", "sll_e_db", "aperture_efficiency"}
     if "sll_e_db" in names:
         names |= {"envelope_e_db", "beam_angle_e", "beamwidth_e"}
     return names
