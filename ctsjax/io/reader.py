@@ -20,7 +20,7 @@ from ctsjax.io.goal_tables import beyond_sweep, read_goals
 from ctsjax.io.part_tables import read_parts
 from ctsjax.io.shipped import shipped
 from ctsjax.io.text import read_text, tidy
-from ctsjax.io.tolerance_tables import read_process, read_tolerances
+from ctsjax.io.tolerance_tables import read_process, read_tolerances, tolerance_notes
 from ctsjax.io.validation import validate
 from ctsjax.numerics.metal import Metal
 from ctsjax.optimize.design import Design, Settings, riser_wave
@@ -119,7 +119,7 @@ def toml_data(text: str) -> dict[str, Any]:
     return data
 
 
-def _with_parts(document: schema.Document, name: str) -> Design:
+def _with_parts(document: schema.Document, name: str, robust: bool) -> Design:
     template = read_parts(document)
     check(at_start(template))
     sweep, notes = _sweep(document.sweep, template)
@@ -138,9 +138,7 @@ def _with_parts(document: schema.Document, name: str) -> Design:
     if (feed := document.feed) is not None and template.feed is None:
         if feed.tapered and feed.method != "field":
             raise DesignError('feed.method: "single-mode" needs all copies alike. Remove it.')
-        design = lay_out(
-            design, feed.input_gap, feed.tapered, feed.method, bool(document.tolerance)
-        )
+        design = lay_out(design, feed.input_gap, feed.tapered, feed.method, robust)
         metal = Metal(**dict(document.metal)) if document.metal else None
         design = dataclasses.replace(
             design, template=dataclasses.replace(design.template, metal=metal)
@@ -154,21 +152,29 @@ def _with_parts(document: schema.Document, name: str) -> Design:
     return design
 
 
-def from_data(data: dict[str, Any], name: str) -> Design:
-    """A design from the tables of its file."""
+def from_data(data: dict[str, Any], name: str, robust: bool | None = None) -> Design:
+    """A design from the tables of its file.
+
+    A feed from limits is laid out for errors if `robust`; by default, if the tables state any.
+    """
     document = validate(data)
-    design = _with_parts(document, name)
+    if robust is None:
+        robust = document.tolerance is not None
+    design = _with_parts(document, name, robust)
     template, sweep, tolerance = design.template, design.sweep, document.tolerance
     goals: list[Goal] = []
     notes = list(design.notes)
     for n, table in enumerate(document.goal):
         goals += read_goals(table, f"goal[{n}]", template, sweep, tolerance)
         notes += beyond_sweep(table, f"goal[{n}]", sweep)
+    tolerances = read_tolerances(tolerance, template) if tolerance else None
+    if tolerances is not None:
+        notes += tolerance_notes(tolerances, template)
     design = dataclasses.replace(
         design,
         goals=tuple(goals),
         notes=tuple(notes),
-        tolerances=read_tolerances(tolerance, template) if tolerance else None,
+        tolerances=tolerances,
         batch=read_batch(document.batch, data, template) if document.batch else None,
         source=data,
     )
@@ -182,12 +188,17 @@ def parse(text: str, name: str) -> Design:
 
 
 def amended(design: Design, **tables: dict[str, Any]) -> Design:
-    """The design as if its file had these keys too, but for those that are None."""
+    """The design as if its file had these keys too, but for those that are None.
+
+    A feed from limits keeps its layout, so that errors are tried on the feed of the file itself.
+    """
     data = dict(design.source)
     for name, keys in tables.items():
         if given := {key: value for key, value in keys.items() if value is not None}:
             data[name] = data.get(name, {}) | given
-    return design if data == design.source else from_data(data, design.name)
+    if data == design.source:
+        return design
+    return from_data(data, design.name, robust="tolerance" in design.source)
 
 
 def load(source: str | os.PathLike[str]) -> Design:

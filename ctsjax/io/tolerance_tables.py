@@ -14,7 +14,7 @@ from ctsjax.numerics.constants import SPEED_OF_LIGHT
 from ctsjax.optimize.design import Process
 from ctsjax.optimize.free import at_start
 from ctsjax.optimize.tapes import Tapes
-from ctsjax.optimize.variation import Error, Tolerances
+from ctsjax.optimize.variation import Error, Tolerances, as_built, solved_once
 
 # Every gap and vertical length of a feed or a block, but the slots' width.
 _MACHINED = ("*.gap", "*trunk*.length", "*riser*.length", "*stub*.length")
@@ -27,14 +27,14 @@ def is_percentage(value: Any) -> bool:
 
 def machined(antenna: Antenna) -> list[str]:
     """Patterns for its feed's or block's gaps and vertical lengths; with neither, its lengths."""
-    keys = keyed(antenna)
+    keys = keyed(as_built(antenna))
     found = [pattern for pattern in _MACHINED if matching(pattern, keys)]
     return found or [key for key in keys if is_length(key) and not key.startswith("metal")]
 
 
 def _kind_of(patterns: tuple[str, ...], key: str, antenna: Antenna) -> units.Kind | None:
     """That of the numbers which the patterns name; None if they differ."""
-    kinds, keys = set(), keyed(antenna)
+    kinds, keys = set(), keyed(as_built(antenna))
     for pattern in patterns:
         if not (named := matching(pattern, keys)):
             fix = unknown(pattern, dict.fromkeys(map(without_copy, keys)))
@@ -80,6 +80,21 @@ def read_tolerances(table: ToleranceTable, antenna: Antenna) -> Tolerances:
     """The keys of its errors are checked against the antenna."""
     errors = (_error(each, f"tolerance.error[{n}]", antenna) for n, each in enumerate(table.error))
     return Tolerances(tuple(errors), table.builds, table.dense_points, table.samples)
+
+
+def tolerance_notes(tolerances: Tolerances, antenna: Antenna) -> list[str]:
+    """A warning for each independent error that the model can only share between copies."""
+    notes = []
+    for n, error in enumerate(tolerances.errors):
+        if keys := solved_once(antenna, error):
+            named = ", ".join(keys[:3]) + (", …" if keys[3:] else "")
+            notes.append(
+                f"tolerance.error[{n}].kind: the model has one value for all copies of {named},"
+                " so they share one error and are not independent. The yield leaves out their"
+                " scatter, which unbalances the split and raises the sidelobes. Write"
+                ' kind = "shared" for these keys; a field-solved feed\'s sections can scatter.'
+            )
+    return notes
 
 
 def write_tolerances(tolerances: Tolerances, antenna: Antenna) -> dict[str, Any]:

@@ -20,7 +20,7 @@ from ctsjax.optimize.plan import Plan
 from ctsjax.optimize.programs import Model
 from ctsjax.optimize.sweep import Sweep, listed
 from ctsjax.optimize.tapes import Tapes
-from ctsjax.optimize.variation import Tolerances, Variation
+from ctsjax.optimize.variation import Tolerances, Variation, as_built
 
 
 @dataclasses.dataclass(frozen=True)
@@ -85,8 +85,8 @@ class Design:
 
     @functools.cached_property
     def _normal(self) -> Accuracy:
-        least = substitute(self.template, lambda free: free.lower)
-        most = substitute(self.template, lambda free: free.upper)
+        least = substitute(as_built(self.template), lambda free: free.lower)
+        most = substitute(as_built(self.template), lambda free: free.upper)
         if self.tolerances is not None:
             variation = Variation(self.template, self.tolerances, copies=False)
             least, most = variation.extreme(least, -1), variation.extreme(most, 1)

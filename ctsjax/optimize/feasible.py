@@ -13,7 +13,7 @@ from ctsjax.errors import DesignError
 from ctsjax.feed.clearances import Clearance
 from ctsjax.numerics.constants import SPEED_OF_LIGHT
 from ctsjax.optimize.design import Design
-from ctsjax.optimize.free import Coordinates, Values, fill, free_values
+from ctsjax.optimize.free import Coordinates, Values, at_start, fill, free_values
 from ctsjax.optimize.variation import COMPARED, Variation
 
 # A start is moved this share of its range off a bound.
@@ -65,9 +65,10 @@ class Region:
         design = self.design
         assert design.tolerances is not None
         variation = Variation(design.template, design.tolerances, copies=False)
-        numbers = variation.numbers(design.antenna, variation.draws(64, 0, COMPARED))
-        columns = np.vstack([jax.tree.leaves(design.antenna), numbers]).T
-        found = self._clearances(with_leaves(design.antenna, columns))
+        nominal = at_start(variation.template)
+        numbers = variation.numbers(nominal, variation.draws(64, 0, COMPARED))
+        columns = np.vstack([jax.tree.leaves(nominal), numbers]).T
+        found = self._clearances(with_leaves(nominal, columns))
         table = margin_table(found, columns.shape[1])
         physical = np.append(
             np.repeat([x.limit is None for x in found], list(map(rows_of, found))), 0

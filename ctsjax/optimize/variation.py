@@ -18,6 +18,8 @@ Kind = Literal["shared", "independent", "systematic", "etch", "shrinkage"]
 
 # Each use draws its own builds from a design's seed, so the report's are never the optimiser's.
 REPORTED, COMPARED, DESCENDED = range(3)
+# The parts of a block that stand on both sides of its T.
+_BRANCHES = ("block.arm", "block.riser", "block.corner")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -60,6 +62,35 @@ class Source(NamedTuple):
     weights: Any
 
 
+def as_built(template: Antenna) -> Antenna:
+    """With a leaf for each distance that defaults to the focal length.
+
+    A reflector that is cut with the wrong curve moves neither the horns nor the output line.
+    """
+    if template.pillbox is None:
+        return template
+    return dataclasses.replace(template, pillbox=template.pillbox.with_distances())
+
+
+def solved_once(template: Antenna, error: Error) -> list[str]:
+    """The keys of an independent error whose copies the model can only keep alike."""
+    if error.kind != "independent":
+        return []
+    keys = keyed(template)
+    repeated = []
+    if template.count != 1:
+        repeated += ["slots.width", "slots.period"]
+    if template.single_mode:
+        copies = map_dimensions(template.feed, template.count or 1, lambda _, __, count: count)
+        counts = keyed(Antenna(template.slots, feed=copies))
+        repeated += [key for key, count in counts.items() if key.startswith("feed") and count > 1]
+    if template.block is not None and template.block.ports == 3:
+        branches = [key for key in keys if key.startswith(_BRANCHES)]
+        repeated += [key for key in branches if key != "block.arm[0].gap"]
+    named = {key for pattern in error.keys for key in matching(pattern, keys)}
+    return [key for key in repeated if key in named]
+
+
 def _with_copies(template: Antenna, errors: tuple[Error, ...]) -> Antenna:
     """Each dimension that has independent errors gets a leaf for every copy."""
     patterns = [key for error in errors if error.kind == "independent" for key in error.keys]
@@ -100,6 +131,7 @@ class Variation:
     """The builds of a template. Its own `template` has the leaves that they differ in."""
 
     def __init__(self, template: Antenna, tolerances: Tolerances, copies: bool = True) -> None:
+        template = as_built(template)
         self.template = _with_copies(template, tolerances.errors) if copies else template
         antenna = at_start(self.template)
         self.sources = [

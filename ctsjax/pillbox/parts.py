@@ -3,6 +3,7 @@
 In its own plane, x runs from the reflector's vertex along its axis and y along the slots.
 """
 
+import dataclasses
 from typing import Any, Literal
 
 import equinox as eqx
@@ -53,6 +54,14 @@ class Pillbox(eqx.Module):
     def or_focal(self, distance: Scalar | None) -> Scalar:
         """`distance`, or the focal length in its absence."""
         return self.focal_length if distance is None else distance
+
+    def with_distances(self) -> "Pillbox":
+        """The same pillbox with every distance stated, so that none follows the focal length."""
+        horns = tuple(
+            dataclasses.replace(horn, distance=self.or_focal(horn.distance)) for horn in self.horns
+        )
+        output_distance = self.or_focal(self.output_distance)
+        return dataclasses.replace(self, horns=horns, output_distance=output_distance)
 
     def depth(self, y: Any) -> Any:
         """x of the reflector at y."""
