@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ctsjax.antenna.keys import keyed, last_name
 from ctsjax.antenna.parts import Antenna
+from ctsjax.antenna.ranges import out_of_range
 from ctsjax.antenna.risers import riser_cautions
 from ctsjax.errors import DesignError
 from ctsjax.feed.clearances import (
@@ -25,22 +25,9 @@ from ctsjax.pillbox.parts import Pillbox
 
 # Rounding that a clearance forgives, in metres.
 SLACK = 1e-9
-_POSITIVE = {
-    "gap",
-    "length",
-    "width",
-    "period",
-    "thickness",
-    "diameter",
-    "aperture",
-    "eps_r",
-    "conductivity",
-    "inductance",
-    "quality",
-    "focal_length",
-    "flare",
-}
-_NOT_NEGATIVE = {"width", "height", "capacitance", "loss_tangent", "roughness"}
+# Sizes of fewer wavelengths than these are a slip of a unit.
+_LEAST_PERIOD = 0.01
+_LEAST_DIAMETER = 0.5
 
 
 def _pillbox_clearances(pillbox: Pillbox) -> list[Clearance]:
@@ -69,15 +56,6 @@ def _horn_clearances(pillbox: Pillbox, limits: FeedLimits) -> Iterator[Clearance
             else:
                 fault = f"the wall to horn[{m}] is too thin"
                 yield Clearance(room - limits.horn_wall, key, fault, fix, "pillbox.min_wall")
-
-
-def sign_clearances(antenna: Antenna) -> Iterator[Clearance]:
-    """Each number that cannot be negative, or even zero."""
-    for key, value in keyed(antenna).items():
-        if last_name(key) in _POSITIVE and ".corner." not in key:
-            yield Clearance(np.where(value > 0, 1.0, -1.0), key, "is not positive", "")
-        elif last_name(key) in _NOT_NEGATIVE:
-            yield Clearance(np.where(value >= 0, 1.0, -1.0), key, "is negative", "")
 
 
 def margin_table(found: list[Clearance], variants: int) -> np.ndarray:
@@ -126,15 +104,38 @@ def broken(antenna: Antenna, limits: FeedLimits) -> list[str]:
 
 
 def check(antenna: Antenna) -> None:
-    """Raise `DesignError` if a size is not positive or parts overlap. Call it outside `jit`."""
-    for margin, key, fault, *_ in sign_clearances(antenna):
-        if margin < 0:
-            raise DesignError(f"{key}: {keyed(antenna)[key]} {fault}.")
+    """Raise `DesignError` if a number is not physical or parts overlap. Call it outside `jit`."""
+    if fault := next(out_of_range(antenna), None):
+        raise DesignError(fault)
     # With the slots at fault, what follows from that in the feed would only confuse.
     if antenna.slots and (faults := broken(Antenna(antenna.slots), FeedLimits())):
         raise DesignError(faults[0])
     if faults := broken(antenna, FeedLimits()):
         raise DesignError("\n".join(faults[:5]))
+
+
+def scale_fault(antenna: Antenna, highest: float, most: float = math.inf) -> str | None:
+    """A message if the array is absurdly small at its `highest` frequency, or over `most`.
+
+    Its size is its period in wavelengths or, with no slots, the reflector's diameter.
+    """
+    if antenna.slots is not None:
+        key = "slots.period"
+        length = antenna.slots.period
+        least = _LEAST_PERIOD
+    elif antenna.pillbox is not None:
+        key = "pillbox.diameter"
+        length = antenna.pillbox.diameter
+        least = _LEAST_DIAMETER
+    else:
+        return None
+    size = float(length) * math.sqrt(antenna.eps_r) * highest / SPEED_OF_LIGHT
+    if size < least or size > most:
+        return (
+            f"sweep.frequency: at {highest / 1e9:.4g} GHz, {key} is {size:.2g} wavelengths."
+            " Check the unit of each."
+        )
+    return None
 
 
 def _onset(frequency: np.ndarray, happens: np.ndarray) -> str:
@@ -162,6 +163,17 @@ def _overmoded(antenna: Antenna, frequency: np.ndarray, v: np.ndarray) -> Iterat
                 f"{key}: {name} is overmoded {_onset(frequency, over)}, and S11 counts only the"
                 f" dominant mode. Keep it below {widest.min() * 1e3:.3g} mm."
             )
+
+
+def _tall_pillbox(antenna: Antenna, frequency: np.ndarray) -> Iterator[str]:
+    if (height := antenna.pillbox_height) is None:
+        return
+    tallest = SPEED_OF_LIGHT / frequency / (2 * math.sqrt(antenna.eps_r))
+    if (over := float(height) >= tallest).any():
+        yield (
+            f"pillbox.height: the pillbox is overmoded {_onset(frequency, over)}, and the model"
+            f" has only the TEM mode. Keep it below {tallest.min() * 1e3:.3g} mm."
+        )
 
 
 def _slot_cautions(
@@ -213,6 +225,8 @@ def cautions(
         found = list(_overmoded(antenna, frequency, np.sin(theta)))
     else:
         found = _slot_cautions(antenna, frequency, theta, phi, beam_e)
+    if fault := scale_fault(antenna, float(frequency.max())):
+        found.insert(0, fault)
     if (metal := antenna.metal) is not None:
         depth = float(metal.skin_depth(2 * np.pi * frequency.max() / SPEED_OF_LIGHT))
         if metal.roughness > 2 * depth:
@@ -230,6 +244,7 @@ def cautions(
                 "pillbox.diameter: the reflector is under five wavelengths wide, too small for"
                 " optics. Check its pattern with a full-wave solver."
             )
+        found += _tall_pillbox(antenna, frequency)
         for margin, key, *_ in _pillbox_clearances(antenna.pillbox):
             if margin.min() < wavelength / 2:
                 found.append(

@@ -4,10 +4,12 @@ from typing import Literal
 
 import equinox as eqx
 
+from ctsjax.choices import check_choice
 from ctsjax.numerics.constants import Scalar
 
 # One value for all the copies of a section, or one for each: see `Feed` and `SeriesFeed`.
 Copies = Scalar | tuple[Scalar, ...]
+Method = Literal["field", "single-mode"]
 
 
 class Section(eqx.Module):
@@ -53,9 +55,10 @@ class Feed(eqx.Module):
 
     levels: tuple[Level, ...]
     riser: tuple[Section, ...]
-    method: Literal["field", "single-mode"] = eqx.field(default="field", static=True)
+    method: Method = eqx.field(default="field", static=True)
 
     def __check_init__(self) -> None:
+        check_choice("feed.method", self.method, Method)
         runs = [(self.riser, "gap")]
         for level in self.levels:
             runs += [(level.trunk, ""), (level.arm, "length")]

@@ -11,7 +11,7 @@ from ctsjax.feed.transformers import transformer
 from ctsjax.io import fields
 from ctsjax.io.fields import MOST_SLOTS
 from ctsjax.io.schema import BlockTable, Document, FeedTable, LayerTable, SectionTable, SeriesTable
-from ctsjax.layers.parts import Layer, Sheet, Slab, has_sheets
+from ctsjax.layers.parts import Layer, Sheet, Slab
 from ctsjax.numerics.constants import Scalar
 from ctsjax.numerics.metal import Metal
 from ctsjax.optimize.free import Free, at_start
@@ -190,11 +190,6 @@ def read_parts(document: Document) -> Antenna:
         raise DesignError("slots: missing. A pillbox lights its layers through them: add [slots].")
     if slots is None and not layers and not pillbox:
         raise DesignError("slots: nothing to model. Add [slots], a [[layer]] or a [pillbox].")
-    if slots is not None and has_sheets(layers[:1]):
-        raise DesignError(
-            "layer[0]: a sheet cannot lie on the slotted plate itself. Put a slab before it,"
-            " such as air a quarter wavelength thick."
-        )
     # A feed that is yet to be laid out will give the pillbox its height; the metal waits for it.
     try:
         return Antenna(slots, layers, feed, pillbox, None if document.feed and not feed else metal)

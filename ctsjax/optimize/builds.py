@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from ctsjax.antenna.validity import SLACK, clearances, margin_table, sign_clearances
+from ctsjax.antenna.ranges import sign_clearances
+from ctsjax.antenna.validity import SLACK, clearances, margin_table
 from ctsjax.feed.clearances import FeedLimits
 from ctsjax.layers.parts import has_sheets
 from ctsjax.optimize.design import Design

@@ -8,7 +8,10 @@ from typing import Any, Literal
 
 import equinox as eqx
 
+from ctsjax.choices import check_choice
 from ctsjax.numerics.constants import Scalar
+
+Optics = Literal["physical", "geometrical"]
 
 
 class Horn(eqx.Module):
@@ -47,9 +50,12 @@ class Pillbox(eqx.Module):
     horns: tuple[Horn, ...]
     output_distance: Scalar | None = None
     shape: tuple[Scalar, ...] = ()
-    method: Literal["physical", "geometrical"] = eqx.field(default="physical", static=True)
+    method: Optics = eqx.field(default="physical", static=True)
     height: Scalar | None = None
     line_length: Scalar | None = None
+
+    def __check_init__(self) -> None:
+        check_choice("pillbox.method", self.method, Optics)
 
     def or_focal(self, distance: Scalar | None) -> Scalar:
         """`distance`, or the focal length in its absence."""
