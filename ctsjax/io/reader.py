@@ -30,7 +30,7 @@ from ctsjax.optimize.goals import Goal
 from ctsjax.optimize.layout import lay_out
 from ctsjax.optimize.survey import Grid
 from ctsjax.optimize.sweep import Sweep, listed
-from ctsjax.optimize.tapes import check_heights
+from ctsjax.optimize.tapes import check_heights, input_gap_fault
 
 _MOST_NESTING = 32
 _MOST_DENSE_POINTS = 10_000_000
@@ -119,6 +119,16 @@ def toml_data(text: str) -> dict[str, Any]:
     return data
 
 
+def _with_tapes_fitted(design: Design) -> Design:
+    """If no stack makes a pillbox's default height, the stack leaves it out and a note says so."""
+    tapes = design.process.tapes
+    if tapes is None or not (note := input_gap_fault(design.template, tapes)):
+        return design
+    tapes = dataclasses.replace(tapes, make_input_gap=False)
+    process = dataclasses.replace(design.process, tapes=tapes)
+    return dataclasses.replace(design, process=process, notes=(*design.notes, note))
+
+
 def _with_parts(document: schema.Document, name: str, robust: bool) -> Design:
     template = read_parts(document)
     check(at_start(template))
@@ -143,9 +153,10 @@ def _with_parts(document: schema.Document, name: str, robust: bool) -> Design:
         design = dataclasses.replace(
             design, template=dataclasses.replace(design.template, metal=metal)
         )
-    check((design := fixed_on_grid(design)).antenna)
-    if process.tapes is not None:
-        check_heights(design.template, process.tapes)
+    design = fixed_on_grid(_with_tapes_fitted(design))
+    check(design.antenna)
+    if design.process.tapes is not None:
+        check_heights(design.template, design.process.tapes)
     if process.vias is not None and not free_values(design.template):
         for fault in broken(design.antenna, FeedLimits(via_wall=process.vias.least_wall)):
             raise DesignError(fault)

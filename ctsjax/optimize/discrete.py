@@ -32,7 +32,8 @@ _SHORT_RISER_WEIGHT = 1e-4
 
 def free_heights(design: Design) -> list[Free]:
     """The free values that tapes decide."""
-    heights = heights_of(design.template).values() if design.process.tapes else ()
+    tapes = design.process.tapes
+    heights = heights_of(design.template, tapes).values() if tapes else ()
     return [value for value in heights if isinstance(value, Free)]
 
 
@@ -103,7 +104,7 @@ def _may_fit(design: Design, heights: Values) -> bool:
 
 def _machined(design: Design) -> dict[str, Free | float]:
     """Free lengths and a feed's dimensions, but neither a reflector's shape nor tapes' heights."""
-    taped = heights_of(design.template) if design.process.tapes else {}
+    taped = heights_of(design.template, design.process.tapes) if design.process.tapes else {}
     return {
         key: value
         for key, value in keyed(design.template).items()

@@ -23,14 +23,20 @@ _HEIGHTS = re.compile(
 # Heights are counted in these, and may be off by one.
 _UNIT = 1e-7
 _MOST_TAPES = 200
+_INPUT_GAP = "feed.level[0].trunk[0].gap"
 
 
 @dataclasses.dataclass(frozen=True)
 class Tapes:
-    """The thicknesses at hand, in metres after firing, and the most that a stack may have."""
+    """The thicknesses at hand, in metres after firing, and the most that a stack may have.
+
+    A pillbox with no height of its own has the feed's input gap. `make_input_gap` is false if no
+    stack makes that gap, and the stack then leaves the pillbox out.
+    """
 
     thicknesses: tuple[float, ...]
     most: int | None = None
+    make_input_gap: bool = True
 
     @functools.cached_property
     def _stacks(self) -> dict[int, tuple[float, ...]]:
@@ -63,17 +69,38 @@ def _cover(template: Antenna) -> int:
     return len(list(itertools.takewhile(bool, same)))
 
 
-def heights_of(template: Antenna) -> dict[str, Any]:
+def _range(value: Any) -> tuple[float, float]:
+    return (value.lower, value.upper) if isinstance(value, Free) else (value, value)
+
+
+def _pillbox_has_input_gap(template: Antenna) -> bool:
+    pillbox = template.pillbox
+    return pillbox is not None and pillbox.height is None and template.feed is not None
+
+
+def input_gap_fault(template: Antenna, tapes: Tapes) -> str | None:
+    """A warning if the pillbox takes its height from an input gap that no stack makes."""
+    if not _pillbox_has_input_gap(template) or tapes.heights(*_range(template.pillbox_height)).size:
+        return None
+    return (
+        "pillbox.height: it defaults to the feed's input gap, which no stack of process.tapes"
+        " makes, so the stack leaves out the pillbox's two guides. Give a height in whole tapes."
+    )
+
+
+def heights_of(template: Antenna, tapes: Tapes) -> dict[str, Any]:
     """Every height that tapes make, by key."""
-    cover = {f"layer[{n}].thickness" for n in range(_cover(template))}
+    named = {f"layer[{n}].thickness" for n in range(_cover(template))}
+    if _pillbox_has_input_gap(template) and tapes.make_input_gap:
+        named.add(_INPUT_GAP)
     return {
         key: x
         for key, x in keyed(template).items()
-        if key in cover or _HEIGHTS.fullmatch(without_copy(key))
+        if key in named or _HEIGHTS.fullmatch(without_copy(key))
     }
 
 
-def planes(antenna: Antenna) -> np.ndarray:
+def planes(antenna: Antenna, tapes: Tapes) -> np.ndarray:
     """z of each horizontal face, from the pillbox's floor up. One that is NaN is left out."""
     found: list[Any] = [0.0]
     stages: list[Any] = []
@@ -95,8 +122,9 @@ def planes(antenna: Antenna) -> np.ndarray:
     found += top.edges if top else []
     cover = [getattr(layer, "thickness", 0.0) for layer in antenna.layers[: _cover(antenna)]]
     found += list(itertools.accumulate(cover, initial=found[-1]))
-    if antenna.pillbox is not None and antenna.pillbox.height is not None:
-        found += [-antenna.pillbox.height, -2 * antenna.pillbox.height]
+    is_left_out = _pillbox_has_input_gap(antenna) and not tapes.make_input_gap
+    if antenna.pillbox and (guide := antenna.pillbox_height) is not None and not is_left_out:
+        found += [-guide, -2 * guide]
     z = np.concatenate([np.ravel(each) for each in found])
     z = np.sort(z[np.isfinite(z)])
     return z[np.append(True, np.diff(z) > _UNIT)]
@@ -104,28 +132,30 @@ def planes(antenna: Antenna) -> np.ndarray:
 
 def stack_of(antenna: Antenna, tapes: Tapes) -> list[float] | None:
     """The tapes from the bottom up, or None if no stack has a boundary at every face."""
-    parts = [tapes.stack(height) for height in np.diff(planes(antenna))]
+    parts = [tapes.stack(height) for height in np.diff(planes(antenna, tapes))]
     return None if None in parts else [tape for part in parts for tape in part or ()]
 
 
 def check_heights(template: Antenna, tapes: Tapes) -> None:
     """Refuse a fixed height that no stack makes, and a free one with no such value in its range."""
-    for key, value in heights_of(template).items():
-        low, high = (value.lower, value.upper) if isinstance(value, Free) else (value, value)
+    for key, value in heights_of(template, tapes).items():
+        low, high = _range(value)
         if not tapes.heights(low, high).size:
             near = [*tapes.heights(_UNIT * 2, low)[-1:], *tapes.heights(high, np.inf)[:1]]
             raise DesignError(
                 f"{key}: no stack of process.tapes makes this height. The nearest:"
                 f" {' and '.join(f'{1e3 * height:.6g} mm' for height in near)}."
             )
-    unknown = {x: np.nan for x in heights_of(template).values() if isinstance(x, Free)}
-    if fault := stack_fault(fill(template, unknown), tapes):
+    unknown = {x: np.nan for x in heights_of(template, tapes).values() if isinstance(x, Free)}
+    # A stack that is too tall only with a default pillbox still opens; its analysis warns of it.
+    stated = dataclasses.replace(tapes, make_input_gap=False)
+    if fault := stack_fault(fill(template, unknown), stated):
         raise DesignError(fault)
 
 
 def stack_fault(antenna: Antenna, tapes: Tapes) -> str | None:
     """Why the antenna cannot be made of these tapes."""
-    for low, high in itertools.pairwise(planes(antenna)):
+    for low, high in itertools.pairwise(planes(antenna, tapes)):
         if tapes.stack(high - low) is None:
             return (
                 f"process.tapes: no stack fills the {1e3 * (high - low):.6g} mm between the faces"
@@ -141,7 +171,9 @@ def stacks_near(
     template: Antenna, tapes: Tapes, values: Values, scatter: float, random: np.random.Generator
 ) -> Iterator[dict[Free, float] | None]:
     """Endless random choices of the free heights about `values`; None for a try that fails."""
-    free = list(dict.fromkeys(x for x in heights_of(template).values() if isinstance(x, Free)))
+    free = list(
+        dict.fromkeys(x for x in heights_of(template, tapes).values() if isinstance(x, Free))
+    )
     options = {x: tapes.heights(x.lower, x.upper) for x in free}
     thin = min(tapes.thicknesses)
     while True:
