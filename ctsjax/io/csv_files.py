@@ -10,11 +10,22 @@ import numpy as np
 _ROWS_AT_ONCE = 4096
 
 
+def _number(value: float) -> str:
+    """Seven digits; but a number that ends within ten keeps them all, as one that was typed does.
+
+    A larger number, such as a frequency in hertz, keeps every digit before the point.
+    """
+    exact = f"{value:.14g}"
+    if float(exact) == float(f"{value:.10g}"):
+        return exact
+    return f"{value:.0f}" if 1e7 <= abs(value) < 1e14 else f"{value:.7g}"
+
+
 def _cell(value: Any) -> str:
-    """Numbers get twelve digits, and NaN none. A spreadsheet must not take text for a formula."""
+    """NaN is left empty. A spreadsheet must not take text for a formula."""
     if isinstance(value, str):
         return f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@")) else value
-    return "" if value is None or value != value else f"{value + 0:.12g}"
+    return "" if value is None or value != value else _number(value + 0)
 
 
 def csv_parts(columns: Mapping[str, Any]) -> Iterator[str]:

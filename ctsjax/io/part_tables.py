@@ -14,6 +14,7 @@ from ctsjax.io.schema import BlockTable, Document, FeedTable, LayerTable, Sectio
 from ctsjax.layers.parts import Layer, Sheet, Slab
 from ctsjax.numerics.constants import Scalar
 from ctsjax.numerics.metal import Metal
+from ctsjax.optimize.digits import to_digits
 from ctsjax.optimize.free import Free, at_start
 from ctsjax.pillbox.parts import Horn, Pillbox
 from ctsjax.slots.parts import Slots
@@ -115,11 +116,14 @@ def _feed(table: FeedTable, slots: Slots | None) -> Feed | None:
     return None
 
 
-def _series(table: SeriesTable, slots: Slots | None) -> SeriesFeed:
+def _series(table: SeriesTable, slots: Slots | None) -> SeriesFeed | None:
+    """None if it is to be laid out from its limits."""
     if slots is None or slots.count is None:
         raise DesignError(
             "slots.count: missing. A [series] needs [slots] with a count, such as 12."
         )
+    if table.stub is None:
+        return None
     return SeriesFeed(table.gap, _up_to_slot(table.stub, "series.stub", slots), table.short)
 
 
@@ -137,7 +141,8 @@ def _transformer(table: BlockTable) -> tuple[Section, ...]:
         raise DesignError("block.transformer.ripple: the bare step reflects less. Lower it.")
     eps_r = at_start(table.eps_r)
     middle = transformer(first, last, given.frequency, given.sections, ripple=ripple, eps_r=eps_r)
-    return Section(first, first), *jax.tree.map(float, middle), Section(last, last)
+    middle = jax.tree.map(lambda size: to_digits(float(size)), middle)
+    return Section(first, first), *middle, Section(last, last)
 
 
 def _block(table: BlockTable) -> Block:

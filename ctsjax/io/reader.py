@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ctsjax.antenna.parts import Antenna
-from ctsjax.antenna.validity import broken, check
+from ctsjax.antenna.validity import broken, check, scale_fault
 from ctsjax.errors import DesignError
 from ctsjax.feed.clearances import FeedLimits
 from ctsjax.io import fields, schema
@@ -28,6 +28,7 @@ from ctsjax.optimize.discrete import fixed_on_grid
 from ctsjax.optimize.free import at_start, free_values
 from ctsjax.optimize.goals import Goal
 from ctsjax.optimize.layout import lay_out
+from ctsjax.optimize.series_layout import lay_out_series
 from ctsjax.optimize.survey import Grid
 from ctsjax.optimize.sweep import Sweep, listed
 from ctsjax.optimize.tapes import check_heights, input_gap_fault
@@ -119,6 +120,19 @@ def toml_data(text: str) -> dict[str, Any]:
     return data
 
 
+def _laid_out(document: schema.Document, design: Design, robust: bool) -> Design:
+    """With the feed of either kind that the file gives by its limits, if it has one."""
+    if document.series is not None:
+        return lay_out_series(design, document.series.gap, document.series.short)
+    if (feed := document.feed) is None:
+        return design
+    if feed.tapered and feed.method != "field":
+        raise DesignError('feed.method: "single-mode" needs all copies alike. Remove it.')
+    design = lay_out(design, feed.input_gap, feed.tapered, feed.method, robust)
+    metal = Metal(**dict(document.metal)) if document.metal else None
+    return dataclasses.replace(design, template=dataclasses.replace(design.template, metal=metal))
+
+
 def _with_tapes_fitted(design: Design) -> Design:
     """If no stack makes a pillbox's default height, the stack leaves it out and a note says so."""
     tapes = design.process.tapes
@@ -145,14 +159,15 @@ def _with_parts(document: schema.Document, name: str, robust: bool) -> Design:
     )
     settings = Settings(**dict(document.optimizer))
     design = Design(name, template, sweep, (), limits, settings, notes, process)
-    if (feed := document.feed) is not None and template.feed is None:
-        if feed.tapered and feed.method != "field":
-            raise DesignError('feed.method: "single-mode" needs all copies alike. Remove it.')
-        design = lay_out(design, feed.input_gap, feed.tapered, feed.method, robust)
-        metal = Metal(**dict(document.metal)) if document.metal else None
-        design = dataclasses.replace(
-            design, template=dataclasses.replace(design.template, metal=metal)
-        )
+    if template.feed is None:
+        try:
+            design = _laid_out(document, design, robust)
+        except DesignError:
+            # No limit is to blame if the frequency is in the wrong unit.
+            most = _MOST_SIZES["period_size"][0]
+            if fault := scale_fault(design.antenna, sweep.band[1], most):
+                raise DesignError(fault) from None
+            raise
     design = fixed_on_grid(_with_tapes_fitted(design))
     check(design.antenna)
     if design.process.tapes is not None:

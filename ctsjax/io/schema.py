@@ -114,7 +114,9 @@ class FeedTable(LimitsTable):
 
 class SeriesTable(LimitsTable):
     gap: v.Size = needed("Of the guide.")
-    stub: Sections = needed("Vertical sections from the guide's roof to each slot.")
+    stub: Sections | None = key(
+        "Vertical sections from the guide's roof to each slot; omitted, they are laid out."
+    )
     short: v.Size = key("From the last stub's axis to an end wall; omitted, a matched load.")
 
 

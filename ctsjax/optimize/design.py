@@ -14,6 +14,7 @@ from ctsjax.antenna.sizing import accuracy_between
 from ctsjax.feed.clearances import FeedLimits, Wave
 from ctsjax.feed.vias import Vias
 from ctsjax.numerics.accuracy import Accuracy
+from ctsjax.optimize.digits import shortened
 from ctsjax.optimize.free import Free, Values, at_start, substitute
 from ctsjax.optimize.goals import Goal
 from ctsjax.optimize.plan import Plan
@@ -103,7 +104,9 @@ class Design:
         return Model(structure, self.accuracy(fine), self.sweep.polarization, ideal_slots)
 
     def starting_at(self, values: Values) -> "Design":
-        """The same design with `values` as its start."""
+        """The same design with `values` as its start, to the few digits that its file will have."""
+        process = self.process
+        values = shortened(self.template, values, self.limits, process.grid, process.tapes)
 
         def moved(free: Free) -> Free:
             return dataclasses.replace(free, start=float(values.get(free, free.start)))

@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 
 from ctsjax.errors import DesignError
+from ctsjax.feed.clearances import FeedLimits
 from ctsjax.feed.copies import map_dimensions
-from ctsjax.feed.parts import Corner, Feed, Level, Section
+from ctsjax.feed.parts import Corner, Feed, Level, Section, SeriesFeed
 from ctsjax.numerics.constants import SPEED_OF_LIGHT
 from ctsjax.optimize.design import Design
+from ctsjax.optimize.digits import to_digits
 from ctsjax.optimize.feasible import Region
 from ctsjax.optimize.free import Free, at_start
 from ctsjax.slots.parts import Slots
@@ -21,6 +23,37 @@ _PLANS = ((2, 2, 3, 4), (2, 2, 2, 3), (2, 1, 2, 3), (2, 1, 1, 2), (1, 1, 1, 2))
 # Under tolerances the first trunk gets room to widen, so that the long first arms are not thin.
 _WIDENING = (3, 2, 2, 4)
 _MOST_ARM_SECTIONS = 4
+
+
+def free_length(start: float, lower: float, upper: float) -> Any:
+    """A free value with bounds in whole micrometres, and a start of few digits between them."""
+    lower = math.ceil(lower * 1e6 - 1e-6) / 1e6
+    upper = max(math.floor(upper * 1e6 + 1e-6) / 1e6, 1.05 * lower)
+    margin = 0.02 * min(upper - lower, lower)
+    return Free(to_digits(float(np.clip(start, lower + margin, upper - margin))), lower, upper)
+
+
+def completed_limits(design: Design, input_gap: float, height: float) -> FeedLimits:
+    """The design's limits, with any that it leaves out set from the wavelength or to `height`."""
+    slots = design.antenna.slots
+    given = design.limits
+    assert slots is not None
+    shortest = SPEED_OF_LIGHT / math.sqrt(slots.eps_r) / design.sweep.band[1]
+    between_slots = max(float(slots.period - slots.width), 1e-6)
+    return dataclasses.replace(
+        given,
+        max_height=given.max_height or round(height, 5),
+        min_gap=given.min_gap or round(min(shortest / 20, input_gap / 2), 6),
+        min_wall=given.min_wall or round(min(shortest / 25, 0.9 * between_slots), 6),
+    )
+
+
+def fitted(design: Design, feed: Feed | SeriesFeed, limits: FeedLimits) -> Design:
+    """The design with this feed, at a start that keeps the limits. Raises `DesignError`."""
+    template = dataclasses.replace(design.template, feed=feed)
+    fed = dataclasses.replace(design, template=template, limits=limits)
+    region = Region(fed)
+    return fed.starting_at(region.coordinates.decode(region.start(inset=1e-3)))
 
 
 @dataclasses.dataclass
@@ -37,16 +70,9 @@ class _Brief:
     middle_wave: float
     tapered: bool
 
-    def free(self, start: float, lower: float, upper: float) -> Any:
-        """With bounds in whole micrometres."""
-        lower = math.ceil(lower * 1e6 - 1e-6) / 1e6
-        upper = max(math.floor(upper * 1e6 + 1e-6) / 1e6, 1.05 * lower)
-        margin = 0.02 * min(upper - lower, lower)
-        return Free(float(np.clip(start, lower + margin, upper - margin)), lower, upper)
-
     def free_gap(self, start: float, pitch: float = math.inf) -> Any:
         """Below the first higher mode's cut-off, and clear of the neighbour."""
-        return self.free(start, self.gap, min(0.45 * self.shortest_wave, pitch - self.wall))
+        return free_length(start, self.gap, min(0.45 * self.shortest_wave, pitch - self.wall))
 
     def refuse_impossible(self) -> None:
         width, period = float(self.slots.width), float(self.slots.period)
@@ -89,7 +115,7 @@ class _Brief:
             return [
                 Section(
                     self.free_gap(gap, pitch) if n or first is None else first,
-                    self.free(length, least, longest),
+                    free_length(length, least, longest),
                 )
                 for n, gap in enumerate(gaps)
             ]
@@ -106,13 +132,13 @@ class _Brief:
             gaps = np.geomspace(low, stem, arms + 1)
             step = min(run / (arms + 0.5), self.middle_wave / 4)
             longest = min(offset, self.middle_wave)
-            arm = [Section(self.free_gap(g), self.free(step, least, longest)) for g in gaps[:-2]]
+            arm = [Section(self.free_gap(g), free_length(step, least, longest)) for g in gaps[:-2]]
             arm.append(Section(self.free_gap(gaps[-2])))
             if self.tapered and number:
                 # Both arms share their first gap, so the power splits at the steps just beyond.
-                arm[0] = Section(arm[0].gap, self.free(step / 3, tiny / 2, longest))
+                arm[0] = Section(arm[0].gap, free_length(step / 3, tiny / 2, longest))
             entry = gaps[-1] if arms > 1 else low
-            block = (self.free(0.2 * x, tiny / 2, 0.45 * self.shortest_wave) for x in gaps[-2:])
+            block = (free_length(0.2 * x, tiny / 2, 0.45 * self.shortest_wave) for x in gaps[-2:])
             levels.append(Level(tuple(trunk), tuple(arm), Corner(*block)))
         *riser, top = vertical(None, np.geomspace(entry, width, plan[3]), period)
         feed = Feed(tuple(levels), (*riser, Section(None, top.length)))
@@ -140,24 +166,17 @@ def lay_out(
     levels, (lowest, highest) = slots.count.bit_length() - 1, design.sweep.band
     speed = SPEED_OF_LIGHT / math.sqrt(slots.eps_r)
     shortest, middle = speed / highest, 2 * speed / (lowest + highest)
-    given, wall = design.limits, max(float(slots.period - slots.width), 1e-6)
-    height = given.max_height or round(0.6 * (levels + 1) * middle, 5)
-    gap = given.min_gap or round(min(shortest / 20, at_start(input_gap) / 2), 6)
-    wall = given.min_wall or round(min(shortest / 25, 0.9 * wall), 6)
+    limits = completed_limits(design, at_start(input_gap), 0.6 * (levels + 1) * middle)
+    height, gap, wall = limits.max_height, limits.min_gap, limits.min_wall
+    assert height is not None and gap is not None and wall is not None
     brief = _Brief(slots, levels, input_gap, height, gap, wall, shortest, middle, tapered)
     if not isinstance(design.template.slots and design.template.slots.width, Free):
         brief.refuse_impossible()
 
     for feed in filter(None, map(brief.feed, [_WIDENING] * robust + list(_PLANS))):
-        template = dataclasses.replace(
-            design.template, feed=dataclasses.replace(feed, method=method)
-        )
-        limits = dataclasses.replace(given, max_height=height, min_gap=gap, min_wall=wall)
-        fed = dataclasses.replace(design, template=template, limits=limits)
+        chosen = dataclasses.replace(feed, method=method)
         with contextlib.suppress(DesignError):
-            region = Region(fed)
-            moved = region.coordinates.decode(region.start(inset=1e-3))
-            return fed.starting_at(moved)
+            return fitted(design, chosen, limits)
     brief.refuse_impossible()
     raise DesignError(
         "feed.max_height: no feed was found that fits these limits. Raise it, or lower"

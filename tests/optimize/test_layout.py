@@ -1,12 +1,15 @@
 import numpy as np
 import pytest
 
+import ctsjax
 from ctsjax import DesignError
 from ctsjax.feed.sections import cross_section
 from ctsjax.io.reader import parse
+from ctsjax.io.shipped import shipped
+from ctsjax.io.writer import to_toml
 from ctsjax.optimize.feasible import Region
-from ctsjax.optimize.free import fill
-from tests.support import MM, thinnest_wall
+from ctsjax.optimize.free import fill, free_values
+from tests.support import MM, figures, thinnest_wall
 
 
 def limits_only(count=16, scale=1.0, eps_r=1.0, gap=2.0, height=30.0, min_gap=0.5, wall=0.4):
@@ -83,3 +86,43 @@ def test_barrier_gradient_and_its_wall():
     ahead, behind = (region.barrier(z + sign * 1e-6 * direction)[0] for sign in (1, -1))
     assert region.barrier(z)[1] @ direction == pytest.approx((ahead - behind) / 2e-6, rel=1e-3)
     assert region.barrier(np.full(z.size, 1.5))[0] == np.inf
+
+
+SERIES = """
+sweep.frequency = { from = "13.75 GHz", to = "14.5 GHz", points = 3 }
+slots = { count = 8, width = "5 mm", period = "13 mm", eps_r = 1.8 }
+series = { gap = "4 mm", max_height = "9 mm", min_gap = "1.5 mm", min_wall = "1 mm" }
+"""
+
+
+@pytest.mark.parametrize("count", [1, 8])
+def test_a_series_feed_is_laid_out_within_its_limits_and_written_in_full(count):
+    design = parse(to_toml(parse(SERIES.replace("= 8", f"= {count}"), "test")), "test")
+    assert len(free_values(design.template)) == count + 2
+    boxes = np.array(cross_section(design.antenna.feed, design.antenna.slots))
+    assert boxes[:, 3].max() <= 9 * MM
+    assert (boxes[:, 2] - boxes[:, 0]).min() >= 1.5 * MM
+
+
+def test_a_series_feed_from_limits_starts_matched_and_tapered():
+    text = SERIES.replace('"9 mm"', '"20 mm"').replace('"1.5 mm"', '"0.3 mm"')
+    antenna = parse(text, "test").antenna
+    accuracy = ctsjax.accuracy_for(antenna, 14e9)
+    names = "s11", "efficiency", "sll_e_db"
+    s11, efficiency, sll = figures(antenna, 14e9, 0.0, np.pi / 2, accuracy, names)
+    assert abs(s11) < 0.2
+    assert efficiency > 0.7
+    assert sll < -13.3, "lower than a uniform aperture's"
+
+
+def test_limits_that_no_series_feed_fits():
+    with pytest.raises(DesignError, match=r"series\.max_height: the feed is too tall"):
+        parse(SERIES.replace('"9 mm"', '"3 mm"'), "test")
+
+
+@pytest.mark.parametrize("unit", ["MHz", "THz"])
+@pytest.mark.parametrize("text", [SERIES, shipped()["ka-feed"]], ids=["series", "corporate"])
+def test_a_frequency_in_the_wrong_unit_is_blamed_and_not_a_limit(text, unit):
+    with pytest.raises(DesignError, match=r"sweep\.frequency") as caught:
+        parse(text.replace("GHz", unit), "test")
+    assert "max_height" not in str(caught.value)
