@@ -82,7 +82,11 @@ def coupling(
     # An admittance goes as ψ^(family + family − 1); its ratio to that is what is interpolated.
     growth = (tail / nodes[:, None, None]) ** (np.arange(3) - 1.0)[:, None, None, None]
     far = products(slots, size, accuracy.scalar, jnp.asarray(tail) / slots.period)
-    far = jnp.einsum("ijps,ijtps->tsij", far, (spread * growth)[family[:, None] + family])
+    # Each pair of functions picks its power after the sum. Picked before, the weights would be a
+    # constant so large that XLA takes seconds to fold it, and says so on the terminal.
+    by_power = jnp.einsum("ijps,gtps->gtsij", far, spread * growth)
+    is_power = np.arange(3)[:, None, None] == family[:, None] + family
+    far = (by_power * is_power[:, None, None]).sum(axis=0)
     psi = jnp.concatenate([path, nodes])[:, None]
     scale, odd = 1 / (2 * math.pi * slots.period), np.outer(parity, parity)[..., None]
 

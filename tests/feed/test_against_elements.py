@@ -14,7 +14,7 @@ from ctsjax.feed.vias import Vias
 from ctsjax.fullwave.verification import finite_elements
 from ctsjax.optimize.monitor import Monitor
 from ctsjax.optimize.survey import Points
-from tests.support import GHZ, LIGHT, MM, Differentiated, figures, reference_antenna, s11
+from tests.support import GHZ, LIGHT, MM, Differentiated, figures, s11
 
 BAND = np.array([22, 31]) * GHZ
 
@@ -102,12 +102,27 @@ def test_a_series_feeds_gradient():
     Differentiated(size).check(SeriesFeed(2 * MM, run(((0.6, 0.9), 1.7), (None, 1.5)), 2 * MM))
 
 
-def test_the_single_mode_cascade_is_near_but_not_exact():
-    antenna = reference_antenna("feed-2-plain")
-    rough = dataclasses.replace(
-        antenna, feed=dataclasses.replace(antenna.feed, method="single-mode")
-    )
-    assert 0.005 < np.abs(s11(rough, BAND) - [x.s11 for x in elements(antenna)]).max() < 0.25
+@pytest.mark.parametrize("corner", [None, Corner(0.5 * MM, 0.4 * MM)], ids=["plain", "block"])
+def test_the_single_mode_cascade_is_exact_where_its_premises_hold(corner):
+    """Its steps lie far apart, in thin guides, and each output sees the infinite array."""
+    trunk = run((1.6, 3), (0.8, 3))
+    riser = run((0.9, 3), (2.0, 5))
+    arm = run((0.4, 2), (0.9, 3.05))
+    slots = Slots(2 * MM, 10 * MM)
+    frequency = np.array([6, 9, 12]) * GHZ
+
+    divider = Antenna(block=Block(trunk, arm, riser, corner))
+    accuracy = ctsjax.accuracy_for(divider, frequency)
+    (matrix,) = figures(divider, frequency, 0.0, np.pi / 2, accuracy, ("scattering",))
+    expected = []
+    for s, load in zip(np.moveaxis(matrix, 2, 0), s11(Antenna(slots), frequency), strict=True):
+        outgoing = np.linalg.solve(np.eye(2) - load * s[1:, 1:], s[1:, 0])
+        expected.append(s[0, 0] + load * s[0, 1:] @ outgoing)
+
+    level = Level(trunk, (arm[0], Section(arm[1].gap)), corner)
+    feed = Feed((level,), (riser[0], Section(None, riser[1].length)), "single-mode")
+    found = s11(Antenna(dataclasses.replace(slots, count=2), feed=feed), frequency)
+    np.testing.assert_allclose(found, expected, atol=0.002)
 
 
 def test_transformers():
