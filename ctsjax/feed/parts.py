@@ -4,7 +4,7 @@ from typing import Literal
 
 import equinox as eqx
 
-from ctsjax.choices import check_choice
+from ctsjax.numerics.choices import check_choice
 from ctsjax.numerics.constants import Scalar
 
 # One value for all the copies of a section, or one for each: see `Feed` and `SeriesFeed`.

@@ -11,14 +11,14 @@ _ROWS_AT_ONCE = 4096
 
 
 def _number(value: float) -> str:
-    """Seven digits; but a number that ends within ten keeps them all, as one that was typed does.
+    """Eight digits; but a number that ends within ten keeps them all, as one that was typed does.
 
     A larger number, such as a frequency in hertz, keeps every digit before the point.
     """
     exact = f"{value:.14g}"
     if float(exact) == float(f"{value:.10g}"):
         return exact
-    return f"{value:.0f}" if 1e7 <= abs(value) < 1e14 else f"{value:.7g}"
+    return f"{value:.0f}" if 1e8 <= abs(value) < 1e14 else f"{value:.8g}"
 
 
 def _cell(value: Any) -> str:

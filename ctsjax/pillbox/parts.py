@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 import equinox as eqx
 
-from ctsjax.choices import check_choice
+from ctsjax.numerics.choices import check_choice
 from ctsjax.numerics.constants import Scalar
 
 Optics = Literal["physical", "geometrical"]

@@ -73,7 +73,7 @@ def test_a_feed_from_limits_starts_on_few_digits():
     assert max(len(x.replace(".", "").strip("0")) for x in starts(ctsjax.load("ka-feed"))) == 5
 
 
-def test_a_csv_has_seven_digits_but_keeps_hertz_and_what_was_typed():
+def test_a_csv_has_eight_digits_but_keeps_hertz_and_what_was_typed():
     values = [-20 / 3, 27.5e9 + 1e7 / 3, 29.25e9, 1.23456789, 0.1 + 0.2, -0.0, np.inf]
-    expected = ["-6.666667", "27503333333", "29250000000", "1.23456789", "0.3", "0", "inf"]
+    expected = ["-6.6666667", "27503333333", "29250000000", "1.23456789", "0.3", "0", "inf"]
     assert to_csv({"x": values}).split()[1:] == expected
