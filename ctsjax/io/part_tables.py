@@ -11,9 +11,10 @@ from ctsjax.feed.transformers import transformer
 from ctsjax.io import fields
 from ctsjax.io.fields import MOST_SLOTS
 from ctsjax.io.schema import BlockTable, Document, FeedTable, LayerTable, SectionTable, SeriesTable
-from ctsjax.layers.parts import Layer, Sheet, Slab, has_sheets
+from ctsjax.layers.parts import Layer, Sheet, Slab
 from ctsjax.numerics.constants import Scalar
 from ctsjax.numerics.metal import Metal
+from ctsjax.optimize.digits import to_digits
 from ctsjax.optimize.free import Free, at_start
 from ctsjax.pillbox.parts import Horn, Pillbox
 from ctsjax.slots.parts import Slots
@@ -115,11 +116,14 @@ def _feed(table: FeedTable, slots: Slots | None) -> Feed | None:
     return None
 
 
-def _series(table: SeriesTable, slots: Slots | None) -> SeriesFeed:
+def _series(table: SeriesTable, slots: Slots | None) -> SeriesFeed | None:
+    """None if it is to be laid out from its limits."""
     if slots is None or slots.count is None:
         raise DesignError(
             "slots.count: missing. A [series] needs [slots] with a count, such as 12."
         )
+    if table.stub is None:
+        return None
     return SeriesFeed(table.gap, _up_to_slot(table.stub, "series.stub", slots), table.short)
 
 
@@ -137,7 +141,8 @@ def _transformer(table: BlockTable) -> tuple[Section, ...]:
         raise DesignError("block.transformer.ripple: the bare step reflects less. Lower it.")
     eps_r = at_start(table.eps_r)
     middle = transformer(first, last, given.frequency, given.sections, ripple=ripple, eps_r=eps_r)
-    return Section(first, first), *jax.tree.map(float, middle), Section(last, last)
+    middle = jax.tree.map(lambda size: to_digits(float(size)), middle)
+    return Section(first, first), *middle, Section(last, last)
 
 
 def _block(table: BlockTable) -> Block:
@@ -190,11 +195,6 @@ def read_parts(document: Document) -> Antenna:
         raise DesignError("slots: missing. A pillbox lights its layers through them: add [slots].")
     if slots is None and not layers and not pillbox:
         raise DesignError("slots: nothing to model. Add [slots], a [[layer]] or a [pillbox].")
-    if slots is not None and has_sheets(layers[:1]):
-        raise DesignError(
-            "layer[0]: a sheet cannot lie on the slotted plate itself. Put a slab before it,"
-            " such as air a quarter wavelength thick."
-        )
     # A feed that is yet to be laid out will give the pillbox its height; the metal waits for it.
     try:
         return Antenna(slots, layers, feed, pillbox, None if document.feed and not feed else metal)

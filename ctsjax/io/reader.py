@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ctsjax.antenna.parts import Antenna
-from ctsjax.antenna.validity import broken, check
+from ctsjax.antenna.validity import broken, check, scale_fault
 from ctsjax.errors import DesignError
 from ctsjax.feed.clearances import FeedLimits
 from ctsjax.io import fields, schema
@@ -20,7 +20,7 @@ from ctsjax.io.goal_tables import goal_notes, read_goals
 from ctsjax.io.part_tables import read_parts
 from ctsjax.io.shipped import shipped
 from ctsjax.io.text import read_text, tidy
-from ctsjax.io.tolerance_tables import read_process, read_tolerances
+from ctsjax.io.tolerance_tables import read_process, read_tolerances, tolerance_notes
 from ctsjax.io.validation import validate
 from ctsjax.numerics.metal import Metal
 from ctsjax.optimize.design import Design, Settings, riser_wave
@@ -28,9 +28,10 @@ from ctsjax.optimize.discrete import fixed_on_grid
 from ctsjax.optimize.free import at_start, free_values
 from ctsjax.optimize.goals import Goal
 from ctsjax.optimize.layout import lay_out
+from ctsjax.optimize.series_layout import lay_out_series
 from ctsjax.optimize.survey import Grid
 from ctsjax.optimize.sweep import Sweep, listed
-from ctsjax.optimize.tapes import check_heights
+from ctsjax.optimize.tapes import check_heights, input_gap_fault
 
 _MOST_NESTING = 32
 _MOST_DENSE_POINTS = 10_000_000
@@ -119,7 +120,30 @@ def toml_data(text: str) -> dict[str, Any]:
     return data
 
 
-def _with_parts(document: schema.Document, name: str) -> Design:
+def _laid_out(document: schema.Document, design: Design, robust: bool) -> Design:
+    """With the feed of either kind that the file gives by its limits, if it has one."""
+    if document.series is not None:
+        return lay_out_series(design, document.series.gap, document.series.short)
+    if (feed := document.feed) is None:
+        return design
+    if feed.tapered and feed.method != "field":
+        raise DesignError('feed.method: "single-mode" needs all copies alike. Remove it.')
+    design = lay_out(design, feed.input_gap, feed.tapered, feed.method, robust)
+    metal = Metal(**dict(document.metal)) if document.metal else None
+    return dataclasses.replace(design, template=dataclasses.replace(design.template, metal=metal))
+
+
+def _with_tapes_fitted(design: Design) -> Design:
+    """If no stack makes a pillbox's default height, the stack leaves it out and a note says so."""
+    tapes = design.process.tapes
+    if tapes is None or not (note := input_gap_fault(design.template, tapes)):
+        return design
+    tapes = dataclasses.replace(tapes, make_input_gap=False)
+    process = dataclasses.replace(design.process, tapes=tapes)
+    return dataclasses.replace(design, process=process, notes=(*design.notes, note))
+
+
+def _with_parts(document: schema.Document, name: str, robust: bool) -> Design:
     template = read_parts(document)
     check(at_start(template))
     sweep, notes = _sweep(document.sweep, template)
@@ -135,40 +159,48 @@ def _with_parts(document: schema.Document, name: str) -> Design:
     )
     settings = Settings(**dict(document.optimizer))
     design = Design(name, template, sweep, (), limits, settings, notes, process)
-    if (feed := document.feed) is not None and template.feed is None:
-        if feed.tapered and feed.method != "field":
-            raise DesignError('feed.method: "single-mode" needs all copies alike. Remove it.')
-        design = lay_out(
-            design, feed.input_gap, feed.tapered, feed.method, bool(document.tolerance)
-        )
-        metal = Metal(**dict(document.metal)) if document.metal else None
-        design = dataclasses.replace(
-            design, template=dataclasses.replace(design.template, metal=metal)
-        )
-    check((design := fixed_on_grid(design)).antenna)
-    if process.tapes is not None:
-        check_heights(design.template, process.tapes)
+    if template.feed is None:
+        try:
+            design = _laid_out(document, design, robust)
+        except DesignError:
+            # No limit is to blame if the frequency is in the wrong unit.
+            most = _MOST_SIZES["period_size"][0]
+            if fault := scale_fault(design.antenna, sweep.band[1], most):
+                raise DesignError(fault) from None
+            raise
+    design = fixed_on_grid(_with_tapes_fitted(design))
+    check(design.antenna)
+    if design.process.tapes is not None:
+        check_heights(design.template, design.process.tapes)
     if process.vias is not None and not free_values(design.template):
         for fault in broken(design.antenna, FeedLimits(via_wall=process.vias.least_wall)):
             raise DesignError(fault)
     return design
 
 
-def from_data(data: dict[str, Any], name: str) -> Design:
-    """A design from the tables of its file."""
+def from_data(data: dict[str, Any], name: str, robust: bool | None = None) -> Design:
+    """A design from the tables of its file.
+
+    A feed from limits is laid out for errors if `robust`; by default, if the tables state any.
+    """
     document = validate(data)
-    design = _with_parts(document, name)
+    if robust is None:
+        robust = document.tolerance is not None
+    design = _with_parts(document, name, robust)
     template, sweep, tolerance = design.template, design.sweep, document.tolerance
     goals: list[Goal] = []
     notes = list(design.notes)
     for n, table in enumerate(document.goal):
         goals += read_goals(table, f"goal[{n}]", template, sweep, tolerance)
         notes += goal_notes(table, f"goal[{n}]", template, sweep)
+    tolerances = read_tolerances(tolerance, template) if tolerance else None
+    if tolerances is not None:
+        notes += tolerance_notes(tolerances, template)
     design = dataclasses.replace(
         design,
         goals=tuple(goals),
         notes=tuple(notes),
-        tolerances=read_tolerances(tolerance, template) if tolerance else None,
+        tolerances=tolerances,
         batch=read_batch(document.batch, data, template) if document.batch else None,
         source=data,
     )
@@ -182,12 +214,17 @@ def parse(text: str, name: str) -> Design:
 
 
 def amended(design: Design, **tables: dict[str, Any]) -> Design:
-    """The design as if its file had these keys too, but for those that are None."""
+    """The design as if its file had these keys too, but for those that are None.
+
+    A feed from limits keeps its layout, so that errors are tried on the feed of the file itself.
+    """
     data = dict(design.source)
     for name, keys in tables.items():
         if given := {key: value for key, value in keys.items() if value is not None}:
             data[name] = data.get(name, {}) | given
-    return design if data == design.source else from_data(data, design.name)
+    if data == design.source:
+        return design
+    return from_data(data, design.name, robust="tolerance" in design.source)
 
 
 def load(source: str | os.PathLike[str]) -> Design:

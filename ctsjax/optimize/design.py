@@ -15,13 +15,14 @@ from ctsjax.antenna.sizing import accuracy_between
 from ctsjax.feed.clearances import FeedLimits, Wave
 from ctsjax.feed.vias import Vias
 from ctsjax.numerics.accuracy import Accuracy
+from ctsjax.optimize.digits import shortened
 from ctsjax.optimize.free import Free, Values, at_start, substitute
 from ctsjax.optimize.goals import Goal
 from ctsjax.optimize.model import Model
 from ctsjax.optimize.plan import Plan
 from ctsjax.optimize.sweep import Sweep, listed
 from ctsjax.optimize.tapes import Tapes
-from ctsjax.optimize.variation import Tolerances, Variation
+from ctsjax.optimize.variation import Tolerances, Variation, as_built
 
 
 @dataclasses.dataclass(frozen=True)
@@ -87,8 +88,8 @@ class Design:
 
     @functools.cached_property
     def _normal(self) -> Accuracy:
-        least = substitute(self.template, lambda free: free.lower)
-        most = substitute(self.template, lambda free: free.upper)
+        least = substitute(as_built(self.template), lambda free: free.lower)
+        most = substitute(as_built(self.template), lambda free: free.upper)
         if self.tolerances is not None:
             variation = Variation(self.template, self.tolerances, copies=False)
             least, most = variation.extreme(least, -1), variation.extreme(most, 1)
@@ -106,7 +107,9 @@ class Design:
         return Model(structure, self.accuracy(fine), self.sweep.polarization, self.shortcut, limits)
 
     def starting_at(self, values: Values) -> "Design":
-        """The same design with `values` as its start."""
+        """The same design with `values` as its start, to the few digits that its file will have."""
+        process = self.process
+        values = shortened(self.template, values, self.limits, process.grid, process.tapes)
 
         def moved(free: Free) -> Free:
             return dataclasses.replace(free, start=float(values.get(free, free.start)))
