@@ -79,6 +79,7 @@ def analyze(
             out,
             overwrite,
             as_json,
+            writes_design=True,
         )
 
 
@@ -135,6 +136,7 @@ def tolerance(
             out,
             overwrite,
             as_json,
+            writes_design=True,
         )
 
 

@@ -11,8 +11,8 @@ from typing import Annotated, Any
 
 import typer
 
-from ctsjax.errors import DesignError, ModelError
-from ctsjax.io import units
+from ctsjax.errors import DesignError, ModelError, is_out_of_memory, naming_flags
+from ctsjax.io import inputs, units
 
 
 class Level(enum.StrEnum):
@@ -70,24 +70,35 @@ def option(metavar: str, text: str, default: str | bool = True) -> Any:
     return typer.Option(metavar=metavar, help=text, show_default=default)
 
 
+def _explanation(error: BaseException) -> tuple[str, int] | None:
+    """The message and the exit status; None for an error that is a fault in ctsjax."""
+    if isinstance(error, KeyboardInterrupt):
+        return f"{error} Add --resume to go on." if str(error) else "Stopped.", 130
+    if isinstance(error, DesignError):
+        return str(error), 2
+    if isinstance(error, ModelError):
+        return str(error), 1
+    if is_out_of_memory(error):
+        return "Out of memory. Ask for fewer points, elements or designs.", 1
+    return None
+
+
 @contextlib.contextmanager
 def explained(as_json: bool) -> Iterator[None]:
-    """Turn what goes wrong into a message and an exit status."""
+    """Around a command: note its inputs, and turn what goes wrong into a message and a status."""
     try:
-        yield
-    except (DesignError, ModelError, MemoryError, KeyboardInterrupt) as error:
+        with naming_flags(), inputs.noting():
+            yield
+    except (Exception, KeyboardInterrupt) as error:
+        if (explanation := _explanation(error)) is None:
+            raise
         from ctsjax.cli.display import tell  # noqa: PLC0415
 
-        stopped, message = isinstance(error, KeyboardInterrupt), str(error)
-        if isinstance(error, MemoryError):
-            message = "Out of memory. Ask for fewer points, elements or designs."
-        message = (
-            f"{message} Add --resume to go on." if stopped and message else message or "Stopped."
-        )
-        tell("interrupted" if stopped else "error", message)
+        message, status = explanation
+        tell("interrupted" if isinstance(error, KeyboardInterrupt) else "error", message)
         if as_json:
             typer.echo(json.dumps({"error": message}))
-        raise typer.Exit(130 if stopped else 2 if isinstance(error, DesignError) else 1) from None
+        raise typer.Exit(status) from None
 
 
 def run(
@@ -97,23 +108,25 @@ def run(
     overwrite: bool,
     as_json: bool,
     resume: bool | None = None,
+    writes_design: bool = False,
 ) -> None:
     """Run `job` of a progress function and the folder, save its report, and exit.
 
-    A job that can `resume` sees to the folder itself, as it starts.
+    A job that can `resume` sees to the folder itself, as it starts. For any other,
+    `writes_design` says whether a design.toml in the folder is in its way.
     """
     from ctsjax.cli import display  # noqa: PLC0415
     from ctsjax.io.folder import check_folder, default_folder  # noqa: PLC0415
     from ctsjax.jobs.setup import by_leader  # noqa: PLC0415
-    from ctsjax.optimize import cache, devices, programs  # noqa: PLC0415
+    from ctsjax.optimize import devices  # noqa: PLC0415
 
     def new_folder() -> Path:
         folder = out or default_folder(name, bool(resume))
         if resume is None:
-            check_folder(folder, overwrite)
+            check_folder(folder, overwrite, writes_design)
         return folder
 
-    with programs.cached_in(cache.default_folder()), display.progress_bars() as progress:
+    with display.progress_bars() as progress:
         folder = by_leader(new_folder)
         report = job(progress, folder)
         progress("Writing the results", 0, 1)

@@ -8,7 +8,8 @@ import typer
 
 import ctsjax
 from ctsjax.cli import common as c
-from ctsjax.io import units
+from ctsjax.errors import DesignError
+from ctsjax.io import inputs, units
 
 Frequencies = Annotated[
     list[str] | None, typer.Option(metavar="F", help="If the file states none; repeat it for each.")
@@ -64,9 +65,14 @@ def convert(
         pattern = ctsjax.read_pattern(
             file, origin=point, number=number, **_stated(frequency, power)
         )
+        if number is not None and inputs.is_among(to, [Path(file)]):
+            raise DesignError(f"{to}: one pattern would replace the whole input. Give a new name.")
         ctsjax.write_pattern(pattern, to, overwrite=overwrite)
     warnings = list(pattern.warnings)
-    if pattern.power_is in ("accepted", "radiated"):
+    is_ffs = to.suffix.lower() == ".ffs"
+    if is_ffs and pattern.power_is == "unstated":
+        warnings.append("Its gains are written as realised ones, though it does not say they are.")
+    if not is_ffs and pattern.power_is in ("accepted", "radiated"):
         warnings.append(
             f"Its level is against the {pattern.power_is} power, which this format cannot say."
         )

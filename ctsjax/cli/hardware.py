@@ -1,6 +1,7 @@
 """Chooses the device, and joins the other processes of a job."""
 
 import ipaddress
+from typing import Any
 
 import jax
 
@@ -9,12 +10,29 @@ from ctsjax.errors import DesignError
 _HEARTBEAT_SECONDS = 100
 
 
-def _is_loopback(address: str) -> bool:
+def _loopback_host(address: str) -> str | None:
+    """The host of HOST:PORT as a numeric address, if it is on the loopback interface."""
     host = address.rpartition(":")[0].strip("[]")
     try:
-        return ipaddress.ip_address(host).is_loopback
+        return host if ipaddress.ip_address(host).is_loopback else None
     except ValueError:
-        return host == "localhost"
+        return "127.0.0.1" if host.lower() == "localhost" else None
+
+
+def _exchange_only_on(host: str) -> None:
+    """Have the processes' own connections listen on that address.
+
+    JAX's Gloo transport would listen on the address of the machine's name. No setting changes
+    that, so the CPU's client is made here, from parts that JAX does not publish.
+    """
+    from jax._src import distributed, xla_bridge  # noqa: PLC0415
+    from jax._src.lib import _jax  # noqa: PLC0415
+
+    def cpu_client() -> Any:
+        peers: Any = distributed.global_state.client
+        return xla_bridge.make_cpu_client(_jax.make_gloo_tcp_collectives(peers, hostname=host))
+
+    xla_bridge.register_backend_factory("cpu", cpu_client, fail_quietly=False)
 
 
 def _join(coordinator: str, processes: int | None, number: int | None) -> None:
@@ -30,14 +48,19 @@ def _join(coordinator: str, processes: int | None, number: int | None) -> None:
             "--coordinator: give HOST:PORT with --processes N and a --process-id below N."
         )
     else:
-        # JAX would otherwise listen on every interface.
-        bound = coordinator if _is_loopback(coordinator) else None
+        bound = None
+        if (host := _loopback_host(coordinator)) is not None:
+            # JAX would otherwise listen on every interface.
+            bound = coordinator
+            _exchange_only_on(host)
         options = {
             "coordinator_address": coordinator,
             "num_processes": processes,
             "process_id": number,
             "coordinator_bind_address": bound,
         }
+    # This service would take SIGTERM for itself, and the job would run on.
+    jax.config.update("jax_enable_preemption_service", False)
     try:
         jax.distributed.initialize(**options, heartbeat_timeout_seconds=_HEARTBEAT_SECONDS)  # type: ignore[arg-type]
     except (ValueError, RuntimeError) as error:

@@ -6,6 +6,7 @@ import typer
 
 from ctsjax.cli import antennas, arrays, files, lines
 from ctsjax.cli.common import leave
+from ctsjax.jobs.interrupts import interrupt_on_signals, never_lost
 
 app = typer.Typer(
     help="Inverse design of continuous transverse stub antennas, and classical array syntheses.",
@@ -25,7 +26,9 @@ for panel, commands in _PANELS.items():
 
 def main() -> None:
     """The program."""
+    interrupt_on_signals()
     try:
-        app(prog_name="ctsjax")
+        with never_lost():
+            app(prog_name="ctsjax")
     except SystemExit as stop:
         leave(stop.code if isinstance(stop.code, int) else 1)

@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -89,3 +89,15 @@ class Pattern:
     def warned(self, *warnings: str) -> "Pattern":
         """With further warnings."""
         return dataclasses.replace(self, warnings=(*self.warnings, *warnings))
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class FedPattern(Pattern):
+    """A pattern for an incident power, of which the share that is accepted is known too."""
+
+    accepted_share: np.ndarray = dataclasses.field(kw_only=True)
+
+    def pick(self, index: Any) -> "Pattern":
+        """At some of its frequencies."""
+        picked = cast(FedPattern, super().pick(index))
+        return dataclasses.replace(picked, accepted_share=self.accepted_share[np.ravel(index)])

@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from ctsjax.errors import DesignError
-from ctsjax.io.folder import CHECKPOINT, CHUNKS, check_folder, write_files
+from ctsjax.io.folder import CHECKPOINT, CHUNKS, check_folder
+from ctsjax.io.replacing import replace_file, writing
 
 _FORMAT = 1
 _AFRESH = (
@@ -29,6 +30,7 @@ class Checkpoint:
 
     def __init__(self, folder: Path, **identity: str) -> None:
         self.folder, self._path = folder, folder / CHECKPOINT
+        self.warnings: list[str] = []
         self._identity = {
             key: _digest(text) if key == "design" else text for key, text in identity.items()
         }
@@ -59,18 +61,31 @@ class Checkpoint:
 
     def begin(self, resume: bool, overwrite: bool) -> dict[str, Any]:
         """The entries saved so far; none, unless it is to `resume` and there is a checkpoint."""
-        if resume and self._path.exists():
-            check_folder(self.folder, overwrite=True)
+        resumed = resume and self._path.exists()
+        writes_design = self._identity["job"] == "design"
+        check_folder(self.folder, overwrite or resumed, writes_design)
+        if resumed:
             return self._read()
-        check_folder(self.folder, overwrite)
-        self.save({}, list((self.folder / CHUNKS).glob("*.npz")))
+        for path in (self.folder / CHUNKS).glob("*.npz"):
+            with writing(path):
+                path.unlink()
+        self.save({})
         return {}
 
-    def save(self, entries: dict[str, Any], replacing: list[Path] | None = None) -> None:
+    def save(self, entries: dict[str, Any]) -> None:
         """Replace it, atomically."""
         content = {"format": _FORMAT, "identity": self._identity, "entries": entries}
         text = json.dumps(content | {"checksum": _digest(content)})
-        write_files(self.folder, {CHECKPOINT: text}, replacing or ())
+        replace_file(self._path, text)
+
+    def save_if_possible(self, entries: dict[str, Any]) -> None:
+        """`save`, but a failure is only noted in `warnings`: the last checkpoint still holds."""
+        try:
+            self.save(entries)
+        except DesignError as error:
+            self.warnings = [f"The checkpoint fell behind the search: {error}"]
+        else:
+            self.warnings = []
 
     def _chunk(self, start: int, stop: int) -> Path:
         return self.folder / CHUNKS / f"{self._tag}-{start}-{stop}.npz"
@@ -79,7 +94,7 @@ class Checkpoint:
         """The results of a batch's designs, from each start to each stop."""
         for ends, arrays in chunks.items():
             np.savez_compressed(data := io.BytesIO(), **arrays)
-            write_files(self.folder / CHUNKS, {self._chunk(*ends).name: data.getvalue()})
+            replace_file(self._chunk(*ends), data.getvalue())
 
     def chunk(self, start: int, stop: int) -> dict[str, np.ndarray] | None:
         """One of `save_chunks`; None if it is missing or damaged, and so must be redone."""

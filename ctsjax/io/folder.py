@@ -1,44 +1,34 @@
 """The folder that results go to. An earlier run is replaced only on request, and only whole."""
 
-import contextlib
 import itertools
 import os
 import shutil
-import tempfile
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 
 from ctsjax.errors import DesignError
-
-Content = str | bytes | Iterable[str]
+from ctsjax.io.inputs import is_among
+from ctsjax.io.replacing import ASIDE, Content, new_folder, replace_files, writing
 
 CHECKPOINT = "checkpoint.json"
 CHUNKS = "chunks"
+# An optimum may have taken hours, so only a job that writes a design may remove one.
+DESIGNS = ("design.toml", "best.toml", "best-2.toml")
 _RESULTS = """
-summary.json report.html design.toml best.toml response.csv beams.csv cross_section.json
+summary.json report.html response.csv beams.csv cross_section.json
 cross_section.dxf metal.stl vias.csv s11_*.s1p block_*.s[23]p verify.csv builds.csv
 sensitivities.csv scan.csv blind.csv harmonics.csv sweep.nc sweep.csv pareto.csv variation_*.toml
 pattern_beam*.ff[ds] pattern_beam*.cut pattern*.ffd.json pattern.ffd elements.csv sections.csv
 patch.json
 """
-_ASIDE = ".writing-"
+# A job that reads one of these and writes it again has written its successor.
+_SUCCEEDED = ("design.toml", "patch.json")
 
 
-def results_in(folder: Path) -> list[Path]:
-    """The files there that a job writes."""
-    return [path for pattern in _RESULTS.split() for path in folder.glob(pattern)]
-
-
-@contextlib.contextmanager
-def writing(folder: Path) -> Iterator[None]:
-    """Meanwhile, a failure to write there is put into words."""
-    try:
-        yield
-    except OSError as error:
-        fix = "Free some space, or choose" if error.errno in (27, 28, 122) else "Choose"
-        raise DesignError(
-            f"--out: cannot write to {folder}: {error.strerror}. {fix} another folder."
-        ) from None
+def results_in(folder: Path, writes_design: bool) -> list[Path]:
+    """The files there that a job would replace."""
+    patterns = [*_RESULTS.split(), *(DESIGNS if writes_design else ())]
+    return [path for pattern in patterns for path in folder.glob(pattern)]
 
 
 def default_folder(name: str, resume: bool = False, parent: Path = Path("runs")) -> Path:
@@ -49,56 +39,44 @@ def default_folder(name: str, resume: bool = False, parent: Path = Path("runs"))
     return begun[-1] if begun else parent / (f"{name}-{len(used) + 1}" if used else name)
 
 
-def check_folder(folder: Path, overwrite: bool, unfinished: bool = True) -> None:
-    """Raise `DesignError` now if results could not go there later. It creates nothing.
+def _refuse_results(folder: Path, writes_design: bool) -> None:
+    if earlier := results_in(folder, writes_design):
+        raise DesignError(
+            f"--out: {folder} already holds {earlier[0].name}, which these results would replace."
+            " Choose another folder, or add --overwrite."
+        )
 
-    `unfinished` says that a checkpoint by itself counts as an earlier run.
-    """
+
+def check_folder(folder: Path, overwrite: bool, writes_design: bool) -> None:
+    """Raise `DesignError` now if results could not go there later. It creates nothing."""
     with writing(folder):
-        if (
-            not overwrite
-            and unfinished
-            and (folder / CHECKPOINT).exists()
-            and not (folder / "summary.json").exists()
-        ):
-            raise DesignError(
-                f"--out: {folder} holds an unfinished run. Add --resume to go on with it or"
-                " --overwrite to drop it, or choose another folder."
-            )
-        if not overwrite and (earlier := results_in(folder)):
-            raise DesignError(
-                f"--out: {folder} holds an earlier run's {earlier[0].name}. Choose another"
-                " folder, or add --overwrite."
-            )
+        if not overwrite:
+            if (folder / CHECKPOINT).exists() and not (folder / "summary.json").exists():
+                raise DesignError(
+                    f"--out: {folder} holds an unfinished run. Add --resume to go on with it or"
+                    " --overwrite to drop it, or choose another folder."
+                )
+            _refuse_results(folder, writes_design)
         existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-        os.rmdir(tempfile.mkdtemp(dir=existing, prefix=_ASIDE))
+        new_folder(existing).rmdir()
 
 
-def _write(path: Path, content: Content) -> None:
-    with path.open("wb") as file:
-        for part in [content] if isinstance(content, str | bytes) else content:
-            file.write(part if isinstance(part, bytes) else part.encode("utf-8", "replace"))
-        file.flush()
-        os.fsync(file.fileno())
-
-
-def write_files(folder: Path, files: Mapping[str, Content], replacing: Iterable[Path] = ()) -> None:
-    """Write every file aside first, so that a full disk or a kill spoils no earlier one."""
+def write_folder(
+    folder: Path, files: Mapping[str, Content], overwrite: bool, inputs: Collection[Path]
+) -> None:
+    """Write a job's results in place of any earlier ones, but never in place of its `inputs`."""
+    writes_design = "design.toml" in files
     with writing(folder):
-        folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=folder, prefix=_ASIDE) as aside:
-            for name, content in files.items():
-                _write(Path(aside, name), content)
-            for path in replacing:
-                if path.name not in files:
-                    path.unlink()
-            for name in files:
-                Path(aside, name).replace(folder / name)
-
-
-def write_folder(folder: Path, files: Mapping[str, Content], overwrite: bool) -> None:
-    """A job's results, in place of any earlier ones."""
-    check_folder(folder, overwrite, unfinished=False)
-    for left in folder.glob(f"{_ASIDE}*"):
-        shutil.rmtree(left, ignore_errors=True)
-    write_files(folder, files, results_in(folder))
+        if not overwrite:
+            _refuse_results(folder, writes_design)
+        for left in folder.glob(f"{ASIDE}*"):
+            shutil.rmtree(left, ignore_errors=True)
+        stale = [path for path in results_in(folder, writes_design) if not is_among(path, inputs)]
+    obstacle = None
+    for name in files:
+        if name not in _SUCCEEDED and is_among(folder / name, inputs):
+            obstacle = (
+                f"--out: {folder / name} is an input, and a result has its name. Choose another"
+                " folder."
+            )
+    replace_files(folder, files, stale, beside=folder, obstacle=obstacle)

@@ -5,6 +5,7 @@ import os
 from pathlib import Path
 
 from ctsjax.errors import DesignError
+from ctsjax.io import inputs
 
 MOST_DATA_BYTES = 500_000_000
 _SPACES = {"\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2212": "-", "\ufeff": "", "\x1a": ""}
@@ -40,7 +41,14 @@ def tidy(text: str) -> str:
 def read_text(
     path: str | os.PathLike[str], most_bytes: int = MOST_DATA_BYTES, fix: str = "Check the path."
 ) -> str:
-    """A file's text, tidied. Raises `DesignError`, with `fix` if the file cannot be opened."""
+    """The text of a job's input, tidied. Raises `DesignError`, with `fix` if it will not open."""
+    text = peek_text(path, most_bytes, fix)
+    inputs.note(path)
+    return text
+
+
+def peek_text(path: str | os.PathLike[str], most_bytes: int, fix: str = "Check the path.") -> str:
+    """`read_text` for a file that may turn out to be no input."""
     try:
         with Path(path).open("rb") as file:
             data = (

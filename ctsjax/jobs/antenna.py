@@ -1,6 +1,7 @@
 """Designs an antenna, evaluates one, or finds its yield."""
 
 import dataclasses
+import functools
 import os
 import time
 from pathlib import Path
@@ -9,15 +10,16 @@ from typing import Any
 import numpy as np
 
 from ctsjax.antenna.parts import Antenna
-from ctsjax.errors import DesignError
-from ctsjax.io import drawings, tables
+from ctsjax.errors import DesignError, LostProcessError, worded
+from ctsjax.io import drawings, inputs, tables
 from ctsjax.io.checkpoint import Checkpoint
 from ctsjax.io.csv_files import records, to_csv
-from ctsjax.io.folder import Content, write_files
+from ctsjax.io.folder import DESIGNS
 from ctsjax.io.reader import amended, parse
+from ctsjax.io.replacing import Content, replace_files
 from ctsjax.io.tolerance_tables import machined
 from ctsjax.io.writer import to_toml
-from ctsjax.jobs.report import Report
+from ctsjax.jobs.report import Report, job
 from ctsjax.jobs.setup import Level, Source, by_leader, one_blas_thread, read
 from ctsjax.optimize.analysis import Analysis, analyse
 from ctsjax.optimize.builds import Sensitivity, Workshop, stand_in_goals
@@ -136,6 +138,7 @@ def rounded(design: Design) -> Design:
     return as_written(design.starting_at(on_grid(design, {}))) if design.process.grid else design
 
 
+@job
 def analyze(
     source: Source,
     *,
@@ -157,13 +160,21 @@ def analyze(
         return Result(analyse(rounded(given), fine, Monitor(progress)))
 
 
-def _keep_best(folder: Path, design: Design) -> Path:
-    """A finished run's design is never replaced by an unfinished one."""
-    name = "best.toml" if (folder / "summary.json").exists() else "design.toml"
-    write_files(folder, {name: to_toml(design)})
-    return folder / name
+def _keep_best(folder: Path, design: Design) -> str:
+    """Save an unfinished design, and say where it is.
+
+    It replaces neither a finished run's design nor the input, which resuming needs unchanged.
+    """
+    names = DESIGNS[1:] if (folder / "summary.json").exists() else DESIGNS
+    name = next(x for x in names if not inputs.is_among(folder / x, inputs.noted()))
+    try:
+        replace_files(folder, {name: to_toml(design)}, beside=folder)
+    except DesignError as error:
+        return f"The best design so far is not in {folder}: {error}"
+    return f"The best design so far is in {folder / name}."
 
 
+@job
 def design(
     source: Source,
     *,
@@ -178,7 +189,7 @@ def design(
 
     Args:
         checkpoint: A folder to save the search in as it goes. An interrupt leaves the best design
-            so far there, as design.toml.
+            so far there, as design.toml, or as best.toml if that is the input or a finished run's.
         resume: Go on from the checkpoint there, if there is one.
         overwrite: Start afresh although the folder holds an earlier run.
     """
@@ -186,11 +197,11 @@ def design(
     given = amended(given, process={"grid": None if grid is None else f"{grid} m"})
     check_searchable(given)
     journal, monitor, started = Journal(), Monitor(progress), time.perf_counter()
+    saved = None
     if checkpoint is not None:
         saved = Checkpoint(Path(checkpoint), job="design", design=to_toml(given), accuracy=accuracy)
-        journal = Journal(
-            by_leader(lambda: saved.begin(resume, overwrite)), saved.save if is_leader() else None
-        )
+        entries = by_leader(functools.partial(saved.begin, resume, overwrite))
+        journal = Journal(entries, saved.save_if_possible if is_leader() else None)
     elif resume:
         raise DesignError("resume: it needs the folder of a checkpoint.")
     best = None
@@ -198,15 +209,18 @@ def design(
         with one_blas_thread():
             best = optimise(given, fine, monitor, journal)
             searched = time.perf_counter() - started - monitor.compile_seconds
-            return Result(analyse(as_written(best), fine, monitor, searched))
-    except KeyboardInterrupt:
+            result = Result(analyse(as_written(best), fine, monitor, searched))
+    except (KeyboardInterrupt, LostProcessError) as error:
         monitor.stop()
-        if checkpoint is None or not is_leader():
+        if saved is None or not is_leader():
             raise
-        path = _keep_best(Path(checkpoint), best or given.starting_at(journal.best))
-        raise KeyboardInterrupt(f"The best design so far is in {path}.") from None
+        kept = _keep_best(saved.folder, best or given.starting_at(journal.best))
+        raise type(error)(f"{error} {kept}".strip()) from None
+    result.summary["warnings"] += saved.warnings if saved else []
+    return result
 
 
+@job
 def tolerance(
     source: Source,
     *,
@@ -224,8 +238,9 @@ def tolerance(
     """
     given, fine = read(source, accuracy)
     if sigma is None and given.tolerances is None:
+        example = worded('--sigma "20 um"', "sigma=20e-6")
         raise DesignError(
-            'tolerance: the file states no errors. Give --sigma "20 um", or add a'
+            f"tolerance: the file states no errors. Give {example}, or add a"
             ' [[tolerance.error]] with keys = ["feed.*.gap"] and sigma = "20 um".'
         )
     errors = None if sigma is None else [{"keys": machined(given.template), "sigma": f"{sigma} m"}]

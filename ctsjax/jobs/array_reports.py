@@ -11,8 +11,8 @@ from ctsjax.arrays.embedded import EmbeddedArray, gain_dbi
 from ctsjax.errors import DesignError
 from ctsjax.farfield import sphere
 from ctsjax.io.csv_files import records, to_csv
-from ctsjax.io.folder import Content
 from ctsjax.io.patterns.writer import pattern_files
+from ctsjax.io.replacing import Content
 from ctsjax.jobs.report import Report
 from ctsjax.report.document import Document, Figures, Paragraph, Table
 

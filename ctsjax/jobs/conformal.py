@@ -10,7 +10,7 @@ from ctsjax.arrays.embedded import EmbeddedArray, currents_per_wave
 from ctsjax.errors import DesignError
 from ctsjax.farfield import sphere
 from ctsjax.jobs.array_reports import array_report, beam_figures, checked, polar, superdirective
-from ctsjax.jobs.report import Report
+from ctsjax.jobs.report import Report, job
 from ctsjax.refine.weights import least_power
 
 _SHOWN = {
@@ -31,6 +31,7 @@ def _natural_cut(array: EmbeddedArray, theta: float, phi: float) -> model.Over:
     return "sphere" if np.isfinite(array.overlaps).all() else "theta"
 
 
+@job
 def conformal(
     array: EmbeddedArray,
     theta: float,

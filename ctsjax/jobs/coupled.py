@@ -21,7 +21,7 @@ from ctsjax.jobs.array_reports import (
     polar,
     superdirective,
 )
-from ctsjax.jobs.report import Report
+from ctsjax.jobs.report import Report, job
 from ctsjax.numerics.constants import SPEED_OF_LIGHT
 from ctsjax.refine.weights import best_beams, best_shape
 
@@ -166,6 +166,7 @@ def _amplified(
     return outputs, columns, {"amplifier_residual": model.residual}, doubts
 
 
+@job
 def coupled(
     array: EmbeddedArray,
     beams: Sequence[Direction] = ((0.0, 0.0),),

@@ -15,7 +15,7 @@ from ctsjax.io.lines import Lines
 from ctsjax.io.patterns.reader import format_of, patterns_in
 from ctsjax.io.touchstone import Network, network_in
 from ctsjax.io.touchstone_scan import looks_like_touchstone
-from ctsjax.jobs.report import Report
+from ctsjax.jobs.report import Report, job
 from ctsjax.report.document import Document, Figures, Paragraph, Table
 
 _MOST_ROWS, _MOST_CURVES = 20, 6
@@ -173,6 +173,7 @@ def _of_patterns(name: str, kind: str | None, patterns: list[Pattern]) -> Report
     )
 
 
+@job
 def inspect(
     path: str | os.PathLike[str], *, frequency: ArrayLike | None = None, power: float | None = None
 ) -> Report:

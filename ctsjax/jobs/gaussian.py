@@ -6,7 +6,7 @@ import numpy as np
 
 from ctsjax.arrays import gaussian as model
 from ctsjax.errors import DesignError
-from ctsjax.jobs.report import Report
+from ctsjax.jobs.report import Report, job
 from ctsjax.refine.line_array import refined
 from ctsjax.report.document import Document, Figures, Paragraph, Table
 
@@ -55,6 +55,7 @@ def _warnings(line: Line, beam: model.Beam, beamwidth: float, drop_db: float) ->
     return found
 
 
+@job
 def gaussian(
     elements: int,
     beamwidth: float,

@@ -15,7 +15,7 @@ from ctsjax.io.csv_files import records, to_csv
 from ctsjax.io.touchstone import write_touchstone
 from ctsjax.jobs import inline_input as given
 from ctsjax.jobs.inline_bench import IN_PHASE_DEG, Bench, misses, widened
-from ctsjax.jobs.report import Report
+from ctsjax.jobs.report import Report, job
 from ctsjax.numerics.constants import SPEED_OF_LIGHT
 from ctsjax.refine.inline import at_centre, optimised
 from ctsjax.report.document import Document, Figures, Paragraph, Table
@@ -145,6 +145,7 @@ def _report(
     )
 
 
+@job
 def inline(
     core: Any,
     frequency: float,
@@ -236,6 +237,7 @@ def inline(
         goals = at_centre(circuit, matrix, bench.wanted, first["field_spread_db"] + _AS_LIT_DB / 2)
         lines = designs["Retuned"] = optimised(circuit, lines, goals, limits)
     if optimise or band is not None:
+        band = None if band is None else (float(band[0]), float(band[1]))
         even = band or bench.matched(lines)
         if (
             not bench.frequency[0] <= even[0] <= frequency <= even[1] <= bench.frequency[-1]

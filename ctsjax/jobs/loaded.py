@@ -11,7 +11,7 @@ from ctsjax.arrays.embedded import EmbeddedArray, best_polarisation, impedance_o
 from ctsjax.errors import DesignError
 from ctsjax.farfield import sphere
 from ctsjax.jobs.array_reports import Direction, array_report, beam_figures, checked
-from ctsjax.jobs.report import Report
+from ctsjax.jobs.report import Report, job
 from ctsjax.refine.loads import losses, most_gain, to_stock
 
 _SHOWN = {"X (Ω)": "reactance_ohm", "L (nH)": "inductance_nh", "C (pF)": "capacitance_pf"}
@@ -115,6 +115,7 @@ class _Loaded:
         )
 
 
+@job
 def parasitic(
     array: EmbeddedArray,
     theta: float = math.pi / 2,
@@ -149,6 +150,7 @@ def parasitic(
     return loaded.report("parasitic", loaded.fixed(), refine, series, [])
 
 
+@job
 def reflectarray(
     array: EmbeddedArray,
     theta: float = 0.0,

@@ -12,13 +12,13 @@ import numpy as np
 from ctsjax.arrays import patch as model
 from ctsjax.arrays.media import Microstrip
 from ctsjax.arrays.patch import Patch
-from ctsjax.errors import DesignError
+from ctsjax.errors import DesignError, worded
 from ctsjax.io import patch_history
 from ctsjax.io.csv_files import records
 from ctsjax.io.patch_history import History, Simulation, Specification
 from ctsjax.io.touchstone import Network, read_network
 from ctsjax.jobs.inline_input import check_substrate
-from ctsjax.jobs.report import Report
+from ctsjax.jobs.report import Report, job
 from ctsjax.numerics.constants import SPEED_OF_LIGHT
 from ctsjax.refine import patch as loop
 from ctsjax.report.document import Document, Figures, Paragraph, Table, verdict
@@ -38,8 +38,8 @@ def _begin(stated: dict[str, Any], earlier: History | None) -> History:
         for key, value in stated.items():
             if value != (theirs := getattr(earlier.specification, key)):
                 raise DesignError(
-                    f"--out: its history has {key} = {theirs}, not {value}. Choose another folder,"
-                    " or add --overwrite."
+                    f"{worded('--out', 'history')}: its patch has {key} = {theirs}, not {value}."
+                    f" Choose another folder, or {worded('add --overwrite', 'give no history')}."
                 )
         return earlier
     for key in ("frequency", "eps_r", "height"):
@@ -236,6 +236,7 @@ def _report(
     )
 
 
+@job
 def patch(
     frequency: float | None = None,
     eps_r: float | None = None,

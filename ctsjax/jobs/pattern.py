@@ -3,22 +3,22 @@
 import dataclasses
 import functools
 import math
-from collections.abc import Sequence
 from typing import Any, Literal
 
 import jax
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ctsjax.antenna.far_field import far_field
-from ctsjax.errors import DesignError, ModelError
+from ctsjax.errors import DesignError, ModelError, worded
 from ctsjax.farfield import sphere
-from ctsjax.farfield.pattern import Pattern
+from ctsjax.farfield.pattern import FedPattern, Pattern
 from ctsjax.feed.geometry import height
 from ctsjax.io.csv_files import records
 from ctsjax.io.patterns.writer import pattern_files
 from ctsjax.jobs.antenna import rounded
 from ctsjax.jobs.files import peak_columns, peak_table
-from ctsjax.jobs.report import Report
+from ctsjax.jobs.report import Report, job
 from ctsjax.jobs.setup import Level, Source, one_blas_thread, read
 from ctsjax.numerics.constants import SPEED_OF_LIGHT
 from ctsjax.optimize.analysis import analyse, probe_solver
@@ -29,6 +29,19 @@ from ctsjax.optimize.sweep import Span, distinct, listed
 from ctsjax.report.document import Document, Figures, Paragraph
 
 _MOST_SAMPLES = 30_000_000
+
+
+def _frequencies(asked: ArrayLike | None, swept: np.ndarray) -> np.ndarray:
+    """Those asked for, in order; or else the band's edges and its middle."""
+    try:
+        hertz = np.asarray([] if asked is None else asked, float).ravel()
+    except (TypeError, ValueError):
+        raise DesignError("--frequency: give numbers, in hertz.") from None
+    if hertz.size == 0:
+        return distinct(swept[[0, swept.size // 2, -1]])
+    if not np.all((hertz >= 0.5 * swept[0]) & (hertz <= 1.5 * swept[-1])):
+        raise DesignError("--frequency: it is far outside sweep.frequency. Change one of them.")
+    return distinct(hertz)
 
 
 def _sampled(
@@ -50,7 +63,7 @@ def _sampled(
     )
     top = sum(getattr(layer, "thickness", 0.0) for layer in antenna.layers)
     top += float(height(antenna.feed, antenna.slots)) if antenna.feed else 0.0
-    found = []
+    found: list[Pattern] = []
     for beam, (scans, shares) in enumerate(zip(figures["theta"], figures["radiated"], strict=True)):
         field: Any = np.zeros((frequency.size, theta.size * phi.size, 2), complex)
         for n, point in enumerate(zip(frequency, scans, strict=True)):
@@ -60,7 +73,7 @@ def _sampled(
         field = field.reshape(frequency.size, theta.size, phi.size, 2)
         # The horizon stands for half a step, so its power counts half.
         field[:, theta.size // 2] /= math.sqrt(2)
-        raw = Pattern(
+        raw = FedPattern(
             theta,
             phi,
             field,
@@ -69,6 +82,7 @@ def _sampled(
             "incident",
             np.array([0, 0, top]),
             name=f"beam {beam}",
+            accepted_share=figures["accepted"][beam],
         )
         field *= np.sqrt(shares / raw.radiated_power)[:, None, None, None]
         found.append(raw)
@@ -76,12 +90,13 @@ def _sampled(
     return found
 
 
+@job
 def pattern(
     source: Source,
     *,
     accuracy: Level = "normal",
     progress: Progress | None = None,
-    frequency: Sequence[float] | None = None,
+    frequency: ArrayLike | None = None,
     step: float | None = None,
     length: float | None = None,
     file_format: Literal["ffd", "ffs", "cut"] = "ffd",
@@ -103,11 +118,12 @@ def pattern(
         raise DesignError("slots.count: missing. Only a finite array has a pattern: give a count.")
     length = float(pillbox.diameter) if pillbox else length or design.process.length
     if length is None or length <= 0:
-        raise DesignError('--length: without a pillbox, give the slots\' length, such as "200 mm".')
+        example = worded('"200 mm"', "0.2")
+        raise DesignError(
+            f"--length: without a pillbox, give the slots' length, such as {example}."
+        )
     swept = distinct(listed(design.sweep.frequency))
-    hertz = distinct(np.array(frequency or swept[[0, swept.size // 2, -1]], float))
-    if hertz[0] < 0.5 * swept[0] or hertz[-1] > 1.5 * swept[-1]:
-        raise DesignError("--frequency: it is far outside sweep.frequency. Change one of them.")
+    hertz = _frequencies(frequency, swept)
     finest = SPEED_OF_LIGHT / hertz[-1] / max(length, slots.count * float(slots.period)) / 2.5
     step = math.radians(1 / math.ceil(math.radians(1) / finest)) if step is None else step
     beams = len(pillbox.horns) if pillbox else distinct(listed(design.sweep.theta)).size
@@ -129,7 +145,8 @@ def pattern(
         probed = probe_solver(design, not fine, monitor).at(design.antenna, grid.points)
         figures = grid.survey({x: probed[x] for x in ("efficiency", "s11")}).figures
         figures |= analysis.survey.figures
-        figures["radiated"] = figures["efficiency"] * (1 - np.abs(figures["s11"]) ** 2)
+        figures["accepted"] = 1 - np.abs(figures["s11"]) ** 2
+        figures["radiated"] = figures["efficiency"] * figures["accepted"]
         patterns = _sampled(design, analysis.fine, figures, step, length, monitor)
     peaks = list(map(peak_columns, patterns))
     columns = {key: np.concatenate([x[key] for x in peaks]) for key in peaks[0]}

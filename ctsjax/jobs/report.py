@@ -9,10 +9,22 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from ctsjax.errors import for_caller
 from ctsjax.io.csv_files import to_csv
-from ctsjax.io.folder import Content, write_folder
+from ctsjax.io.folder import write_folder
+from ctsjax.io.inputs import Arguments, Made, inputs_of, tracked
+from ctsjax.io.replacing import Content
+from ctsjax.jobs.interrupts import never_lost
 from ctsjax.optimize.devices import current_device
 from ctsjax.report.document import Document, Paragraph, Table
+
+
+def job(function: Callable[Arguments, Made]) -> Callable[Arguments, Made]:
+    """Mark a function that returns a `Report`, which then knows its input files.
+
+    While the function runs, no interrupt is lost.
+    """
+    return tracked(never_lost()(function))
 
 
 class Report:
@@ -40,12 +52,14 @@ class Report:
             "name": name,
             "met": not failures,
             **summary,
-            "warnings": list(warnings),
+            "warnings": list(map(for_caller, warnings)),
             "versions": {library: metadata.version(library) for library in libraries},
             "device": device.platform if device.platform == "cpu" else device.device_kind,
         }
         self.data = {} if data is None else data
-        self._failures, self._headline, self._document = failures, headline, document
+        self._failures = list(map(for_caller, failures))
+        self._headline = headline
+        self._document = document
         self._files = files or self._tables
 
     def _tables(self) -> dict[str, Content]:
@@ -71,7 +85,12 @@ class Report:
         )
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """Write every result file. Raises `DesignError` rather than replace an earlier run."""
+        """Write every result file. Raises `DesignError` rather than replace an earlier run.
+
+        A file that the job read is never removed, and is replaced only by its successor. If the
+        results cannot all be written, the folder stays as it was, and the error says where they
+        are kept.
+        """
         summary = json.dumps(self.summary, indent=2, allow_nan=False) + "\n"
         files = {**self._files(), "report.html": self._html, "summary.json": summary}
-        write_folder(Path(folder), files, overwrite)
+        write_folder(Path(folder), files, overwrite, inputs_of(self))

@@ -13,7 +13,7 @@ from ctsjax.antenna.sizing import accuracy_for
 from ctsjax.antenna.validity import cautions
 from ctsjax.errors import DesignError, ModelError
 from ctsjax.io.csv_files import records
-from ctsjax.jobs.report import Report
+from ctsjax.jobs.report import Report, job
 from ctsjax.jobs.setup import Level, Source, one_blas_thread, read
 from ctsjax.optimize.monitor import Monitor, Progress
 from ctsjax.optimize.scans import HARMONICS, Scanner
@@ -69,6 +69,7 @@ def _figures(
             yield name, colour_map(_THETA, frequency / 1e9, values, labels, vmin=0, vmax=1)[0]
 
 
+@job
 def scan(source: Source, *, accuracy: Level = "normal", progress: Progress | None = None) -> Report:
     """Map a design's slots and layers as an infinite array. Arguments are as for `analyze`.
 

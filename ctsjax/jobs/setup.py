@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable
 from contextlib import AbstractContextManager
-from typing import Literal, TypeVar
+from typing import Literal, TypeVar, cast
 
 from threadpoolctl import threadpool_limits
 
@@ -34,11 +34,14 @@ def read(source: Source, accuracy: Level) -> tuple[Design, bool]:
 
 def by_leader(work: Callable[[], Found]) -> Found:
     """Run in the first process alone. Every process gets its result, or its refusal."""
-    try:
-        found = (work(), None) if is_leader() else None
-    except DesignError as error:
-        found = None, error  # type: ignore[assignment]
-    result, refusal = gather(found)[0]  # type: ignore[misc]
+    result = None
+    refusal = None
+    if is_leader():
+        try:
+            result = work()
+        except DesignError as error:
+            refusal = str(error)
+    result, refusal = gather((result, refusal))[0]
     if refusal is not None:
-        raise refusal
-    return result
+        raise DesignError(refusal)
+    return cast(Found, result)

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from ctsjax.errors import DesignError, unknown
+from ctsjax.errors import DesignError, unknown, worded
 from ctsjax.io.checkpoint import Checkpoint
 from ctsjax.io.csv_files import csv_parts, records, to_csv
-from ctsjax.io.folder import Content, writing
 from ctsjax.io.reader import amended
+from ctsjax.io.replacing import Content, writing
 from ctsjax.io.writer import to_toml
-from ctsjax.jobs.report import Report
+from ctsjax.jobs.report import Report, job
 from ctsjax.jobs.setup import Level, Source, by_leader, one_blas_thread, read
 from ctsjax.jobs.variations import Columns, SameShape, Variations
 from ctsjax.optimize.builds import miss_of
@@ -206,6 +206,7 @@ def _report(variations: Variations, found: Columns, traded: list[str], seconds: 
     )
 
 
+@job
 def sweep(
     source: Source,
     *,
@@ -225,8 +226,12 @@ def sweep(
     """
     given, fine = read(source, accuracy)
     if given.batch is None and not (batch or {}).get("vary"):
+        example = worded(
+            '--vary "slots.width=3mm:4mm:5"',
+            'batch={"vary": [{"key": "slots.width", "values": ["3 mm", "4 mm"]}]}',
+        )
         raise DesignError(
-            'batch.vary: nothing is varied. Give --vary "slots.width=3mm:4mm:5", or add a'
+            f"batch.vary: nothing is varied. Give {example}, or add a"
             " [[batch.vary]] with a key and its values."
         )
     given, monitor = amended(given, batch=batch or {}), Monitor(progress)

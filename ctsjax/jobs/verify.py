@@ -8,7 +8,7 @@ import numpy as np
 from ctsjax.io.csv_files import records, to_csv
 from ctsjax.io.writer import to_toml
 from ctsjax.jobs.antenna import rounded
-from ctsjax.jobs.report import Report
+from ctsjax.jobs.report import Report, job
 from ctsjax.jobs.setup import Level, Source, one_blas_thread, read
 from ctsjax.optimize.analysis import Analysis, analyse
 from ctsjax.optimize.monitor import Monitor, Progress
@@ -99,6 +99,7 @@ def _table(columns: dict[str, Any]) -> Table:
     return Table.of(shown)
 
 
+@job
 def verify(
     source: Source, *, accuracy: Level = "normal", progress: Progress | None = None
 ) -> Report:

@@ -32,16 +32,25 @@ def default_folder() -> Path | None:
     return user_cache_path("ctsjax")
 
 
-@functools.cache
-def _surroundings() -> str:
-    """All that a program depends on but its own key: the source, the libraries and the CPU."""
+def _code() -> str:
+    """The source of ctsjax, and the versions of the libraries."""
     digest = hashlib.sha256()
     for path in sorted(Path(__file__).parents[1].rglob("*.py")):
         digest.update(path.read_bytes())
     versions = [metadata.version(name) for name in ("jax", "jaxlib", "equinox", "numpy", "scipy")]
+    return f"{digest.hexdigest()} {versions}"
+
+
+# Taken on import, since a notebook goes on running this code after the files have been upgraded.
+_CODE = _code()
+
+
+def _surroundings() -> str:
+    """All that a program depends on but its own key: the code, the CPU and JAX's settings."""
     features = sorted(np._core._multiarray_umath.__cpu_features__.items())  # type: ignore[attr-defined]
     machine = platform.system(), platform.machine(), platform.python_version(), features
-    return f"{digest.hexdigest()} {versions} {machine} {os.environ.get('XLA_FLAGS')}"
+    settings = [jax.config.values[x] for x in ("jax_enable_x64", "jax_default_matmul_precision")]
+    return f"{_CODE} {machine} {settings} {os.environ.get('XLA_FLAGS')}"
 
 
 @functools.cache

@@ -4,7 +4,6 @@ import collections
 import contextlib
 import itertools
 import os
-import pickle
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -13,7 +12,8 @@ from typing import Any, TypeVar
 import jax
 import numpy as np
 
-from ctsjax.errors import ModelError
+from ctsjax.errors import LostProcessError, ModelError
+from ctsjax.optimize import messages
 
 Item = TypeVar("Item")
 Found = TypeVar("Found")
@@ -55,21 +55,26 @@ def is_leader() -> bool:
 
 
 def gather(mine: Found) -> list[Found]:
-    """Each process's object, in every process."""
+    """Each process's value, in every process. It may hold only what `messages` can encode."""
     if jax.process_count() == 1:
         return [mine]
     from jax.experimental.multihost_utils import process_allgather  # noqa: PLC0415
 
-    data = np.frombuffer(pickle.dumps(mine), np.uint8)
+    data = np.frombuffer(messages.encode(mine), np.uint8)
     try:
         # Sizes are powers of two, so that few exchanges need compiling.
         size = 1 << int(process_allgather(np.array(data.size)).max()).bit_length()
         rows = np.asarray(process_allgather(np.pad(data, (0, size - data.size))))
     except (jax.errors.JaxRuntimeError, ValueError):
-        raise ModelError(
+        raise LostProcessError(
             "Another process of this job has stopped. Start them all again, with --resume."
         ) from None
-    return [pickle.loads(row.tobytes()) for row in rows]
+    try:
+        return [messages.decode(row.tobytes()) for row in rows]
+    except ValueError:
+        raise ModelError(
+            "Another process sent what this one cannot read. Run the same ctsjax in each."
+        ) from None
 
 
 @contextlib.contextmanager

@@ -1,10 +1,8 @@
 """Compiles each program once for each device. Values are arguments, so new ones compile nothing."""
 
-import contextlib
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from concurrent.futures import Future
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import jax
@@ -12,7 +10,7 @@ import jax
 from ctsjax.antenna.blindness import blind_margin
 from ctsjax.antenna.model import Polarization, respond
 from ctsjax.numerics.accuracy import Accuracy
-from ctsjax.optimize.cache import Cache
+from ctsjax.optimize.cache import Cache, default_folder
 from ctsjax.optimize.devices import current_device
 from ctsjax.optimize.monitor import Monitor
 
@@ -33,7 +31,6 @@ _kept: dict[tuple[str, Any], Future] = {}
 _lock = threading.Lock()
 # Tracing holds the interpreter, so taking turns lets the first program start compiling sooner.
 _tracing = threading.Lock()
-_caches: list[Cache] = []
 
 
 class Model(NamedTuple):
@@ -53,16 +50,6 @@ class Model(NamedTuple):
             margin = blind_margin(antenna, frequency, found["theta"], phi, accuracy=self.accuracy)
             found = found | {"blind_margin": margin}
         return {name: found[name] for name in sorted(wanted) if found[name] is not None}
-
-
-@contextlib.contextmanager
-def cached_in(folder: Path | None) -> Iterator[None]:
-    """Meanwhile, keep compiled programs in that folder too."""
-    _caches[:] = [] if folder is None else [Cache(folder)]
-    try:
-        yield
-    finally:
-        _caches.clear()
 
 
 class Program:
@@ -86,10 +73,10 @@ class Program:
         self._ready: dict[Any, Any] = {}
 
     def _compile(self, device: Any) -> Any:
-        caches = list(_caches)
-        for cache in caches:
-            if (found := cache.load(self._key, device)) is not None:
-                return found
+        folder = default_folder()
+        cache = None if folder is None else Cache(folder)
+        if cache is not None and (found := cache.load(self._key, device)) is not None:
+            return found
         sharding = jax.sharding.SingleDeviceSharding(device)
         with _tracing:
             lowered = jax.jit(self.function, in_shardings=sharding).lower(*self.example)
@@ -97,7 +84,7 @@ class Program:
             compiled = lowered.compile(self._options if device.platform == "cpu" else None)
         except jax.errors.JaxRuntimeError:
             compiled = lowered.compile()
-        for cache in caches:
+        if cache is not None:
             cache.store(self._key, device, compiled)
         return compiled
 

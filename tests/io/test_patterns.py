@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import ctsjax
 from ctsjax import DesignError
 from tests.io.far_fields import FILES, expected, field
-from tests.support import refusal, summary_of, written
+from tests.support import REFERENCE, read_csv, refusal, summary_of, written
 
 EVERY = pytest.mark.parametrize("name", FILES)
 
@@ -50,6 +50,66 @@ def test_writing_and_reading_back_keeps_a_pattern(suffix):
     np.testing.assert_allclose(again.frequency, first.frequency)
     assert suffix == "cut" or again.origin.tolist() == [0, 0, 1e-3]
     assert "exists" in refusal("convert", "a.ffs", f"new.{suffix}")
+
+
+def powers_in(path):
+    """The radiated, accepted and stimulated power at a .ffs file's first frequency."""
+    after = Path(path).read_text().partition("Stimulated Power")[2].splitlines()
+    return [float(line) for line in after[1:4]]
+
+
+def short_dipole(theta, phi, power_is="incident"):
+    """It radiates one watt, and its stated power is two."""
+    theta, phi = np.radians(theta), np.radians(phi)
+    volts = np.zeros((1, theta.size, phi.size, 2), complex)
+    volts[..., 0] = np.sqrt(1.5 * 376.730 / (2 * np.pi)) * np.sin(theta)[:, None]
+    watts = np.array([2.0])
+    return ctsjax.Pattern(theta, phi, volts, np.array([1e9]), watts, power_is, np.zeros(3))
+
+
+@pytest.mark.parametrize(("kind", "powers"), [("incident", [1, -1, 2]), ("accepted", [1, 2, -1])])
+def test_a_ffs_file_states_only_the_powers_that_are_known(kind, powers):
+    ctsjax.write_pattern(short_dipole(range(0, 181, 5), range(0, 360, 10), kind), "a.ffs")
+    assert powers_in("a.ffs") == pytest.approx(powers, rel=1e-4)
+    again = ctsjax.read_pattern("a.ffs")
+    assert (again.power.tolist(), again.power_is) == ([2], kind)
+
+
+def test_a_ffs_file_keeps_its_accepted_power():
+    ctsjax.write_pattern(short_dipole(range(0, 181, 5), range(0, 360, 10)), "a.ffs")
+    written(Path("a.ffs").read_text().replace("-1.000000000000e+00", "1.25"), "a.ffs")
+    ctsjax.write_pattern(ctsjax.read_pattern("a.ffs").pick([0, 0]), "b.ffs")
+    assert powers_in("b.ffs") == pytest.approx([1, 1.25, 2], rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("theta", "phi"),
+    [
+        (range(0, 91, 5), range(0, 360, 10)),
+        (range(0, 181, 5), range(0, 181, 10)),
+        (range(0, 181, 5), range(0, 360, 90)),
+    ],
+    ids=["hemisphere", "sector", "two cuts"],
+)
+def test_a_ffs_file_is_not_written_for_part_of_a_sphere(theta, phi):
+    with pytest.raises(DesignError, match="whole sphere"):
+        ctsjax.write_pattern(short_dipole(theta, phi), "a.ffs")
+    assert not list(Path().iterdir())
+
+
+def test_an_antennas_ffs_file_accepts_what_is_not_reflected():
+    source = REFERENCE / "feed-2-plain.toml"
+    table = read_csv(source.with_suffix(".csv"))
+    broadside = table["theta_deg"] == 0
+    frequency = table["frequency_hz"][broadside][-2:]
+    reflected = (table["s11_re"] ** 2 + table["s11_im"] ** 2)[broadside][-2]
+    report = ctsjax.pattern(
+        source, frequency=frequency, length=0.02, step=np.radians(5), file_format="ffs"
+    )
+    report.save("a")
+    assert report.data["patterns"][0].frequency == pytest.approx(frequency)
+    assert reflected > 0.01
+    assert powers_in("a/pattern_beam0.ffs")[1:] == pytest.approx([1 - reflected, 1], abs=1e-3)
 
 
 def test_what_a_format_needs_is_asked_for():

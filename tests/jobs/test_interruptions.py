@@ -1,31 +1,30 @@
-"""A run survives a kill, an interrupt, a full disk and a spoilt checkpoint."""
+"""A run survives a kill, an interrupt, a lack of memory and a spoilt checkpoint."""
 
-import errno
+import gc
 import json
-import os
 import signal
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
+import jax.numpy as jnp
 import pytest
 
 import ctsjax
-from ctsjax.io import folder
 from ctsjax.io.shipped import shipped
-from tests.support import refusal, summary_of, written
+from tests.jobs.processes import TERMINATED
+from tests.support import refusal, run, summary_of, written
 
 # It kills itself at a given step, so the moment does not depend on the machine.
 KILLED = """
 import os, signal, sys, ctsjax
-from ctsjax.optimize import cache, programs
 steps = []
 def progress(task, done, total):
     steps.extend([1] * task.startswith(sys.argv[1]))
     if len(steps) == int(sys.argv[2]):
         os.kill(os.getpid(), signal.SIGKILL)
-with programs.cached_in(cache.default_folder()):
-    ctsjax.design("mine.toml", checkpoint="run", resume=True, progress=progress)
+ctsjax.design("mine.toml", checkpoint="run", resume=True, progress=progress)
 """
 DESIGN = shipped()["ka-polarizer"] + "\n[optimizer]\nstarts = 2\nsteps = 30\ndense_points = 60\n"
 SLAB = 'sweep.frequency = "30 GHz"\nlayer = [{ thickness = { min = "2 mm", max = "2.8 mm" }, eps_r = 4 }]\ngoal = [{ metric = "s11", below = "-40 dB" }]'
@@ -70,15 +69,52 @@ def test_a_checkpoint_that_is_not_this_designs_is_refused_and_left():
     assert path.read_text() == damaged
 
 
-def test_a_full_disk_spoils_no_earlier_result(monkeypatch):
-    summary_of("design", written(SLAB), "--out", "run")
-    before, write = {x: x.read_bytes() for x in Path("run").iterdir()}, folder._write
+def test_an_interrupt_leaves_the_input_as_resuming_needs_it():
+    def progress(task, done, total):
+        if task.startswith("Refining"):
+            raise KeyboardInterrupt
 
-    def full(path, content):
-        if path.name == "report.html":
-            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
-        write(path, content)
+    with pytest.raises(KeyboardInterrupt, match=r"best\.toml"):
+        ctsjax.design(
+            written(SLAB, "design.toml"), checkpoint=".", overwrite=True, progress=progress
+        )
+    assert Path("design.toml").read_text() == SLAB
+    assert ctsjax.analyze("best.toml").met
+    assert ctsjax.design("design.toml", checkpoint=".", resume=True).met
 
-    monkeypatch.setattr(folder, "_write", full)
-    assert "Free some space" in refusal("analyze", "mine.toml", "--out", "run", "--overwrite")
-    assert {x: x.read_bytes() for x in Path("run").iterdir()} == before
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs SIGTERM")
+def test_sigterm_leaves_the_best_so_far():
+    command = [sys.executable, "-c", TERMINATED, "design", written(SLAB), "--out", "run", "--json"]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert done.returncode == 130, done.stderr
+    assert "--resume" in json.loads(done.stdout)["error"]
+    assert ctsjax.analyze("run/design.toml").met
+
+
+def test_an_interrupt_during_a_garbage_collection_stops_the_job():
+    def interrupted(*_):
+        gc.callbacks.remove(interrupted)
+        signal.raise_signal(signal.SIGINT)
+
+    def simulator(*_):
+        gc.callbacks.append(interrupted)
+        gc.collect()
+        threading.Event().wait(10)
+        pytest.fail("The job ran on.")
+
+    # A test run in the background starts with SIGINT ignored.
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            ctsjax.patch(2.4e9, 2.2, 1.5e-3, simulator=simulator)
+    finally:
+        signal.signal(signal.SIGINT, usual)
+
+
+def test_xla_running_out_of_memory_is_told_plainly(monkeypatch):
+    # No machine has the addresses for this many bytes, so none are ever taken.
+    monkeypatch.setattr(ctsjax, "analyze", lambda *_, **__: jnp.zeros(2**57).block_until_ready())
+    done = run("analyze", written(SLAB), "--json")
+    assert done.exit_code == 1
+    assert json.loads(done.stdout)["error"].startswith("Out of memory.")

@@ -1,5 +1,4 @@
 import os
-import socket
 import subprocess
 import time
 from pathlib import Path
@@ -10,6 +9,7 @@ import xarray
 
 import ctsjax
 from ctsjax.optimize.pareto import front
+from tests.jobs.processes import pair
 from tests.support import COMMAND, LIGHT, read_csv, refusal, summary_of, written
 
 SLAB = """
@@ -65,20 +65,14 @@ def test_bad_input():
     name = written(SLAB)
     assert "no number" in refusal("sweep", name, "--vary", "slots.width=1mm:2mm")
     assert "1,000,000,000" in refusal("sweep", name, "--samples", 10**9)
-    assert "cuda extra" in refusal("sweep", name, "--device", "gpu")
 
 
-def pair(*arguments):
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        address = f"127.0.0.1:{probe.getsockname()[1]}"
-    command = [*COMMAND, *arguments, "--coordinator", address, "--processes", "2", "--process-id"]
-    return [
-        subprocess.Popen(
-            [*command, n], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
-        )
-        for n in "01"
-    ]
+def test_asking_for_a_gpu_where_there_is_none_names_the_fix():
+    command = [*COMMAND, "sweep", written(SLAB), "--device", "gpu"]
+    no_gpu = os.environ | {"JAX_PLATFORMS": "cpu"}
+    done = subprocess.run(command, env=no_gpu, capture_output=True, text=True, check=False)
+    assert done.returncode == 2
+    assert "cuda extra" in done.stderr
 
 
 def test_devices_and_processes_give_the_same_numbers_and_a_lost_one_is_resumed():

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ctsjax.farfield.pattern import Pattern
+from ctsjax.farfield.pattern import FedPattern, Pattern
 from ctsjax.farfield.sphere import from_components
 from ctsjax.io.lines import Lines
 from ctsjax.io.patterns import samples
@@ -31,7 +31,7 @@ def read_ffs(lines: Lines) -> list[Pattern]:
     origin, z, x = lines.rows(data[3:6], 3, "the position and the axes")
     levels = lines.rows(data[6 : 6 + 4 * count], 1, "the powers and frequencies")
     at, blocks = 6 + 4 * count, []
-    for radiated, _, stimulated, frequency in levels.reshape(-1, 4):
+    for radiated, accepted, stimulated, frequency in levels.reshape(-1, 4):
         counts = lines.row(data[at], 2, "the counts of φ and θ")
         phis, thetas = (lines.count(data[at], value, "a count") for value in counts)
         rows = data[at + 1 : at + 1 + phis * thetas]
@@ -44,11 +44,14 @@ def read_ffs(lines: Lines) -> list[Pattern]:
             table[:, 0],
             samples.pairs(table[:, 2:]),
             frequency,
-            stimulated,
-            power_is="incident" if stimulated > 0 else "unstated",
+            stimulated if stimulated > 0 else accepted,
+            power_is="incident" if stimulated > 0 else "accepted" if accepted > 0 else "unstated",
             origin=origin,
             warnings=samples.turned_frame(z, x, [[0, 0, 1], [1, 0, 0]]),
         )
+        if stimulated > 0:
+            share = accepted / stimulated if accepted > 0 else np.nan
+            block = FedPattern(**vars(block), accepted_share=np.array([share]))
         if radiated > 0 and abs(off := block.radiated_power[0] / radiated - 1) > _SLACK:
             block = block.warned(
                 f"At {frequency / 1e9:.6g} GHz its samples integrate to {off:+.0%} of the"

@@ -9,9 +9,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ctsjax.errors import DesignError
+from ctsjax.errors import DesignError, worded
 from ctsjax.farfield.pattern import Pattern
 from ctsjax.io.delimited import find_header
+from ctsjax.io.inputs import tracked
 from ctsjax.io.lines import Lines, number
 from ctsjax.io.patterns import cst, feko, grasp, hfss, nec
 from ctsjax.io.patterns.side_files import Source, source_of
@@ -85,7 +86,8 @@ def _completed(
         pattern = dataclasses.replace(pattern, frequency=hertz)
     if power is not None and pattern.power_is == "unstated":
         if not 0 < power < math.inf:
-            raise DesignError('--power: it must be positive, such as "1 W".')
+            example = worded('"1 W"', "1.0")
+            raise DesignError(f"--power: it must be positive, such as {example}.")
         # A file of gains is already scaled, and the power only says that they are realised ones.
         watts = np.where(np.isnan(pattern.power), power, pattern.power)
         pattern = dataclasses.replace(pattern, power=watts, power_is="incident")
@@ -116,6 +118,7 @@ def patterns_in(
     return found
 
 
+@tracked
 def read_pattern(
     path: str | os.PathLike[str],
     *,

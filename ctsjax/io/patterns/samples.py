@@ -91,16 +91,16 @@ def stacked(blocks: list[Pattern]) -> list[Pattern]:
         at = key, float(block.frequency[0])
         repeat = seen[at] = seen.get(at, 0) + 1
         groups.setdefault((key, repeat), []).append(block)
-    return [
-        dataclasses.replace(
-            group[0],
-            field=np.concatenate([block.field for block in group]),
-            frequency=np.concatenate([block.frequency for block in group]),
-            power=np.concatenate([block.power for block in group]),
-            warnings=tuple(dict.fromkeys(text for block in group for text in block.warnings)),
-        )
-        for group in groups.values()
-    ]
+    return [_joined(group) for group in groups.values()]
+
+
+def _joined(blocks: list[Pattern]) -> Pattern:
+    by_frequency = {"field", "frequency", "power", "accepted_share"} & vars(blocks[0]).keys()
+    parts: dict[str, Any] = {
+        name: np.concatenate([getattr(block, name) for block in blocks]) for name in by_frequency
+    }
+    warnings = dict.fromkeys(text for block in blocks for text in block.warnings)
+    return dataclasses.replace(blocks[0], warnings=tuple(warnings), **parts)
 
 
 def turned_frame(first: Any, second: Any, expected: list[list[int]]) -> tuple[str, ...]:

@@ -11,9 +11,9 @@ import numpy as np
 
 from ctsjax.errors import DesignError
 from ctsjax.farfield.pattern import Pattern
-from ctsjax.io import units
+from ctsjax.io import inputs, units
 from ctsjax.io.lines import number
-from ctsjax.io.text import read_text
+from ctsjax.io.text import peek_text
 
 _MOST_BYTES = 20_000_000
 _MOST_LOOKED_AT = 50
@@ -95,7 +95,12 @@ def _from_text(text: str, folder: Path) -> list[Source]:
 
 def read_side_file(path: Path) -> list[Source]:
     """JSON, XML, or the older table of source, file and X, Y, Z in metres."""
-    text = read_text(path, _MOST_BYTES).rstrip()
+    inputs.note(path)
+    return _sources_in(path)
+
+
+def _sources_in(path: Path) -> list[Source]:
+    text = peek_text(path, _MOST_BYTES).rstrip()
     reader = {"{": _from_json, "<": _from_xml}.get(text.lstrip()[:1], _from_text)
     try:
         if sources := reader(text, path.parent):
@@ -113,22 +118,28 @@ def read_side_file(path: Path) -> list[Source]:
     )
 
 
-def side_files(folder: Path) -> list[list[Source]]:
-    """Those in a folder that name files which are there, the most telling first."""
+def side_files(folder: Path, naming: str | None = None) -> list[list[Source]]:
+    """Those in a folder that name files which are there, the most telling first.
+
+    With `naming`, only those that name that file count.
+    """
     found = []
     for suffix in ("json", "xml", "txt"):
         for path in sorted(folder.glob(f"*.{suffix}"))[:_MOST_LOOKED_AT]:
             try:
-                sources = read_side_file(path)
+                sources = _sources_in(path)
             except DesignError:
                 continue
-            found += [sources] * any(source.path.is_file() for source in sources)
+            if any(x.path.is_file() and naming in (None, x.path.name) for x in sources):
+                inputs.note(path)
+                found.append(sources)
     return found
 
 
 def source_of(path: Path) -> Source | None:
     """What a side file in its folder says of a .ffd file."""
-    named = (x for each in side_files(path.parent) for x in each if x.path.name == path.name)
+    found = side_files(path.parent, path.name)
+    named = (x for each in found for x in each if x.path.name == path.name)
     return next(named, None)
 
 

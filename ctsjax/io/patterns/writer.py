@@ -8,12 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
-from ctsjax.errors import DesignError
-from ctsjax.farfield.pattern import ISOTROPIC, Pattern
-from ctsjax.io.folder import Content, write_files
+from ctsjax.errors import DesignError, worded
+from ctsjax.farfield.pattern import ISOTROPIC, FedPattern, Pattern
 from ctsjax.io.patterns.side_files import write_side_file
+from ctsjax.io.replacing import Content, replace_files
 
 _FLAGS = {"frequency": '--frequency "10 GHz"', "power": '--power "1 W"', "origin": "--origin"}
+# In radians. Files round their angles to a hundredth of a degree or finer.
+_SAME_ANGLE = 4e-4
 
 
 def _rows(*columns: np.ndarray) -> str:
@@ -32,7 +34,8 @@ def _even(angles: np.ndarray) -> bool:
 def _require(pattern: Pattern, suffix: str, *names: str) -> None:
     for name in names:
         if (value := getattr(pattern, name)) is None or np.isnan(value).any():
-            raise DesignError(f"A {suffix} file needs the pattern's {name}. Give {_FLAGS[name]}.")
+            fix = worded(_FLAGS[name], f"read_pattern its `{name}`")
+            raise DesignError(f"A {suffix} file needs the pattern's {name}. Give {fix}.")
 
 
 def _closed(pattern: Pattern) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -54,8 +57,32 @@ def _ffd(pattern: Pattern) -> Iterator[str]:
         yield f"Frequency {frequency:.15e}\n" * named + _rows(_numbers(block))
 
 
+def _covers_the_sphere(pattern: Pattern) -> bool:
+    """Whether it reaches both poles, and goes right round from φ = 0 in more than a few cuts."""
+    ends = [pattern.theta[0], pattern.theta[-1], pattern.phi[0]]
+    seam = 2 * math.pi - pattern.phi[-1]
+    return bool(
+        np.allclose(ends, [0, math.pi, 0], atol=_SAME_ANGLE)
+        and seam <= np.diff(pattern.phi).max(initial=0) + _SAME_ANGLE
+        and np.isfinite(pattern.radiated_power).all()
+    )
+
+
+def _powers(pattern: Pattern) -> list[np.ndarray]:
+    """The radiated, accepted and stimulated power at each frequency; NaN where it is not known."""
+    unknown = np.full(len(pattern.field), np.nan)
+    if pattern.power_is == "radiated":
+        return [pattern.power, unknown, unknown]
+    if pattern.power_is == "accepted":
+        return [pattern.radiated_power, pattern.power, unknown]
+    share = pattern.accepted_share if isinstance(pattern, FedPattern) else unknown
+    return [pattern.radiated_power, share * pattern.power, pattern.power]
+
+
 def _ffs(pattern: Pattern) -> Iterator[str]:
-    theta, phi, field = _closed(pattern)
+    theta = np.degrees(pattern.theta)
+    phi = np.append(np.degrees(pattern.phi), 360)
+    field = np.concatenate([pattern.field, pattern.field[:, :, :1]], axis=2)
     header = {
         "Version:": "3.0",
         "Data Type": "Farfield",
@@ -67,7 +94,7 @@ def _ffs(pattern: Pattern) -> Iterator[str]:
     yield "// CST Farfield Source File\n\n" + "".join(f"// {k}\n{x}\n\n" for k, x in header.items())
     yield "// Radiated/Accepted/Stimulated Power , Frequency\n"
     # CST reads −1 as unknown.
-    levels = pattern.radiated_power, pattern.power, pattern.power, pattern.frequency
+    levels = [*_powers(pattern), pattern.frequency]
     for row in np.nan_to_num(np.column_stack(levels), nan=-1.0):
         yield "".join(f"{x:.12e}\n" for x in row) + "\n"
     angles = [x.ravel() for x in np.meshgrid(phi, theta, indexing="ij")]
@@ -104,6 +131,11 @@ def pattern_files(pattern: Pattern, name: str) -> dict[str, Content]:
         _require(pattern, suffix, "power")
         return {name: _cut(pattern)}
     if suffix == ".ffs":
+        if not _covers_the_sphere(pattern):
+            raise DesignError(
+                f"{name}: a .ffs file needs the whole sphere, with θ from 0 to 180° and φ from 0 to"
+                " 360°, and the pattern covers only part. Export it all, or write .ffd or .cut."
+            )
         _require(pattern, suffix, "frequency", "power", "origin")
         return {name: _ffs(pattern)}
     _require(pattern, suffix, *["frequency"] * (len(pattern.field) > 1))
@@ -117,10 +149,11 @@ def write_pattern(
     """Write a .ffd, .ffs or .cut file. Raises `DesignError` rather than replace one.
 
     A .ffd file's origin and incident power go in a side file. A .cut file holds gains, and keeps
-    neither frequency nor origin. A .ffs file gives the pattern's power as the stimulated one.
+    neither frequency nor origin. A .ffs file needs the whole sphere, and gives −1 for each of its
+    three powers that is not known.
     """
     path = Path(path)
     files, side = pattern_files(pattern, path.name), Path(f"{path}.json")
     if not overwrite and (path.exists() or side.exists()):
         raise DesignError(f"{path}: it exists. Choose another name, or add --overwrite.")
-    write_files(path.parent, files, [side] * side.exists())
+    replace_files(path.parent, files, [side] if side.exists() else [], beside=path)
