@@ -15,6 +15,7 @@ from ctsjax.arrays.embedded import MOST_ELEMENTS, EmbeddedArray
 from ctsjax.errors import DesignError
 from ctsjax.farfield import sphere
 from ctsjax.farfield.pattern import Pattern
+from ctsjax.io.inputs import tracked
 from ctsjax.io.lines import Lines
 from ctsjax.io.patterns.reader import EXCESS, patterns_in, power_warnings
 from ctsjax.io.patterns.side_files import Source, read_side_file, side_files
@@ -181,6 +182,7 @@ def _evaluator(patterns: list[Pattern]) -> Any:
     return evaluate
 
 
+@tracked
 def read_array(
     files: Files,
     network: Any = None,

@@ -17,6 +17,7 @@ from ctsjax.feed.clearances import FeedLimits
 from ctsjax.io import fields, schema
 from ctsjax.io.batch_tables import read_batch
 from ctsjax.io.goal_tables import goal_notes, read_goals
+from ctsjax.io.inputs import tracked
 from ctsjax.io.part_tables import read_parts
 from ctsjax.io.shipped import shipped
 from ctsjax.io.text import read_text, tidy
@@ -227,6 +228,7 @@ def amended(design: Design, **tables: dict[str, Any]) -> Design:
     return from_data(data, design.name, robust="tolerance" in design.source)
 
 
+@tracked
 def load(source: str | os.PathLike[str]) -> Design:
     """Read a design file, or the shipped design of that name. Raises `DesignError`."""
     if not os.path.isfile(source) and str(source) in shipped():

@@ -51,7 +51,9 @@ class Variations:
         self.values = plan.columns(0, plan.size, design.settings.seed)
         # A feed that was laid out has keys that its file lacks.
         limits_alone = design.template.feed and not design.source.get("feed", {}).get("level")
-        inside = any(x.key.startswith(("feed.level", "feed.riser")) for x in plan.axes)
+        inside = any(
+            x.key.startswith(("feed.level", "feed.riser", "series.stub")) for x in plan.axes
+        )
         self._data = toml_data(to_toml(design)) if limits_alone and inside else design.source
 
     def _read(self, number: int) -> Design:

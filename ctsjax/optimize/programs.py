@@ -1,15 +1,13 @@
 """Compiles each program once for each device. Values are arguments, so new ones compile nothing."""
 
-import contextlib
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import Future
-from pathlib import Path
 from typing import Any
 
 import jax
 
-from ctsjax.optimize.cache import Cache
+from ctsjax.optimize.cache import Cache, default_folder
 from ctsjax.optimize.devices import current_device
 from ctsjax.optimize.monitor import Monitor
 
@@ -30,17 +28,6 @@ _kept: dict[tuple[str, Any], Future] = {}
 _lock = threading.Lock()
 # Tracing holds the interpreter, so taking turns lets the first program start compiling sooner.
 _tracing = threading.Lock()
-_caches: list[Cache] = []
-
-
-@contextlib.contextmanager
-def cached_in(folder: Path | None) -> Iterator[None]:
-    """Meanwhile, keep compiled programs in that folder too."""
-    _caches[:] = [] if folder is None else [Cache(folder)]
-    try:
-        yield
-    finally:
-        _caches.clear()
 
 
 class Program:
@@ -64,10 +51,10 @@ class Program:
         self._ready: dict[Any, Any] = {}
 
     def _compile(self, device: Any) -> Any:
-        caches = list(_caches)
-        for cache in caches:
-            if (found := cache.load(self._key, device)) is not None:
-                return found
+        folder = default_folder()
+        cache = None if folder is None else Cache(folder)
+        if cache is not None and (found := cache.load(self._key, device)) is not None:
+            return found
         sharding = jax.sharding.SingleDeviceSharding(device)
         with _tracing:
             lowered = jax.jit(self.function, in_shardings=sharding).lower(*self.example)
@@ -75,7 +62,7 @@ class Program:
             compiled = lowered.compile(self._options if device.platform == "cpu" else None)
         except jax.errors.JaxRuntimeError:
             compiled = lowered.compile()
-        for cache in caches:
+        if cache is not None:
             cache.store(self._key, device, compiled)
         return compiled
 

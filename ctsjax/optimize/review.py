@@ -21,10 +21,12 @@ from ctsjax.optimize.survey import Survey
 # A value this near a bound, as a share of its range, is held by that bound.
 _ON_BOUND = 0.002
 _MOST_NAMED = 8
+_ON_LOSS = {"efficiency", "insertion_loss", "feed_loss", "gain", "realised_gain"}
 # A reflector that is lit to −10 dB at its rim spills about half of this, in decibels.
 _MOST_SPILLOVER = 1.0
-# Half of the power, in decibels.
-_MOST_LOST = 3.0
+_MOST_REFLECTED = 0.5
+# In decibels: a third of the power, which hides 4 dB of the slots' own reflection.
+_MOST_DISSIPATED = 2.0
 # Beamwidths over that of a uniform aperture. The pillbox of Foglia Manzillo (2017) has 3, with its
 # rim at −30 dB. A feed that is tapered for sidelobes at −40 dB has 1.4.
 _WIDEST: dict[Plane, float] = {"H": 4.0, "E": 2.0}
@@ -106,14 +108,14 @@ def _wasted_power(design: Design, survey: Survey) -> Iterator[str]:
     matched = metrics & {"s11", "bandwidth", "mismatch_loss"}
     if matched and "feed_loss_db" in figures:
         lost, where = _worst(survey, figures["feed_loss_db"] + figures.get("layer_loss_db", 0.0))
-        if lost > _MOST_LOST and not metrics & {"efficiency", "insertion_loss", "feed_loss"}:
+        if lost > _MOST_DISSIPATED and not metrics & _ON_LOSS:
             yield (
                 f"{lost:.1f} dB of the accepted power is lost in the feed, its load or the layers"
                 f" {where}, and that loss hides reflections. Add a goal on efficiency."
             )
     elif metrics and not matched and "s11" in figures:
         reflected, where = _worst(survey, np.abs(figures["s11"]) ** 2)
-        if reflected > 10 ** (-_MOST_LOST / 10):
+        if reflected > _MOST_REFLECTED:
             yield f"{reflected:.0%} of the power is reflected {where}. Add a goal on s11."
 
 

@@ -53,8 +53,8 @@ def mid_band_cuts(analysis: Analysis) -> Iterator[tuple[str, Figure]]:
 
 def _under_limit(
     analysis: Analysis, goal: Goal, limit: PatternLimit, plane: Plane, at: tuple[int, ...]
-) -> tuple[float, Figure]:
-    """The least margin in one plane at one point of the probe, and the figure that shows it."""
+) -> Figure:
+    """One plane's cut and the limit on it, at one point of the probe."""
     figures: Any = jax.tree.map(lambda values: values[(..., *at)], analysis.probe.figures)
     cut = figures[CUTS[plane]]
 
@@ -63,10 +63,9 @@ def _under_limit(
         cut = figures[CUTS[plane]]
         line, cone = limit.in_plane(plane, analysis.design.antenna, figures, frequency)
         outward = line.start + (math.pi - line.start) * np.linspace(0, 1, 600) ** 2
-        worst = cuts.over_limit_db(cut, line, cone).max()
-        return cuts.off_beam(cut, cut.sine, cone), outward, line.at(outward), worst
+        return cuts.off_beam(cut, cut.sine, cone), outward, line.at(outward)
 
-    angle, outward, allowed, worst = jax.device_get(
+    angle, outward, allowed = jax.device_get(
         traced(figures, analysis.probe.points.frequency[at[0]])
     )
     is_absolute = limit.mask is not None and limit.mask.absolute
@@ -82,7 +81,7 @@ def _under_limit(
     floor = min(allowed.min() + bound - 15, -50)
     axes.set(xlim=angle[[0, -1]], ylim=(peak + floor, peak + 2))
     finish(axes)
-    return float(bound - worst), figure
+    return figure
 
 
 def worst_cuts(analysis: Analysis) -> Iterator[tuple[str, Figure]]:
@@ -94,6 +93,8 @@ def worst_cuts(analysis: Analysis) -> Iterator[tuple[str, Figure]]:
         where = f"{probe.points.frequency[at[0]] / 1e9:.4g} GHz"
         if analysis.survey.grid.beams:
             where += f", beam {at[1]}"
+        misses = goal.miss(goal.value(analysis.survey.figures))
+        margin = -misses[analysis.survey.grid.mask(goal)].max()
         for plane in goal.held_limit.planes:
-            margin, figure = _under_limit(analysis, goal, goal.held_limit, plane, at)
-            yield f"{goal_name(goal)}: {plane}-plane at {where}; margin {margin:.1f} dB", figure
+            caption = f"{goal_name(goal)}: {plane}-plane at {where}; least margin {margin:.1f} dB"
+            yield caption, _under_limit(analysis, goal, goal.held_limit, plane, at)
