@@ -13,6 +13,7 @@ nav:
       - commands.md
       - design-file.md
       - reference.md
+      - sidelobes.md
       - optimiser.md
       - building.md
       - scans.md

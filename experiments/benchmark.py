@@ -157,10 +157,29 @@ SECTIONS = {
     "batches": batches,
 }
 
+# The peers use one core, so in these sections ctsjax gets no more.
+ON_ONE_CORE = ("feed", "peers")
+
+
+def on_one_core(section: str) -> None:
+    """Run a section in a process that is tied to one core. That needs Linux."""
+    core = min(os.sched_getaffinity(0))
+    subprocess.run(
+        [sys.executable, __file__, "--section", section],
+        env=os.environ | {"PJRT_NPROC": "1"},
+        preexec_fn=lambda: os.sched_setaffinity(0, {core}),
+        check=True,
+    )
+
+
 if __name__ == "__main__":
     sys.stdout.reconfigure(line_buffering=True)
+    # The disk cache would hide the time to compile.
+    os.environ["CTSJAX_CACHE"] = "off"
     if sys.argv[1:2] == ["--slots"]:
         _time_slots(sys.argv[2])
+    elif sys.argv[1:2] == ["--section"]:
+        SECTIONS[sys.argv[2]]()
     elif unknown := set(sys.argv[1:]) - SECTIONS.keys():
         raise SystemExit(
             f"There is no section {unknown.pop()}. Choose from: {', '.join(SECTIONS)}."
@@ -172,4 +191,7 @@ if __name__ == "__main__":
         )
         for name in sys.argv[1:] or SECTIONS:
             print(f"\n{name}: {SECTIONS[name].__doc__}")
-            SECTIONS[name]()
+            if name in ON_ONE_CORE:
+                on_one_core(name)
+            else:
+                SECTIONS[name]()

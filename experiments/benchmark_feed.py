@@ -52,16 +52,15 @@ def best_time(work: Callable[[], object], repeats: int) -> float:
     return min(times)
 
 
-def time_model() -> tuple[Timing, float]:
-    """As `ctsjax analyze` runs it, and with one batch at a time. Every frequency is solved."""
+def time_model() -> Timing:
+    """As `ctsjax analyze` runs it. Every frequency is solved."""
     design, monitor = ctsjax.load(REFERENCE.with_suffix(".toml")), Monitor()
     solver = Solver(design, False, {"s11"}, BATCH, monitor, "")
     error = np.abs(solver.at(design.antenna, KNOWN)["s11"] - EXPECTED).max()
     frequency = np.linspace(*design.sweep.band, FREQUENCIES)
     sweep = Points(frequency, np.resize(KNOWN.theta, FREQUENCIES), np.full(FREQUENCIES, np.pi / 2))
     whole = best_time(lambda: solver.at(design.antenna, sweep), 7) / FREQUENCIES
-    alone = best_time(lambda: solver.at(design.antenna, sweep.pick(slice(BATCH))), 7) / BATCH
-    return Timing(whole, error, monitor.compile_seconds), alone
+    return Timing(whole, error, monitor.compile_seconds)
 
 
 def accurate_meshes() -> list[tuple[Discretisation, FiniteElements, float, float]]:
@@ -137,15 +136,15 @@ def share_of_the_machine(seconds: float) -> None:
 
 
 def main() -> None:
-    """feed-16-wideband, every frequency solved, both solvers within 0.005 of the reference."""
+    """feed-16-wideband, every frequency solved; each solver on one core, and within 0.005."""
     with threadpool_limits(1, "blas"):
-        model, alone = time_model()
+        model = time_model()
         meshes = sorted(accurate_meshes(), key=lambda mesh: mesh[1].unknowns)[:5]
         if model.error > TOLERANCE or not meshes:
             raise SystemExit("A solver is not within the tolerance, so there is no comparison.")
         print(
-            f"ctsjax: {model.each * 1e6:.1f} µs per frequency ({alone * 1e6:.1f} µs with one batch"
-            f" at a time), error {model.error:.4f}, compiled in {model.once:.1f} s"
+            f"ctsjax: {model.each * 1e6:.1f} µs per frequency, error {model.error:.4f},"
+            f" compiled in {model.once:.1f} s"
         )
         for label, tuned in (("scikit-fem", False), ("scikit-fem with tuned SuperLU", True)):
             grid, solver, error, built = min(meshes, key=lambda m: time_elements(m[1], tuned, 1))
@@ -155,7 +154,6 @@ def main() -> None:
                 f" and assembled in {peer.once:.1f} s\n"
                 f"  order {grid.order}, {grid.size * 1e3:g} mm,"
                 f" {grid.rings} rings, {solver.unknowns:,} unknowns\n  ctsjax is"
-                f" {peer.each / model.each:,.0f} times faster ({peer.each / alone:,.0f} with one"
-                " batch at a time)"
+                f" {peer.each / model.each:,.0f} times faster"
             )
     share_of_the_machine(model.each)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ctsjax.farfield.sphere import directions, interpolation, solid_angles
+from ctsjax.numerics.choices import check_choice
 from ctsjax.numerics.constants import FREE_SPACE_IMPEDANCE, SPEED_OF_LIGHT
 
 PowerKind = Literal["incident", "accepted", "radiated", "unstated"]
@@ -42,6 +43,9 @@ class Pattern:
     has_phase: bool = True
     name: str = ""
     warnings: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        check_choice("power_is", self.power_is, PowerKind)
 
     @property
     def intensity(self) -> np.ndarray:

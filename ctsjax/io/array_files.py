@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ctsjax.arrays.embedded import MOST_ELEMENTS, EmbeddedArray
-from ctsjax.errors import DesignError
+from ctsjax.errors import DesignError, worded
 from ctsjax.farfield import sphere
 from ctsjax.farfield.pattern import Pattern
 from ctsjax.io.inputs import tracked
@@ -104,9 +104,10 @@ def _for_one_watt(port: _Port, accepted: float | None, origin: np.ndarray | None
         )
     watts = pattern.power[0] / (accepted if pattern.power_is == "accepted" and accepted else 1)
     if pattern.power_is != "incident" and not (pattern.power_is == "accepted" and accepted):
+        example = worded('"1 W"', "1.0 for one watt")
         raise DesignError(
             f"--power: {port.where} does not state the power incident on its port. Give it, such as"
-            ' "1 W"; for a file of gains, export realised ones.'
+            f" {example}; for a file of gains, export realised ones."
         )
     if not watts > 0:
         raise DesignError(

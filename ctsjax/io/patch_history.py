@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pydantic
 
-from ctsjax.errors import DesignError
+from ctsjax.errors import DesignError, worded
 from ctsjax.io.text import read_text
 
 NAME = "patch.json"
@@ -60,7 +60,6 @@ def read_history(folder: Path) -> History | None:
         if data["format"] == 1:
             return History.model_validate(data)
     except (ValueError, KeyError, TypeError, RecursionError):
-        raise DesignError(
-            f"{path}: the history is damaged. Add --overwrite to start afresh."
-        ) from None
+        fix = worded("Add --overwrite", "Move it away")
+        raise DesignError(f"{path}: the history is damaged. {fix} to start afresh.") from None
     raise DesignError(f"{path}: the history is from a later ctsjax. Upgrade it.")
