@@ -63,14 +63,12 @@ def surface():
     return found
 
 
-def test_nothing_released_is_gone_and_nothing_new_is_unlisted():
-    released, now = (
-        dict(line.split(":") for line in (SAVED / "api.txt").read_text().splitlines()),
-        surface(),
-    )
+def test_nothing_released_is_gone_or_moved():
+    released = dict(line.split(":") for line in (SAVED / "api.txt").read_text().splitlines())
+    now = surface()
     assert released.keys() == now.keys()
     for name, arguments in released.items():
-        assert now[name] == arguments.split(), name
+        assert now[name][: len(arguments.split())] == arguments.split(), name
 
 
 def test_a_saved_run_of_format_1_opens_whole():

@@ -10,7 +10,7 @@ import numpy as np
 from ctsjax.feed.parts import SeriesFeed
 from ctsjax.io.touchstone import write_touchstone
 from ctsjax.optimize.analysis import Analysis
-from ctsjax.optimize.builds import miss_of, wilson
+from ctsjax.optimize.builds import wilson
 from ctsjax.optimize.goals import METRICS, SIDELOBES, Goal
 from ctsjax.optimize.survey import LOSSES
 from ctsjax.optimize.sweep import listed, nearest
@@ -175,7 +175,7 @@ def yield_of(analysis: Analysis) -> dict[str, Any]:
                 "target": goal.target,
                 "yield": sum(bool(x and x.met) for x in outcomes) / passed.size,
                 "percentiles": _percentiles(
-                    sorted((x.achieved for x in outcomes if x), key=lambda x: miss_of(goal, x)),
+                    sorted((x.achieved for x in outcomes if x), key=lambda x: goal.miss(x)),
                     passed.size,
                 ),
             }

@@ -18,7 +18,6 @@ from ctsjax.io.writer import to_toml
 from ctsjax.jobs.report import Report, job
 from ctsjax.jobs.setup import Level, Source, by_leader, one_blas_thread, read
 from ctsjax.jobs.variations import Columns, SameShape, Variations
-from ctsjax.optimize.builds import miss_of
 from ctsjax.optimize.devices import width
 from ctsjax.optimize.monitor import Monitor, Progress
 from ctsjax.optimize.pareto import front
@@ -80,9 +79,7 @@ def _traded(variations: Variations) -> list[str]:
 def _front(variations: Variations, table: Columns, traded: list[str]) -> np.ndarray:
     """A goal is better toward its bound; a height or a varied key, when it is smaller."""
     goals = dict(zip(variations.names, variations.goals, strict=True))
-    costs = np.column_stack(
-        [miss_of(goals[x], table[x]) if x in goals else table[x] for x in traded]
-    )
+    costs = np.column_stack([goals[x].miss(table[x]) if x in goals else table[x] for x in traded])
     usable = (table["fault"] == "") & table["within_limits"]
     return front(np.where(usable[:, None], costs, np.nan))
 

@@ -72,18 +72,12 @@ def solve_builds(
     return Builds(grid, figures, faults)
 
 
-def miss_of(goal: Goal, achieved: Any) -> Any:
-    """By how much a figure misses a goal, in its unit; negative if it meets it."""
-    above = achieved - goal.target
-    return {"below": above, "above": -above, "near": np.abs(above) - goal.within}[goal.sense]
-
-
 def at_percentile(goal: Goal, outcomes: list[Outcome | None], nominal: Outcome) -> Outcome:
     """The outcome of the build that the goal's percentile of them is no worse than.
 
     If that build has a fault, the goal is missed, and the worst sound build's figure stands in.
     """
-    sound = sorted(filter(None, outcomes), key=lambda each: miss_of(goal, each.achieved))
+    sound = sorted(filter(None, outcomes), key=lambda each: goal.miss(each.achieved))
     rank = math.ceil((goal.percentile or 100) / 100 * len(outcomes) - 1e-9)
     outcome = sound[min(rank, len(sound)) - 1] if sound else nominal
     return dataclasses.replace(
@@ -149,10 +143,7 @@ class Workshop:
         )
         misses = np.array(
             [
-                [
-                    miss_of(goal, x.achieved) if x else np.nan
-                    for x in builds.outcomes(goal, self.design)
-                ]
+                [goal.miss(x.achieved) if x else np.nan for x in builds.outcomes(goal, self.design)]
                 for goal in goals
             ]
         )

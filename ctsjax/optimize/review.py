@@ -191,7 +191,7 @@ def _awkward_horns(design: Design) -> Iterator[str]:
                 f"pillbox.horn[{n}].flare: the horn opens too steeply for the field that the model"
                 " gives its mouth. Make the flare two thirds of the aperture or more."
             )
-        if abs(horn.offset) + horn.aperture / 2 > pillbox.diameter / 2:
+        if abs(float(horn.offset)) + horn.aperture / 2 > pillbox.diameter / 2:
             yield (
                 f"pillbox.horn[{n}].offset: the horn reaches beyond the reflector's side, so the"
                 " pillbox must be wider than pillbox.diameter."

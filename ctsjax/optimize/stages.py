@@ -83,7 +83,7 @@ def survey_beams(design: Design, values: Values, monitor: Monitor) -> Survey:
 
 def at_beam_angles(design: Design, beams: Survey) -> Design:
     """The sweep and the goals at the angles that the beams have in the middle of the band."""
-    middle = nearest(beams.grid.frequency, np.mean(design.sweep.band))
+    middle = nearest(beams.grid.frequency, np.array(np.mean(design.sweep.band)))
     angles = np.abs(beams.figures["theta"][:, middle]).round(3)
 
     def spans(values: np.ndarray) -> Spans:
