@@ -85,16 +85,25 @@ def test_a_ffs_file_keeps_its_accepted_power():
 @pytest.mark.parametrize(
     ("theta", "phi"),
     [
-        (range(0, 91, 5), range(0, 360, 10)),
+        (range(0, 61, 5), range(0, 360, 10)),
         (range(0, 181, 5), range(0, 181, 10)),
         (range(0, 181, 5), range(0, 360, 90)),
     ],
-    ids=["hemisphere", "sector", "two cuts"],
+    ids=["cap", "sector", "two cuts"],
 )
 def test_a_ffs_file_is_not_written_for_part_of_a_sphere(theta, phi):
     with pytest.raises(DesignError, match="whole sphere"):
         ctsjax.write_pattern(short_dipole(theta, phi), "a.ffs")
     assert not list(Path().iterdir())
+
+
+def test_a_ffs_file_completes_a_hemisphere_with_zeros():
+    upper = short_dipole(range(0, 91, 5), range(0, 360, 10))
+    ctsjax.write_pattern(upper, "a.ffs")
+    whole = ctsjax.read_pattern("a.ffs")
+    assert np.degrees(whole.theta) == pytest.approx(np.arange(0, 181, 5))
+    np.testing.assert_allclose(whole.field[:, :19], upper.field, atol=1e-8)
+    assert not whole.field[:, 19:].any()
 
 
 def test_an_antennas_ffs_file_accepts_what_is_not_reflected():

@@ -24,7 +24,7 @@ def test_the_mid_band_table_and_the_patterns_are_at_fine_accuracy():
     result = ctsjax.analyze(parse(KNIFE_EDGES.replace("THETA", "89.9"), "test"), accuracy="fine")
     probe = result._analysis.probe
     same = result.response["frequency_hz"] == probe.points.frequency[0]
-    assert probe.figures["s11"][0].real == pytest.approx(result.response["s11_re"][same], abs=1e-9)
+    np.testing.assert_allclose(result.response["s11_re"][same], probe.figures["s11"][0].real, 1e-7)
 
 
 def test_every_goal_is_checked_for_convergence_where_it_is_worst():

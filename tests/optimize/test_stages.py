@@ -99,6 +99,10 @@ def test_a_stage_misses_each_goal_by_as_much_as_the_whole(name):
             # The polarizer's stage leaves out the feed's own reflection, which is about 0.06.
             sizes = 10 ** ((np.array([miss, whole[key]]) - 20) / 20)
             assert abs(np.diff(sizes)) < (0.02 if name == "feed" else 0.06)
+        elif key[0] == "mismatch_loss" and name == "polarizer":
+            # That is the same bound on the reflection, as a loss.
+            sizes = np.sqrt(1 - 10 ** (-(np.array([miss, whole[key]]) + 1) / 10))
+            assert abs(np.diff(sizes)) < 0.06
         else:
             assert miss == pytest.approx(whole[key], abs=GOALS[key[0]][1]), key
 
@@ -122,8 +126,8 @@ def test_the_feed_sees_slots_that_the_polarizer_has_matched():
 
 
 def test_under_sheets_the_slots_move_with_the_polarizer():
-    design = parse(TEXT, "tuned")
-    assert design.template.slots.width in free_values(whole_and_stages()[1]["polarizer"].template)
+    polarizer = whole_and_stages()[1]["polarizer"].template
+    assert free_values(polarizer) == [polarizer.slots.width]
 
 
 def test_a_robust_antenna_is_tuned_over_builds_in_its_stages_and_to_a_wider_margin(monkeypatch):

@@ -57,12 +57,12 @@ def _ffd(pattern: Pattern) -> Iterator[str]:
         yield f"Frequency {frequency:.15e}\n" * named + _rows(_numbers(block))
 
 
-def _covers_the_sphere(pattern: Pattern) -> bool:
-    """Whether it reaches both poles, and goes right round from φ = 0 in more than a few cuts."""
+def _covers(pattern: Pattern, last_theta: float) -> bool:
+    """Whether θ runs from 0 to that angle, and φ right round from 0 in more than a few cuts."""
     ends = [pattern.theta[0], pattern.theta[-1], pattern.phi[0]]
     seam = 2 * math.pi - pattern.phi[-1]
     return bool(
-        np.allclose(ends, [0, math.pi, 0], atol=_SAME_ANGLE)
+        np.allclose(ends, [0, last_theta, 0], atol=_SAME_ANGLE)
         and seam <= np.diff(pattern.phi).max(initial=0) + _SAME_ANGLE
         and np.isfinite(pattern.radiated_power).all()
     )
@@ -83,6 +83,10 @@ def _ffs(pattern: Pattern) -> Iterator[str]:
     theta = np.degrees(pattern.theta)
     phi = np.append(np.degrees(pattern.phi), 360)
     field = np.concatenate([pattern.field, pattern.field[:, :, :1]], axis=2)
+    if not _covers(pattern, math.pi):
+        # A hemisphere is the pattern over a ground plane, behind which nothing radiates.
+        theta = np.append(theta, 180 - theta[-2::-1])
+        field = np.concatenate([field, np.zeros_like(field[:, 1:])], axis=1)
     header = {
         "Version:": "3.0",
         "Data Type": "Farfield",
@@ -131,10 +135,10 @@ def pattern_files(pattern: Pattern, name: str) -> dict[str, Content]:
         _require(pattern, suffix, "power")
         return {name: _cut(pattern)}
     if suffix == ".ffs":
-        if not _covers_the_sphere(pattern):
+        if not (_covers(pattern, math.pi) or _covers(pattern, math.pi / 2)):
             raise DesignError(
-                f"{name}: a .ffs file needs the whole sphere, with θ from 0 to 180° and φ from 0 to"
-                " 360°, and the pattern covers only part. Export it all, or write .ffd or .cut."
+                f"{name}: a .ffs file needs the whole sphere or its upper half, with φ from 0 to"
+                " 360°, and the pattern covers less. Export it all, or write .ffd or .cut."
             )
         _require(pattern, suffix, "frequency", "power", "origin")
         return {name: _ffs(pattern)}
@@ -149,8 +153,8 @@ def write_pattern(
     """Write a .ffd, .ffs or .cut file. Raises `DesignError` rather than replace one.
 
     A .ffd file's origin and incident power go in a side file. A .cut file holds gains, and keeps
-    neither frequency nor origin. A .ffs file needs the whole sphere, and gives −1 for each of its
-    three powers that is not known.
+    neither frequency nor origin. A .ffs file needs the whole sphere, or the upper half, which it
+    completes with zeros. It gives −1 for each of its three powers that is not known.
     """
     path = Path(path)
     files, side = pattern_files(pattern, path.name), Path(f"{path}.json")
