@@ -163,13 +163,13 @@ ON_ONE_CORE = ("feed", "peers")
 
 def on_one_core(section: str) -> None:
     """Run a section in a process that is tied to one core. That needs Linux."""
-    core = min(os.sched_getaffinity(0))
-    subprocess.run(
-        [sys.executable, __file__, "--section", section],
-        env=os.environ | {"PJRT_NPROC": "1"},
-        preexec_fn=lambda: os.sched_setaffinity(0, {core}),
-        check=True,
-    )
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(cores)})
+    try:
+        command = [sys.executable, __file__, "--section", section]
+        subprocess.run(command, env=os.environ | {"PJRT_NPROC": "1"}, check=True)
+    finally:
+        os.sched_setaffinity(0, cores)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,5 @@
 """The peers section of benchmark.py. Each peer must give ctsjax's numbers before it is timed."""
 
-import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -89,16 +88,12 @@ def main() -> None:
     outer, inner = [2.78e-9, 1e-15, 3.5e-9, 12.2e-15], [1.39e-9, 1e-15, 1.75e-9, 24.4e-15]
     stacks = np.array([outer, inner, outer]) * random.uniform(0.9, 1.1, (STACKS, 3, 4))
     mine = jax.jit(jax.vmap(ours), compiler_options=CPU_OPTIONS)
-    peers: dict[str, Callable[[], Any]] = {"scikit-rf": lambda: by_scikit_rf(stacks)}
-    batchings = {"vmap": jax.vmap(by_paramrf), "lax.map": lambda x: jax.lax.map(by_paramrf, x)}
-    for batching, function in batchings.items():
-        for name, options in {"XLA's options": None, "ctsjax's options": CPU_OPTIONS}.items():
-            compiled = jax.jit(function, compiler_options=options)
-            peers[f"paramrf under {batching}, with {name}"] = functools.partial(compiled, stacks)
+    # On one core paramrf runs under vmap. On two, its batches of LAPACK solves can deadlock.
+    theirs = jax.jit(jax.vmap(by_paramrf), compiler_options=CPU_OPTIONS)
     compare(
         f"{STACKS:,} three-sheet polarizers at {FREQUENCY.size} frequencies",
         lambda: mine(stacks),
-        peers,
+        {"scikit-rf": lambda: by_scikit_rf(stacks), "paramrf": lambda: theirs(stacks)},
     )
     places, weights = (
         random.uniform(-4, 4, (256, 3)) * [1, 1, 0],
