@@ -1,31 +1,31 @@
 """The public names. Importing this loads JAX and every model."""
 
 from ctsjax.antenna.blindness import admittance_network, blind_margin, leaky_mode
+from ctsjax.antenna.checks import check
 from ctsjax.antenna.model import evaluate
 from ctsjax.antenna.parts import Antenna, Response
 from ctsjax.antenna.sizing import accuracy_for
-from ctsjax.antenna.validity import check
 from ctsjax.arrays.dipoles import dipole_array
 from ctsjax.arrays.embedded import EmbeddedArray
 from ctsjax.arrays.factor import array_factor
+from ctsjax.arrays.files.embedded import read_array
+from ctsjax.arrays.jobs.conformal import conformal
+from ctsjax.arrays.jobs.coupled import coupled
+from ctsjax.arrays.jobs.gaussian import gaussian
+from ctsjax.arrays.jobs.inline import inline
+from ctsjax.arrays.jobs.loaded import parasitic, reflectarray
+from ctsjax.arrays.jobs.patch import patch
 from ctsjax.arrays.media import IdealLine, Microstrip, Waveguide
 from ctsjax.arrays.surfaces import surface_array
+from ctsjax.designfile.reader import load
 from ctsjax.errors import DesignError, ModelError
 from ctsjax.farfield.pattern import Pattern
 from ctsjax.feed.parts import Block, Corner, Feed, Level, Section, SeriesFeed
 from ctsjax.feed.transformers import transformer
-from ctsjax.io.array_files import read_array
-from ctsjax.io.patterns.reader import read_pattern
-from ctsjax.io.patterns.writer import write_pattern
-from ctsjax.io.reader import load
+from ctsjax.formats.patterns.reader import read_pattern
+from ctsjax.formats.patterns.writer import write_pattern
 from ctsjax.jobs.antenna import Result, analyze, design, tolerance
-from ctsjax.jobs.conformal import conformal
-from ctsjax.jobs.coupled import coupled
 from ctsjax.jobs.files import inspect
-from ctsjax.jobs.gaussian import gaussian
-from ctsjax.jobs.inline import inline
-from ctsjax.jobs.loaded import parasitic, reflectarray
-from ctsjax.jobs.patch import patch
 from ctsjax.jobs.pattern import pattern
 from ctsjax.jobs.report import Report
 from ctsjax.jobs.scan import scan

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import ctsjax
-from ctsjax.io.validation import json_schema
+from ctsjax.designfile.schema_errors import json_schema
 
 
 def _kind(node: dict[str, Any]) -> str:

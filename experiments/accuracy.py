@@ -10,9 +10,9 @@ import jax
 import numpy as np
 
 import ctsjax
-from ctsjax.antenna.validity import broken
-from ctsjax.optimize.monitor import Monitor
-from ctsjax.optimize.survey import Points, Solver
+from ctsjax.analysis.survey import Points, Solver
+from ctsjax.antenna.checks import broken
+from ctsjax.runtime.monitor import Monitor
 
 REFERENCE = Path(__file__).parents[1] / "tests" / "reference"
 

@@ -22,12 +22,12 @@ import numpy as np
 from benchmark_feed import REFERENCE, best_time
 
 import ctsjax
-from ctsjax.io.reader import parse
-from ctsjax.io.shipped import shipped
+from ctsjax.analysis.survey import Points, Solver, batch_size, numbers_of
+from ctsjax.designfile.reader import parse
+from ctsjax.designfile.shipped import shipped
 from ctsjax.jobs.setup import one_blas_thread
-from ctsjax.optimize.monitor import Monitor
-from ctsjax.optimize.programs import CPU_OPTIONS
-from ctsjax.optimize.survey import Points, Solver, batch_size, numbers_of
+from ctsjax.runtime.monitor import Monitor
+from ctsjax.runtime.programs import CPU_OPTIONS
 
 FEED = REFERENCE.with_suffix(".toml")
 FORTY = (

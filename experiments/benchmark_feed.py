@@ -19,10 +19,10 @@ from jax.interpreters import partial_eval
 from threadpoolctl import threadpool_limits
 
 import ctsjax
+from ctsjax.analysis.survey import Points, Solver
 from ctsjax.feed.sections import cross_section
 from ctsjax.fullwave.solver import Discretisation, FiniteElements, Scene
-from ctsjax.optimize.monitor import Monitor
-from ctsjax.optimize.survey import Points, Solver
+from ctsjax.runtime.monitor import Monitor
 
 REFERENCE = Path(__file__).parents[1] / "tests" / "reference" / "feed-16-wideband"
 TOLERANCE = 0.005

@@ -10,7 +10,7 @@ import skrf
 from benchmark_feed import best_time
 
 import ctsjax
-from ctsjax.optimize.programs import CPU_OPTIONS
+from ctsjax.runtime.programs import CPU_OPTIONS
 
 STACKS, ETA, LIGHT = 1000, 376.730313412, 299_792_458.0
 FREQUENCY = np.linspace(26.5e9, 40e9, 101)

@@ -8,7 +8,7 @@ Scans reach 30°. It writes the best design to runs/opposite-hands-SHEETS.
 import sys
 
 import ctsjax
-from ctsjax.io.reader import from_data
+from ctsjax.designfile.reader import from_data
 
 
 def free(start: float, low: float, high: float, unit: str) -> dict[str, str]:

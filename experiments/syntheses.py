@@ -10,8 +10,8 @@ from ctsjax.arrays import dipoles, embedded, loads
 from ctsjax.arrays.inline import example_core
 from ctsjax.arrays.inline_synthesis import Core
 from ctsjax.arrays.patch import Patch, PatchCircuit, reflection
+from ctsjax.arrays.refine.patch import resonance
 from ctsjax.farfield import sphere
-from ctsjax.refine.patch import resonance
 
 
 def row(what: str, published: object, computed: object, why: str = "") -> None:

@@ -19,9 +19,9 @@ import ctsjax
 from ctsjax import Antenna, Block, Corner, Horn, Metal, Pillbox, Section, Slab, Slots
 from ctsjax.cli.display import show
 from ctsjax.layers.polarizer import design_cell
-from ctsjax.optimize.programs import SELDOM_OPTIONS
 from ctsjax.report.axes import curves
 from ctsjax.report.document import Document, Figures, Paragraph, Table
+from ctsjax.runtime.programs import SELDOM_OPTIONS
 
 MM, GHZ, LIGHT = 1e-3, 1e9, 299_792_458.0
 ANGLES = np.arange(0, 89.0, 0.25)

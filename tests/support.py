@@ -14,7 +14,7 @@ from typer.testing import CliRunner
 import ctsjax
 from ctsjax.cli.main import app
 from ctsjax.numerics.outline import outline
-from ctsjax.optimize.programs import SELDOM_OPTIONS
+from ctsjax.runtime.programs import SELDOM_OPTIONS
 
 MM, GHZ, NH, FF = 1e-3, 1e9, 1e-9, 1e-15
 LIGHT = 299_792_458.0

@@ -13,7 +13,7 @@ from pathlib import Path
 import jsonschema
 import pytest
 
-from ctsjax.io.shipped import shipped
+from ctsjax.designfile.shipped import shipped
 from tests.support import REFERENCE, ROOT, run, written
 
 

@@ -13,8 +13,8 @@ import typer
 
 import ctsjax
 from ctsjax.cli.main import app
-from ctsjax.io.reader import parse
-from ctsjax.io.writer import to_toml
+from ctsjax.designfile.reader import parse
+from ctsjax.designfile.writer import to_toml
 from tests.support import REFERENCE, ROOT, read_csv, summary_of
 
 ORDER = "errors numerics layers farfield slots feed pillbox antenna arrays optimize refine fullwave io report jobs _api cli"

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import ctsjax
-from ctsjax.optimize.analysis import probe_solver
-from ctsjax.optimize.monitor import Monitor
-from ctsjax.optimize.survey import Points
+from ctsjax.analysis.assessment import probe_solver
+from ctsjax.analysis.survey import Points
+from ctsjax.runtime.monitor import Monitor
 from tests.support import REFERENCE, read_csv
 
 NAMES = sorted(path.stem for path in REFERENCE.glob("*.toml"))

@@ -1,1 +1,1 @@
-"""The classical array syntheses, as they were published."""
+"""The classical array syntheses: their models, refinements, files and jobs."""

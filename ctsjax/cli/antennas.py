@@ -7,10 +7,10 @@ from typing import Annotated, Any
 import typer
 
 import ctsjax
+from ctsjax import units
 from ctsjax.cli import common as c
+from ctsjax.designfile.shipped import shipped
 from ctsjax.errors import DesignError, unknown
-from ctsjax.io import units
-from ctsjax.io.shipped import shipped
 
 Format = enum.StrEnum("Format", "ffd ffs cut")
 Grid = Annotated[
@@ -171,7 +171,7 @@ def sweep(
     """Evaluate or optimise a batch of variations."""
     with c.explained(as_json):
         source = _loaded(file, device, cluster, processes, process_id)
-        from ctsjax.io.batch_tables import vary_option  # noqa: PLC0415
+        from ctsjax.designfile.batch_tables import vary_option  # noqa: PLC0415
 
         batch = {
             "vary": list(map(vary_option, vary)) if vary else None,
@@ -275,7 +275,7 @@ def examples(
 
 def schema() -> None:
     """Print the design file's JSON Schema, which gives editors completion."""
-    from ctsjax.io.validation import json_schema  # noqa: PLC0415
+    from ctsjax.designfile.schema_errors import json_schema  # noqa: PLC0415
 
     typer.echo(json.dumps(json_schema(), indent=1))
 

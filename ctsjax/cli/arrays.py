@@ -12,7 +12,7 @@ from ctsjax.cli import common as c
 from ctsjax.cli.common import option, quantity
 from ctsjax.cli.files import Power
 from ctsjax.errors import DesignError
-from ctsjax.io.units import ANGLE, FREQUENCY, LENGTH, LEVEL, POWER, RESISTANCE, Kind
+from ctsjax.units import ANGLE, FREQUENCY, LENGTH, LEVEL, POWER, RESISTANCE, Kind
 
 Text = str | None
 Component = enum.StrEnum("Component", "theta phi x y right left")
@@ -59,7 +59,7 @@ def _read(
     positions: Path | None,
     common: bool,
 ) -> Any:
-    from ctsjax.io.array_tables import read_positions  # noqa: PLC0415
+    from ctsjax.arrays.files.tables import read_positions  # noqa: PLC0415
 
     origins = read_positions(positions) if positions else (0, 0, 0) if common else None
     hertz, watts = quantity("--frequency", frequency, FREQUENCY), quantity("--power", power, POWER)
@@ -321,7 +321,7 @@ def reflectarray(
     """Find the loads of a reflectarray's cells."""
 
     def job(*_: Any) -> Any:
-        from ctsjax.io.array_tables import read_illumination  # noqa: PLC0415
+        from ctsjax.arrays.files.tables import read_illumination  # noqa: PLC0415
 
         lit, port = read_illumination(illumination) if illumination else None, feed
         if files:

@@ -11,8 +11,9 @@ from typing import Annotated, Any
 
 import typer
 
+from ctsjax import units
 from ctsjax.errors import DesignError, ModelError, is_out_of_memory, naming_flags
-from ctsjax.io import inputs, units
+from ctsjax.formats import inputs
 
 
 class Level(enum.StrEnum):
@@ -116,9 +117,9 @@ def run(
     `writes_design` says whether a design.toml in the folder is in its way.
     """
     from ctsjax.cli import display  # noqa: PLC0415
-    from ctsjax.io.folder import check_folder, default_folder  # noqa: PLC0415
     from ctsjax.jobs.setup import by_leader  # noqa: PLC0415
-    from ctsjax.optimize import devices  # noqa: PLC0415
+    from ctsjax.results.folder import check_folder, default_folder  # noqa: PLC0415
+    from ctsjax.runtime import devices  # noqa: PLC0415
 
     def new_folder() -> Path:
         folder = out or default_folder(name, bool(resume))

@@ -7,9 +7,10 @@ from typing import Annotated, Any
 import typer
 
 import ctsjax
+from ctsjax import units
 from ctsjax.cli import common as c
 from ctsjax.errors import DesignError
-from ctsjax.io import inputs, units
+from ctsjax.formats import inputs
 
 Frequencies = Annotated[
     list[str] | None, typer.Option(metavar="F", help="If the file states none; repeat it for each.")

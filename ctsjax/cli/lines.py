@@ -13,7 +13,7 @@ import ctsjax
 from ctsjax.cli import common as c
 from ctsjax.cli.common import option, quantity
 from ctsjax.errors import DesignError
-from ctsjax.io.units import ANGLE, CONDUCTIVITY, FREQUENCY, LENGTH, LEVEL, NUMBER, PERCENTAGE
+from ctsjax.units import ANGLE, CONDUCTIVITY, FREQUENCY, LENGTH, LEVEL, NUMBER, PERCENTAGE
 
 Text = str | None
 Termination = enum.StrEnum("Termination", "open short")

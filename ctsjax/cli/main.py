@@ -6,7 +6,7 @@ import typer
 
 from ctsjax.cli import antennas, arrays, files, lines
 from ctsjax.cli.common import leave
-from ctsjax.jobs.interrupts import interrupt_on_signals, never_lost
+from ctsjax.runtime.interrupts import interrupt_on_signals, never_lost
 
 app = typer.Typer(
     help="Inverse design of continuous transverse stub antennas, and classical array syntheses.",

@@ -1,1 +1,1 @@
-"""The jobs that the command line runs, as Python functions."""
+"""Each job on a CTS antenna or on a solver's file, as a function that returns a report."""

@@ -9,27 +9,28 @@ from typing import Any
 
 import numpy as np
 
+from ctsjax.analysis.assessment import Analysis, analyse
+from ctsjax.analysis.monte_carlo import Sensitivity, Workshop, stand_in_goals
 from ctsjax.antenna.parts import Antenna
+from ctsjax.designfile.reader import amended, parse
+from ctsjax.designfile.tolerance_tables import machined
+from ctsjax.designfile.writer import to_toml
 from ctsjax.errors import DesignError, LostProcessError, worded
-from ctsjax.io import drawings, inputs, tables
-from ctsjax.io.checkpoint import Checkpoint
-from ctsjax.io.csv_files import records, to_csv
-from ctsjax.io.folder import DESIGNS
-from ctsjax.io.reader import amended, parse
-from ctsjax.io.replacing import Content, replace_files
-from ctsjax.io.tolerance_tables import machined
-from ctsjax.io.writer import to_toml
+from ctsjax.formats import inputs
+from ctsjax.formats.csv_files import records, to_csv
+from ctsjax.formats.replacing import Content, replace_files
 from ctsjax.jobs.report import Report, job
 from ctsjax.jobs.setup import Level, Source, by_leader, one_blas_thread, read
-from ctsjax.optimize.analysis import Analysis, analyse
-from ctsjax.optimize.builds import Sensitivity, Workshop, stand_in_goals
-from ctsjax.optimize.design import Design
-from ctsjax.optimize.devices import is_leader
-from ctsjax.optimize.discrete import on_grid
 from ctsjax.optimize.journal import Journal
-from ctsjax.optimize.monitor import Monitor, Progress
+from ctsjax.optimize.rounding import on_grid
 from ctsjax.optimize.search import check_searchable, optimise
 from ctsjax.report import page, wording
+from ctsjax.results import drawings, tables
+from ctsjax.results.checkpoint import Checkpoint
+from ctsjax.results.folder import DESIGNS
+from ctsjax.runtime.devices import is_leader
+from ctsjax.runtime.monitor import Monitor, Progress
+from ctsjax.spec.problem import Design
 
 
 def _workshop_files(design: Design) -> dict[str, Content]:

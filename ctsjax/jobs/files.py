@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 
 from ctsjax.farfield import sphere
 from ctsjax.farfield.pattern import Pattern
-from ctsjax.io.csv_files import records
-from ctsjax.io.lines import Lines
-from ctsjax.io.patterns.reader import format_of, patterns_in
-from ctsjax.io.touchstone import Network, network_in
-from ctsjax.io.touchstone_scan import looks_like_touchstone
+from ctsjax.formats.csv_files import records
+from ctsjax.formats.lines import Lines
+from ctsjax.formats.patterns.reader import format_of, patterns_in
+from ctsjax.formats.touchstone import Network, network_in
+from ctsjax.formats.touchstone_scan import looks_like_touchstone
 from ctsjax.jobs.report import Report, job
 from ctsjax.report.document import Document, Figures, Paragraph, Table
 

@@ -9,25 +9,25 @@ import jax
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ctsjax.analysis.assessment import analyse, probe_solver
 from ctsjax.antenna.far_field import far_field
 from ctsjax.errors import DesignError, ModelError, worded
 from ctsjax.farfield import sphere
 from ctsjax.farfield.pattern import FedPattern, Pattern
 from ctsjax.feed.geometry import height
-from ctsjax.io.csv_files import records
-from ctsjax.io.patterns.writer import pattern_files
+from ctsjax.formats.csv_files import records
+from ctsjax.formats.patterns.writer import pattern_files
 from ctsjax.jobs.antenna import rounded
 from ctsjax.jobs.files import peak_columns, peak_table
 from ctsjax.jobs.report import Report, job
 from ctsjax.jobs.setup import Level, Source, one_blas_thread, read
 from ctsjax.numerics.choices import check_choice
 from ctsjax.numerics.constants import SPEED_OF_LIGHT
-from ctsjax.optimize.analysis import analyse, probe_solver
-from ctsjax.optimize.design import Design
-from ctsjax.optimize.monitor import Monitor, Progress
-from ctsjax.optimize.programs import Program
-from ctsjax.optimize.sweep import Span, distinct, listed
 from ctsjax.report.document import Document, Figures, Paragraph
+from ctsjax.runtime.monitor import Monitor, Progress
+from ctsjax.runtime.programs import Program
+from ctsjax.spec.problem import Design
+from ctsjax.spec.sweep import Span, distinct, listed
 
 FileFormat = Literal["ffd", "ffs", "cut"]
 

@@ -10,13 +10,13 @@ from pathlib import Path
 from typing import Any
 
 from ctsjax.errors import for_caller
-from ctsjax.io.csv_files import to_csv
-from ctsjax.io.folder import write_folder
-from ctsjax.io.inputs import Arguments, Made, inputs_of, tracked
-from ctsjax.io.replacing import Content
-from ctsjax.jobs.interrupts import never_lost
-from ctsjax.optimize.devices import current_device
+from ctsjax.formats.csv_files import to_csv
+from ctsjax.formats.inputs import Arguments, Made, inputs_of, tracked
+from ctsjax.formats.replacing import Content
 from ctsjax.report.document import Document, Paragraph, Table
+from ctsjax.results.folder import write_folder
+from ctsjax.runtime.devices import current_device
+from ctsjax.runtime.interrupts import never_lost
 
 
 def job(function: Callable[Arguments, Made]) -> Callable[Arguments, Made]:

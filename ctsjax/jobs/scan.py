@@ -8,17 +8,17 @@ from typing import Any
 
 import numpy as np
 
+from ctsjax.analysis.blind_angles import HARMONICS, Scanner
+from ctsjax.antenna.checks import cautions
 from ctsjax.antenna.parts import Antenna
 from ctsjax.antenna.sizing import accuracy_for
-from ctsjax.antenna.validity import cautions
 from ctsjax.errors import DesignError, ModelError
-from ctsjax.io.csv_files import records
+from ctsjax.formats.csv_files import records
 from ctsjax.jobs.report import Report, job
 from ctsjax.jobs.setup import Level, Source, one_blas_thread, read
-from ctsjax.optimize.monitor import Monitor, Progress
-from ctsjax.optimize.scans import HARMONICS, Scanner
-from ctsjax.optimize.sweep import distinct, listed
 from ctsjax.report.document import Document, Figures, Paragraph, Table
+from ctsjax.runtime.monitor import Monitor, Progress
+from ctsjax.spec.sweep import distinct, listed
 
 _THETA, _PHI = np.arange(0.0, 90), np.arange(0.0, 181, 5)
 _MOST_FREQUENCIES, _MOST_SEARCHED = 41, 9

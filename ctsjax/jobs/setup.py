@@ -7,10 +7,10 @@ from typing import Literal, TypeVar, cast
 
 from threadpoolctl import threadpool_limits
 
+from ctsjax.designfile.reader import load
 from ctsjax.errors import DesignError
-from ctsjax.io.reader import load
-from ctsjax.optimize.design import Design
-from ctsjax.optimize.devices import gather, is_leader
+from ctsjax.runtime.devices import gather, is_leader
+from ctsjax.spec.problem import Design
 
 Source = Design | str | os.PathLike[str]
 Level = Literal["normal", "fine"]

@@ -9,19 +9,19 @@ from typing import Any
 
 import numpy as np
 
+from ctsjax.analysis.pareto import front
+from ctsjax.designfile.reader import amended
+from ctsjax.designfile.writer import to_toml
 from ctsjax.errors import DesignError, unknown, worded
-from ctsjax.io.checkpoint import Checkpoint
-from ctsjax.io.csv_files import csv_parts, records, to_csv
-from ctsjax.io.reader import amended
-from ctsjax.io.replacing import Content, writing
-from ctsjax.io.writer import to_toml
+from ctsjax.formats.csv_files import csv_parts, records, to_csv
+from ctsjax.formats.replacing import Content, writing
 from ctsjax.jobs.report import Report, job
 from ctsjax.jobs.setup import Level, Source, by_leader, one_blas_thread, read
 from ctsjax.jobs.variations import Columns, SameShape, Variations
-from ctsjax.optimize.devices import width
-from ctsjax.optimize.monitor import Monitor, Progress
-from ctsjax.optimize.pareto import front
 from ctsjax.report.document import Document, Figures, Paragraph, Table
+from ctsjax.results.checkpoint import Checkpoint
+from ctsjax.runtime.devices import width
+from ctsjax.runtime.monitor import Monitor, Progress
 
 _MOST_SHOWN, _MOST_FILES, _CHECKED = 30, 200, 16
 

@@ -7,25 +7,26 @@ from typing import Any
 import jax
 import numpy as np
 
+from ctsjax.analysis.assessment import analyse
+from ctsjax.analysis.monte_carlo import faults_of, solve_builds, stand_in_goals
+from ctsjax.analysis.survey import Grid, Solver, even_batch, goal_figures, numbers_of
+from ctsjax.antenna.checks import cautions
 from ctsjax.antenna.keys import keyed, with_leaves
 from ctsjax.antenna.parts import Antenna
-from ctsjax.antenna.validity import cautions
+from ctsjax.designfile import fields
+from ctsjax.designfile.batch_tables import changed
+from ctsjax.designfile.reader import check_sizes, from_data, toml_data
+from ctsjax.designfile.writer import to_toml
 from ctsjax.errors import DesignError, ModelError
 from ctsjax.feed.geometry import height
-from ctsjax.io import fields, tables
-from ctsjax.io.batch_tables import changed
-from ctsjax.io.reader import check_sizes, from_data, toml_data
-from ctsjax.io.writer import to_toml
 from ctsjax.jobs.antenna import as_written, rounded
-from ctsjax.optimize.analysis import analyse
-from ctsjax.optimize.builds import faults_of, solve_builds, stand_in_goals
-from ctsjax.optimize.design import Design
-from ctsjax.optimize.devices import spread
-from ctsjax.optimize.free import Free
-from ctsjax.optimize.monitor import Monitor
-from ctsjax.optimize.plan import Plan
 from ctsjax.optimize.search import check_searchable, optimise
-from ctsjax.optimize.survey import Grid, Solver, even_batch, goal_figures, numbers_of
+from ctsjax.results import tables
+from ctsjax.runtime.devices import spread
+from ctsjax.runtime.monitor import Monitor
+from ctsjax.spec.batch import Plan
+from ctsjax.spec.free import Free
+from ctsjax.spec.problem import Design
 
 Columns = dict[str, np.ndarray]
 # What a process takes before it holds any result, and per point of a chunk at work.

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from ctsjax.io.csv_files import records, to_csv
-from ctsjax.io.writer import to_toml
+from ctsjax.analysis.assessment import Analysis, analyse
+from ctsjax.designfile.writer import to_toml
+from ctsjax.formats.csv_files import records, to_csv
 from ctsjax.jobs.antenna import rounded
 from ctsjax.jobs.report import Report, job
 from ctsjax.jobs.setup import Level, Source, one_blas_thread, read
-from ctsjax.optimize.analysis import Analysis, analyse
-from ctsjax.optimize.monitor import Monitor, Progress
 from ctsjax.report.document import Bullets, Document, Figures, Paragraph, Table, verdict
+from ctsjax.runtime.monitor import Monitor, Progress
 
 # How far the power lost in the feed may be off: a share of it, and of the incident power.
 _LOSS_SHARE, _LOSS_FLOOR = 0.1, 2e-4
@@ -107,7 +107,7 @@ def verify(
 
     The result is `met` if the two agree. Its summary lists what is "unchecked".
     """
-    from ctsjax.fullwave import verification  # noqa: PLC0415
+    from ctsjax.analysis import verification  # noqa: PLC0415
 
     given, fine = read(source, accuracy)
     given, monitor, limit = rounded(given), Monitor(progress), 0.002 if fine else 0.005

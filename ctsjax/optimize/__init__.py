@@ -1,1 +1,1 @@
-"""Free values, goals and the search that meets them."""
+"""The search, and nothing else. Its thresholds are all in `thresholds`."""

@@ -10,18 +10,18 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from ctsjax.analysis.survey import Points, numbers_of
 from ctsjax.antenna.parts import Antenna
 from ctsjax.antenna.sidelobes import CUTS
 from ctsjax.farfield import cuts
 from ctsjax.optimize.descent import Loss
-from ctsjax.optimize.design import Design
-from ctsjax.optimize.feasible import Region
-from ctsjax.optimize.free import Free, Values, free_values
-from ctsjax.optimize.goals import Figures, Goal, merit
-from ctsjax.optimize.model import Model
-from ctsjax.optimize.monitor import Monitor
-from ctsjax.optimize.programs import Program
-from ctsjax.optimize.survey import Points, numbers_of
+from ctsjax.runtime.model import Model
+from ctsjax.runtime.monitor import Monitor
+from ctsjax.runtime.programs import Program
+from ctsjax.spec.bounds import Figures, Goal, merit
+from ctsjax.spec.free import Free, Values, free_values
+from ctsjax.spec.problem import Design
+from ctsjax.spec.region import Region
 
 # A loss of the free values, with its derivative by each in the order of `free_values`.
 Merit = Callable[[Values], tuple[float, np.ndarray]]

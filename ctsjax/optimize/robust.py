@@ -5,17 +5,17 @@ import statistics
 
 import numpy as np
 
+from ctsjax.analysis.monte_carlo import Workshop
+from ctsjax.analysis.scoring import worst_excesses
 from ctsjax.antenna.keys import keyed, last_name
 from ctsjax.numerics.constants import SPEED_OF_LIGHT
-from ctsjax.optimize.active import ActiveSet
-from ctsjax.optimize.builds import Workshop
-from ctsjax.optimize.design import Design
-from ctsjax.optimize.devices import spread
-from ctsjax.optimize.free import Values, fill
-from ctsjax.optimize.monitor import Monitor
+from ctsjax.optimize.active_set import ActiveSet
 from ctsjax.optimize.objective import Merit, Objective
-from ctsjax.optimize.scoring import worst_excesses
-from ctsjax.optimize.variation import COMPARED, DESCENDED
+from ctsjax.runtime.devices import spread
+from ctsjax.runtime.monitor import Monitor
+from ctsjax.spec.free import Values, fill
+from ctsjax.spec.problem import Design
+from ctsjax.spec.tolerances import COMPARED, DESCENDED
 
 # Builds on which candidates are compared.
 _COMPARED_BUILDS = 300

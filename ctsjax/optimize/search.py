@@ -4,19 +4,19 @@ import dataclasses
 import math
 from typing import Any
 
+from ctsjax.analysis.assessment import probe_solver
+from ctsjax.analysis.review import bound_warnings
+from ctsjax.analysis.scoring import worst_excesses
 from ctsjax.errors import DesignError
-from ctsjax.optimize.analysis import probe_solver
-from ctsjax.optimize.descents import Candidate, Descents, best_of
-from ctsjax.optimize.design import Design
-from ctsjax.optimize.discrete import free_heights, on_grid, to_grid, to_tapes
-from ctsjax.optimize.feasible import Region
-from ctsjax.optimize.free import Free, Values, fill, free_values
 from ctsjax.optimize.journal import Journal
-from ctsjax.optimize.monitor import Monitor
-from ctsjax.optimize.review import bound_warnings
-from ctsjax.optimize.scoring import worst_excesses
+from ctsjax.optimize.multistart import Candidate, Descents, best_of
+from ctsjax.optimize.rounding import free_heights, on_grid, to_grid, to_tapes
 from ctsjax.optimize.stages import GAINS, Stage, pillbox_stage, stages
-from ctsjax.optimize.tapes import stack_fault
+from ctsjax.runtime.monitor import Monitor
+from ctsjax.spec.free import Free, Values, fill, free_values
+from ctsjax.spec.problem import Design
+from ctsjax.spec.region import Region
+from ctsjax.spec.tapes import stack_fault
 
 # Margins on every goal, in excess, past which more buys nothing that a workshop could keep: on the
 # dense grid; for parts that were tuned one by one; and over builds, whose percentile is uncertain

@@ -11,18 +11,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ctsjax.analysis.scoring import worst_cell
+from ctsjax.analysis.survey import Grid, Solver, Survey
 from ctsjax.antenna.parts import Antenna
 from ctsjax.antenna.shortcuts import IdealSlots, InfiniteArray, SheetsAsLoad, Shortcut
 from ctsjax.feed.parts import SeriesFeed
 from ctsjax.layers.parts import Layers, Slab, has_sheets
-from ctsjax.optimize.design import Design
-from ctsjax.optimize.free import Values, fill, free_values
-from ctsjax.optimize.goals import Goal
-from ctsjax.optimize.monitor import Monitor
-from ctsjax.optimize.scoring import worst_cell
-from ctsjax.optimize.survey import Grid, Solver, Survey
-from ctsjax.optimize.sweep import Span, Spans, nearest
-from ctsjax.optimize.variation import Variation
+from ctsjax.runtime.monitor import Monitor
+from ctsjax.spec.bounds import Goal
+from ctsjax.spec.free import Values, fill, free_values
+from ctsjax.spec.problem import Design
+from ctsjax.spec.sweep import Span, Spans, nearest
+from ctsjax.spec.tolerances import Variation
 
 GAINS = frozenset({"directivity", "gain", "realised_gain"})
 _OF_THE_SLOTS = GAINS | {

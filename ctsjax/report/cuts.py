@@ -8,13 +8,13 @@ import jax
 import numpy as np
 from matplotlib.figure import Figure
 
+from ctsjax.analysis.assessment import Analysis
 from ctsjax.antenna.sidelobes import CUTS, PatternLimit, Plane
 from ctsjax.farfield import cuts
-from ctsjax.optimize.analysis import Analysis
-from ctsjax.optimize.goals import Goal
 from ctsjax.report.axes import finish, new_axes
 from ctsjax.report.plots import direction_label
 from ctsjax.report.wording import goal_name
+from ctsjax.spec.bounds import Goal
 
 _MOST_GOALS = 12
 

@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.tri import Triangulation
 
-from ctsjax.fullwave.verification import Answer
-from ctsjax.optimize.analysis import Analysis
+from ctsjax.analysis.assessment import Analysis
+from ctsjax.analysis.verification import Answer
 from ctsjax.report.axes import new_axes
 from ctsjax.report.plots import curve
 

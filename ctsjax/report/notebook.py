@@ -11,10 +11,10 @@ from ctsjax.antenna.parts import Antenna
 from ctsjax.farfield.pattern import Pattern
 from ctsjax.feed.parts import Block
 from ctsjax.layers.parts import Sheet, Slab
-from ctsjax.optimize.design import Design
 from ctsjax.pillbox.parts import Pillbox
 from ctsjax.report.document import png
 from ctsjax.slots.parts import Slots
+from ctsjax.spec.problem import Design
 
 _AS_ANTENNA: dict[Any, Any] = {
     Antenna: lambda x: x,

@@ -4,16 +4,17 @@ from typing import Any
 
 import numpy as np
 
+from ctsjax.analysis.assessment import Analysis
+from ctsjax.analysis.monte_carlo import Sensitivity
+from ctsjax.analysis.survey import LOSSES
+from ctsjax.designfile import writer
+from ctsjax.designfile.batch_tables import file_values
 from ctsjax.feed.geometry import height
-from ctsjax.io import tables, writer
-from ctsjax.io.batch_tables import file_values
 from ctsjax.layers.parts import has_sheets
-from ctsjax.optimize.analysis import Analysis
-from ctsjax.optimize.builds import Sensitivity
-from ctsjax.optimize.goals import METRICS, Goal
-from ctsjax.optimize.survey import LOSSES
 from ctsjax.report import wording
 from ctsjax.report.document import Block, Bullets, Document, Figures, Paragraph, Table, verdict
+from ctsjax.results import tables
+from ctsjax.spec.bounds import METRICS, Goal
 
 # Columns of the mid-band tables: heading, figure, factor and decimals.
 _SCAN = ("Scan (deg)", "theta", 180 / np.pi, 1)
@@ -207,7 +208,10 @@ def _convergence(analysis: Analysis, accuracy: str) -> list[Block | None]:
 
 def document(analysis: Analysis, ranking: Table | None = None) -> Document:
     """`ranking` lists the errors that matter most."""
-    from ctsjax.report import cuts, plots  # noqa: PLC0415
+    from ctsjax.report import (
+        cuts,
+        plots,
+    )
 
     summary, goals = tables.summary(analysis), goal_table(analysis)
     band = " to ".join(dict.fromkeys(f"{end / 1e9:g}" for end in analysis.design.sweep.band))

@@ -7,10 +7,10 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Polygon, Rectangle
 
 from ctsjax.antenna.parts import Antenna
-from ctsjax.io.drawings import metal, section_of
 from ctsjax.layers.parts import Slab
 from ctsjax.pillbox.parts import Pillbox
 from ctsjax.report.axes import finish, new_axes
+from ctsjax.results.drawings import metal, section_of
 
 _METAL, _DIELECTRIC, _SHEET = "#7d8590", "#d8ecd0", "#c2571a"
 

@@ -6,14 +6,14 @@ from collections.abc import Iterator
 import numpy as np
 from matplotlib.figure import Figure
 
+from ctsjax.analysis.assessment import Analysis
+from ctsjax.analysis.scoring import connected
+from ctsjax.analysis.survey import LOSSES
 from ctsjax.antenna.sidelobes import PatternLimit
 from ctsjax.feed.parts import SeriesFeed
-from ctsjax.optimize.analysis import Analysis
-from ctsjax.optimize.goals import METRICS, Goal
-from ctsjax.optimize.scoring import connected
-from ctsjax.optimize.survey import LOSSES
 from ctsjax.report.axes import curves, finish, new_axes
 from ctsjax.report.wording import figure_name
+from ctsjax.spec.bounds import METRICS, Goal
 
 _MOST_CURVES = 11
 # These are in the tables, and get a plot only with a goal.

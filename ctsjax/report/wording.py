@@ -2,12 +2,12 @@
 
 from typing import NamedTuple
 
-from ctsjax.io import fields
+from ctsjax.analysis.assessment import Analysis
+from ctsjax.designfile import fields
 from ctsjax.layers.parts import has_sheets
-from ctsjax.optimize.analysis import Analysis
-from ctsjax.optimize.design import Design
-from ctsjax.optimize.goals import METRICS, Goal
-from ctsjax.optimize.sweep import Spans
+from ctsjax.spec.bounds import METRICS, Goal
+from ctsjax.spec.problem import Design
+from ctsjax.spec.sweep import Spans
 
 
 class GoalRow(NamedTuple):

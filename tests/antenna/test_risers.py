@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 from ctsjax import Section, SeriesFeed
-from ctsjax.antenna.validity import cautions
-from ctsjax.io.reader import parse
-from ctsjax.optimize.feasible import Region
-from ctsjax.optimize.free import fill
+from ctsjax.antenna.checks import cautions
+from ctsjax.designfile.reader import parse
 from ctsjax.optimize.search import check_searchable
-from ctsjax.optimize.sweep import listed
+from ctsjax.spec.free import fill
+from ctsjax.spec.region import Region
+from ctsjax.spec.sweep import listed
 from tests.support import MM
 
 SLAB = '[[layer]]\nthickness = "0.8 mm"\neps_r = 10.2\n'

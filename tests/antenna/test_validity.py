@@ -6,7 +6,7 @@ import pytest
 
 import ctsjax
 from ctsjax import Antenna, Corner, Feed, Horn, Level, Pillbox, Section, Sheet, Slab, Slots
-from ctsjax.antenna.validity import cautions
+from ctsjax.antenna.checks import cautions
 from tests.support import GHZ, MM, NH
 
 SLOTS = Slots(4 * MM, 4.5 * MM, count=2)

@@ -6,7 +6,7 @@ import skrf
 import ctsjax
 from ctsjax import Microstrip
 from ctsjax.arrays.patch import Patch, PatchCircuit, reflection
-from ctsjax.refine.patch import resonance
+from ctsjax.arrays.refine.patch import resonance
 from tests.support import GHZ, LIGHT, MM, Differentiated, refusal, summary_of
 
 SUBSTRATE, BAND = Microstrip(2.5, 0.762 * MM, 0.0022), np.linspace(3.2, 3.7, 501) * GHZ

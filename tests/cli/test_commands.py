@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 import skrf
 
+from ctsjax.designfile.shipped import shipped
 from ctsjax.fullwave.solver import Discretisation, FiniteElements, Scene
-from ctsjax.io.shipped import shipped
 from tests.support import GHZ, MM, REFERENCE, ROOT, read_csv, run, thinnest_wall, written
 
 SLAB = """

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 import ctsjax
+from ctsjax.designfile.reader import parse
+from ctsjax.designfile.writer import to_toml
 from ctsjax.farfield import cuts, masks
-from ctsjax.io.reader import parse
-from ctsjax.io.writer import to_toml
 from tests.support import GHZ, read_csv
 
 ARRAY = """

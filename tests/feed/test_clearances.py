@@ -4,7 +4,7 @@ import jax
 import numpy as np
 
 from ctsjax import Antenna
-from ctsjax.antenna.validity import broken
+from ctsjax.antenna.checks import broken
 from ctsjax.feed.clearances import FeedLimits
 from ctsjax.feed.sections import cross_section
 from ctsjax.numerics.outline import outline

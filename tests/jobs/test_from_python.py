@@ -12,7 +12,7 @@ import pytest
 
 import ctsjax
 from ctsjax import errors
-from ctsjax.optimize import programs
+from ctsjax.runtime import programs
 from tests.support import REFERENCE, ROOT, read_csv, refusal, written
 
 SLAB = 'sweep.frequency = "30 GHz"\nlayer = [{ thickness = "2 mm", eps_r = 4 }]'

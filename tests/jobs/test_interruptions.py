@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import pytest
 
 import ctsjax
-from ctsjax.io.shipped import shipped
+from ctsjax.designfile.shipped import shipped
 from tests.jobs.processes import TERMINATED
 from tests.support import refusal, run, summary_of, written
 

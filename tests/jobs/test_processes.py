@@ -13,7 +13,7 @@ from jax.experimental import multihost_utils
 
 import ctsjax
 from ctsjax.fullwave.solver import Solution
-from ctsjax.optimize import devices
+from ctsjax.runtime import devices
 from tests.jobs.processes import TERMINATED, pair
 from tests.support import written
 
@@ -27,7 +27,7 @@ LISTENING = """
 import json, os, socket, sys
 from jax._src.lib import _jax
 from ctsjax.cli.hardware import choose
-from ctsjax.optimize.devices import gather
+from ctsjax.runtime.devices import gather
 
 asked = []
 def gloo(*arguments, make=_jax.make_gloo_tcp_collectives, **options):

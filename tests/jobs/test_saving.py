@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import ctsjax
-from tests.io.far_fields import FILES
+from tests.formats.far_fields import FILES
 from tests.support import refusal, summary_of, written
 
 SLAB = """

@@ -8,7 +8,7 @@ import pytest
 import xarray
 
 import ctsjax
-from ctsjax.optimize.pareto import front
+from ctsjax.analysis.pareto import front
 from tests.jobs.processes import pair
 from tests.support import COMMAND, LIGHT, read_csv, refusal, summary_of, written
 

@@ -10,15 +10,15 @@ import pytest
 from scipy import stats
 
 import ctsjax
+from ctsjax.designfile.reader import parse
+from ctsjax.designfile.shipped import shipped
 from ctsjax.feed.sections import cross_section
-from ctsjax.io import drawings
-from ctsjax.io.reader import parse
-from ctsjax.io.shipped import shipped
-from ctsjax.optimize import programs
-from ctsjax.optimize.free import fill
-from ctsjax.optimize.tapes import stacks_near
-from ctsjax.optimize.variation import Variation
+from ctsjax.results import drawings
+from ctsjax.runtime import programs
 from ctsjax.slots import arrays
+from ctsjax.spec.free import fill
+from ctsjax.spec.tapes import stacks_near
+from ctsjax.spec.tolerances import Variation
 from tests.support import LIGHT, MM, REFERENCE, refusal, summary_of, written
 
 WINDOW = """

@@ -5,12 +5,13 @@ import pytest
 from scipy import optimize
 
 import ctsjax
-from ctsjax.io.reader import parse
-from ctsjax.optimize.active import ActiveSet
+from ctsjax.analysis.scoring import judge
+from ctsjax.analysis.survey import Grid, Survey
+from ctsjax.designfile.reader import parse
+from ctsjax.designfile.shipped import shipped
+from ctsjax.optimize.active_set import ActiveSet
 from ctsjax.optimize.descent import descend
-from ctsjax.optimize.goals import merit
-from ctsjax.optimize.scoring import judge
-from ctsjax.optimize.survey import Grid, Survey
+from ctsjax.spec.bounds import merit
 from tests.support import GHZ, LIGHT, MM, thinnest_wall
 
 SLAB = """
@@ -89,9 +90,7 @@ def test_ka_polarizer_meets_its_goals_and_repeats():
 
 
 def test_the_hand_that_is_asked_for():
-    text = ctsjax.io.reader.shipped()["ka-polarizer"].replace(
-        '"0.26 dB"', '"3 dB"\nhandedness = "HAND"'
-    )
+    text = shipped()["ka-polarizer"].replace('"0.26 dB"', '"3 dB"\nhandedness = "HAND"')
     right, left = (
         ctsjax.analyze(parse(text.replace("HAND", x), "test")) for x in ("right", "left")
     )
@@ -165,7 +164,7 @@ def test_a_shaped_reflector_holds_seven_beams_to_40_degrees_below_minus_25_db():
 
 @pytest.mark.slow
 @pytest.mark.timeout(1200)
-@pytest.mark.parametrize("name", ctsjax.io.reader.shipped())
+@pytest.mark.parametrize("name", shipped())
 def test_shipped_design(name, tmp_path):
     result = ctsjax.design(name)
     assert result.met

@@ -6,14 +6,14 @@ import functools
 import numpy as np
 import pytest
 
-from ctsjax.io.reader import parse
+from ctsjax.analysis.scoring import judge
+from ctsjax.analysis.survey import Grid, Solver, goal_figures
+from ctsjax.designfile.reader import parse
 from ctsjax.optimize import search
-from ctsjax.optimize.descents import Candidate, Descents
-from ctsjax.optimize.free import free_values
-from ctsjax.optimize.monitor import Monitor
-from ctsjax.optimize.scoring import judge
+from ctsjax.optimize.multistart import Candidate, Descents
 from ctsjax.optimize.stages import METRICS_OF, stages
-from ctsjax.optimize.survey import Grid, Solver, goal_figures
+from ctsjax.runtime.monitor import Monitor
+from ctsjax.spec.free import free_values
 from tests.support import REFERENCE
 
 pytestmark = pytest.mark.xdist_group("stages")

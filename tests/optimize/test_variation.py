@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 import ctsjax
-from ctsjax.io.reader import amended, parse
-from ctsjax.io.writer import to_toml
-from ctsjax.optimize.feasible import Region
-from ctsjax.optimize.free import at_start
-from ctsjax.optimize.variation import Variation
+from ctsjax.designfile.reader import amended, parse
+from ctsjax.designfile.writer import to_toml
+from ctsjax.spec.free import at_start
+from ctsjax.spec.region import Region
+from ctsjax.spec.tolerances import Variation
 from tests.support import MM, REFERENCE
 
 PILLBOX = """

@@ -1,0 +1,1 @@
+"""Judges a design: the dense grid, scoring, convergence, Monte Carlo and verification."""

@@ -1,0 +1,173 @@
+"""How a survey stands against the goals."""
+
+import dataclasses
+import math
+
+import numpy as np
+
+from ctsjax.analysis.survey import Grid, Solver, Survey
+from ctsjax.antenna.parts import Antenna
+from ctsjax.spec.bounds import Goal, merit
+from ctsjax.spec.problem import Design
+from ctsjax.spec.sweep import Spans, within
+
+# The worst peaks on the dense grid are looked at again, this much more finely.
+_PEAKS = 8
+_ZOOM = 8
+
+
+@dataclasses.dataclass(frozen=True)
+class Outcome:
+    """A goal's worst figure on the dense grid, in `unit`, and where that is."""
+
+    metric: str
+    sense: str
+    target: float
+    achieved: float
+    unit: str
+    met: bool
+    shortfall: float
+    frequency_hz: float
+    theta_deg: float
+    percentile: float | None = None
+
+
+def connected(frequency: np.ndarray, spans: Spans) -> np.ndarray:
+    """Which neighbours on a grid's axis have only swept values between them."""
+    ranges = tuple(span for span in spans if span.stop > span.start)
+    middles = (frequency[1:] + frequency[:-1]) / 2
+    return within(ranges, middles) if ranges else np.zeros(middles.size, bool)
+
+
+def _width(goal: Goal, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    return 200 * (high - low) / (high + low) if goal.unit == "%" else high - low
+
+
+def _stretches(joined: np.ndarray) -> np.ndarray:
+    """First and last index of each run of points that `joined` links."""
+    return np.flatnonzero(np.diff(np.concatenate([[0], joined, [0]]))).reshape(-1, 2)
+
+
+def _window(goal: Goal, grid: Grid, spans: Spans, excess: np.ndarray | None) -> np.ndarray:
+    """The stretch as wide as a bandwidth goal that is best matched or, at first, most central."""
+    frequency, mask = grid.frequency, grid.mask(goal)
+    allowed = mask.max(axis=0)
+    if excess is None:
+        cost = np.abs(frequency - frequency[allowed].mean())
+    else:
+        cost = np.where(mask, excess, -np.inf).max(axis=0)
+    windows = []
+    for first, last in _stretches(connected(frequency, spans) & allowed[1:] & allowed[:-1]):
+        for low in range(first, last):
+            widths = _width(goal, frequency[low], frequency[low : last + 1])
+            high = min(low + int(np.searchsorted(widths, goal.target)), last)
+            lack = max(goal.target - widths[-1], 0)
+            windows.append((lack, cost[low : high + 1].max(), low, high))
+    *_, low, high = min(windows)
+    return mask & (frequency >= frequency[low]) & (frequency <= frequency[high])
+
+
+def masks(design: Design, grid: Grid, survey: Survey | None = None) -> np.ndarray:
+    """Where each goal is enforced. A bandwidth becomes a limit on S11 over its best window."""
+
+    def mask(goal: Goal) -> np.ndarray:
+        if goal.metric != "bandwidth":
+            return grid.mask(goal)
+        excess = None if survey is None else goal.value(survey.figures)
+        return _window(goal, grid, design.sweep.frequency, excess)
+
+    return np.array([mask(goal) for goal in design.goals])
+
+
+def excesses(design: Design, survey: Survey) -> np.ndarray:
+    """Each goal's excess on the grid: −inf where it does not apply, +inf where a model failed."""
+    found = [
+        np.where(mask, goal.excess(survey.figures, mask), -np.inf)
+        for goal, mask in zip(design.goals, masks(design, survey.grid, survey), strict=True)
+    ]
+    return np.where(np.isnan(found), np.inf, found)
+
+
+def worst_excesses(design: Design, survey: Survey) -> np.ndarray:
+    """Each goal's worst excess."""
+    return excesses(design, survey).max(axis=(1, 2))
+
+
+def score(worst: np.ndarray) -> float:
+    """From each goal's worst excess. Lower is better, and below zero every goal is met."""
+    return float(merit(worst, 1e-3)) if np.isfinite(worst).all() else math.inf
+
+
+def summits(values: np.ndarray) -> np.ndarray:
+    """Which entries are local maxima along the last axis."""
+    padded = np.pad(values, [(0, 0)] * (values.ndim - 1) + [(1, 1)], constant_values=-np.inf)
+    return (values > padded[..., :-2]) & (values >= padded[..., 2:])
+
+
+def scrutinise(design: Design, antenna: Antenna, solver: Solver, task: str | None = None) -> Survey:
+    """Survey the dense grid, then close in on its worst peaks, which may be narrow spikes."""
+    survey = solver.survey(antenna, Grid.of(design), task)
+    frequency = survey.grid.frequency
+    joined = connected(frequency, design.sweep.frequency)
+    if not design.goals or not joined.any():
+        return survey
+    chosen = np.zeros(frequency.size, bool)
+    for excess in excesses(design, survey).max(axis=1):
+        peaks = np.flatnonzero(summits(excess))
+        chosen[peaks[np.argsort(-excess[peaks])[: max(2, _PEAKS // len(design.goals))]]] = True
+    gaps = np.flatnonzero((chosen[1:] | chosen[:-1]) & joined)
+    if not gaps.size:
+        return survey
+    closer = np.linspace(frequency[gaps], frequency[gaps + 1], _ZOOM + 1)[1:-1].T.ravel()
+    return survey.merged(solver.survey(antenna, dataclasses.replace(survey.grid, frequency=closer)))
+
+
+def _bandwidth(goal: Goal, survey: Survey, spans: Spans) -> tuple[float, int]:
+    """The widest stretch matched in every direction, and the index of its middle."""
+    frequency, mask = survey.grid.frequency, survey.grid.mask(goal)
+    over = np.where(mask, goal.value(survey.figures), -np.inf).max(axis=0) - goal.level
+    allowed = mask.max(axis=0)
+    usable = connected(frequency, spans) & allowed[1:] & allowed[:-1]
+
+    def edge(inner: int, outer: int) -> np.ndarray:
+        if not (0 <= outer < frequency.size and usable[min(inner, outer)]):
+            return frequency[inner]
+        share = over[inner] / (over[inner] - over[outer])
+        return frequency[inner] + share * (frequency[outer] - frequency[inner])
+
+    widths = [
+        (float(_width(goal, edge(first, first - 1), edge(last, last + 1))), (first + last) // 2)
+        for first, last in _stretches(usable & (over[1:] <= 0) & (over[:-1] <= 0))
+    ]
+    return max(widths, default=(0.0, int(np.where(allowed, over, np.inf).argmin())))
+
+
+def worst_cell(goal: Goal, survey: Survey, spans: Spans) -> tuple[int, int]:
+    """The row and the column of the grid where a goal is worst; of a bandwidth, in its middle."""
+    mask, value = survey.grid.mask(goal), goal.value(survey.figures)
+    if goal.metric == "bandwidth":
+        column = _bandwidth(goal, survey, spans)[1]
+        return int(np.where(mask, value, -np.inf)[:, column].argmax()), column
+    return divmod(int(np.where(mask, goal.miss(value), -np.inf).argmax()), mask.shape[1])
+
+
+def judge(goal: Goal, survey: Survey, spans: Spans) -> Outcome:
+    """A goal's outcome. `spans` are the sweep's frequencies."""
+    row, column = worst_cell(goal, survey, spans)
+    if goal.metric == "bandwidth":
+        achieved = _bandwidth(goal, survey, spans)[0]
+    else:
+        achieved = float(goal.value(survey.figures)[row, column])
+    miss = float(goal.miss(achieved))
+    met = miss <= 1e-12 * abs(goal.target)
+    return Outcome(
+        goal.metric,
+        goal.sense,
+        goal.target,
+        achieved,
+        goal.unit,
+        met,
+        0.0 if met else miss,
+        float(survey.grid.frequency[column]),
+        math.degrees(survey.figures["theta"][row, column]),
+    )

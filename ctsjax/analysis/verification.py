@@ -1,0 +1,152 @@
+"""Compares the model with finite elements, on what those can solve."""
+
+import dataclasses
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ctsjax.analysis.assessment import Analysis
+from ctsjax.analysis.scoring import summits
+from ctsjax.analysis.survey import Points
+from ctsjax.antenna.parts import Antenna
+from ctsjax.fullwave.scenes import scene_of
+from ctsjax.fullwave.solver import Discretisation, FiniteElements, Scene, Solution
+from ctsjax.layers.parts import Slab, has_sheets
+from ctsjax.numerics.constants import SPEED_OF_LIGHT
+from ctsjax.optimize.stages import at_beam_angles, survey_beams
+from ctsjax.runtime.devices import spread
+from ctsjax.runtime.monitor import Monitor
+from ctsjax.spec.bounds import Goal
+from ctsjax.spec.problem import Design, Process
+from ctsjax.spec.sweep import Span, listed
+
+# Order, elements per shortest wavelength, rings at corners; air and absorber in longest ones.
+_MESHES = ((3, 5, 2, 0.2, 0.4), (4, 6, 3, 0.25, 0.55), (4, 8, 4, 0.35, 0.75), (4, 12, 5, 0.45, 1.0))
+_MOST_UNKNOWNS = 400_000
+_MOST_POINTS = 12
+# Refining stops once the answer changes by less than this share of the limit.
+_SETTLED = 0.2
+
+
+def checkable(design: Design, monitor: Monitor) -> tuple[Design | None, list[str]]:
+    """As much of a design as the finite elements can solve, and what is left unchecked."""
+    antenna, unchecked = design.antenna, []
+    if antenna.pillbox is not None:
+        unchecked.append("The pillbox, and so every beam's angle, sidelobes and gain.")
+    if has_sheets(antenna.layers):
+        unchecked.append(
+            "The sheets, their axial ratio and their effect on S11. Both solvers were given the"
+            " antenna without them."
+        )
+    if antenna.slots is None and antenna.block is None:
+        return None, unchecked + ["Layers without slots."] * bool(antenna.layers)
+    sweep = design.sweep
+    if antenna.pillbox is not None:
+        sweep = at_beam_angles(design, survey_beams(design, {}, monitor)).sweep
+    slabs = [layer for layer in antenna.layers if isinstance(layer, Slab)]
+    while slabs and slabs[-1].eps_r == 1 and not slabs[-1].loss_tangent:
+        slabs.pop()
+
+    slots = antenna.slots
+    off_plane = np.abs(np.sin(listed(sweep.phi))) > 1e-9
+    one_material = slots is None or (slots.eps_r == 1 and not slots.loss_tangent and not slabs)
+    if not one_material and np.any(listed(sweep.theta)) and off_plane.any():
+        e_plane = slots is not None and slots.count is None
+        unchecked.append(
+            f"Scans out of the E-plane, which mix the polarisations at a slab or at filled slots."
+            f" {'The E-plane' if e_plane else 'Broadside'} was checked instead."
+        )
+        zero = (Span(0.0, 0.0),)
+        sweep = (
+            dataclasses.replace(sweep, phi=zero)
+            if e_plane
+            else dataclasses.replace(sweep, theta=zero)
+        )
+    if slots is not None:
+        unchecked.append("Patterns: only S11 and the power lost in the feed are compared.")
+    template = Antenna(slots, tuple(slabs), antenna.feed, None, antenna.metal, antenna.block)
+    # A goal fills in the sweep's ranges, where spikes may hide.
+    goals = (Goal("s11", "below", 0.0, "dB"),)
+    return Design(
+        design.name, template, sweep, goals, settings=design.settings, process=Process()
+    ), unchecked
+
+
+def chosen(analysis: Analysis) -> np.ndarray:
+    """Points of the survey: the band's edges, its worst peaks, and where S11 changes fastest."""
+    s11 = analysis.survey.figures["s11"]
+    if s11.size <= _MOST_POINTS:
+        return np.arange(s11.size)
+    numbers, size = np.arange(s11.size).reshape(s11.shape), np.abs(s11)
+    peaks = np.argsort(-np.where(summits(size), size, -1).ravel())[:4]
+    steepest = np.abs(np.diff(s11, prepend=s11[:, :1])).argmax()
+    rows = np.linspace(0, len(s11) - 1, 3).round().astype(int)
+    return np.unique(
+        [*numbers[[0, -1]][:, [0, -1]].ravel(), *peaks, steepest, *numbers[rows, s11.shape[1] // 2]]
+    )
+
+
+class Answer(NamedTuple):
+    """The finite elements' S11 at one point, and its change in the last refinement."""
+
+    s11: complex
+    error: float
+    solution: Solution
+    solver: FiniteElements
+
+
+def _refined(scene: Scene, points: Points, limit: float, tick: Monitor, task: str) -> list[Answer]:
+    u, v = (np.sin(points.theta) * turn(points.phi) for turn in (np.cos, np.sin))
+    lowest = (points.frequency * np.sqrt(1 - v * v * (scene.slabs is not None))).min()
+    densest = max(np.real([scene.filling, *(eps for _, eps in scene.slabs or ())]))
+    shortest, longest = (
+        SPEED_OF_LIGHT / points.frequency.max() / math.sqrt(densest),
+        SPEED_OF_LIGHT / lowest,
+    )
+    answers: list[Answer] = []
+    for number, (order, per_wave, rings, air, absorber) in enumerate(_MESHES):
+        tick.progress(task, number, len(_MESHES))
+        grid = Discretisation(
+            order,
+            min(shortest, 3 * (scene.period or math.inf)) / per_wave,
+            rings,
+            air * longest,
+            absorber * longest,
+        )
+        solver = FiniteElements(scene, lowest, grid)
+        each = [
+            functools.partial(solver.solve, *x) for x in zip(points.frequency, u, v, strict=True)
+        ]
+        solutions = spread(lambda solve: solve(), each)
+        errors = [
+            np.abs(new.waves - old.solution.waves).max() * math.sqrt(scene.driven)
+            for new, old in zip(solutions, answers, strict=False)
+        ]
+        errors = errors or [math.inf] * len(solutions)
+        answers = [
+            Answer(solver.reflection(x), error, x, solver)
+            for x, error in zip(solutions, errors, strict=True)
+        ]
+        if max(errors) < _SETTLED * limit or (number and solver.unknowns > _MOST_UNKNOWNS):
+            break
+    tick.progress(task, 1, 1)
+    return answers
+
+
+def finite_elements(
+    antenna: Antenna, points: Points, limit: float, monitor: Monitor
+) -> list[Answer]:
+    """At each point, refined until well within `limit`. A mesh serves a band of at most 3 to 1."""
+    scene = scene_of(antenna)
+    found: dict[int, Answer] = {}
+    seen = points.frequency * np.sqrt(1 - (np.sin(points.theta) * np.sin(points.phi)) ** 2)
+    groups = np.floor(np.log(seen / seen.min()) / math.log(3))
+    for group in np.unique(groups):
+        index = np.flatnonzero(groups == group)
+        task = f"Finite elements from {points.frequency[index].min() / 1e9:.4g} GHz"
+        found |= dict(
+            zip(index, _refined(scene, points.pick(index), limit, monitor, task), strict=True)
+        )
+    return [found[number] for number in sorted(found)]

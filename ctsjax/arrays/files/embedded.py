@@ -1,0 +1,252 @@
+"""Makes a coupled array of a solver's embedded patterns and its Touchstone file."""
+
+import dataclasses
+import math
+import os
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ctsjax.arrays.embedded import MOST_ELEMENTS, EmbeddedArray
+from ctsjax.errors import DesignError, worded
+from ctsjax.farfield import sphere
+from ctsjax.farfield.pattern import Pattern
+from ctsjax.formats.inputs import tracked
+from ctsjax.formats.lines import Lines
+from ctsjax.formats.patterns.reader import EXCESS, patterns_in, power_warnings
+from ctsjax.formats.patterns.side_files import Source, read_side_file, side_files
+from ctsjax.formats.touchstone import Network, read_network
+from ctsjax.numerics.constants import SPEED_OF_LIGHT
+
+Files = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
+_SUFFIXES = (".ffd", ".ffs", ".ffe", ".cut")
+_SAME_FREQUENCY = 1e-5
+
+
+@dataclasses.dataclass
+class _Port:
+    where: str
+    pattern: Pattern
+    source: Source | None
+
+
+def _natural(path: Path) -> list:
+    return [int(part) if n % 2 else part for n, part in enumerate(re.split(r"([0-9]+)", path.name))]
+
+
+def _listed(files: Files) -> tuple[list[tuple[Path, Source | None]], list[Path]]:
+    """Each pattern's file; and the Touchstone files in a folder or beside a side file."""
+    paths = [Path(files)] if isinstance(files, str | os.PathLike) else list(map(Path, files))
+    if len(paths) == 1 and (paths[0].is_dir() or paths[0].suffix.lower() in (".json", ".xml")):
+        folder = paths[0] if paths[0].is_dir() else paths[0].parent
+        sides = side_files(folder) if paths[0].is_dir() else [read_side_file(paths[0])]
+        inside = sorted(folder.iterdir(), key=_natural)
+        networks = [x for x in inside if re.fullmatch(r"\.(s\d+p|ts)", x.suffix.lower())]
+        if sides and (len(sides[0]) > 1 or not paths[0].is_dir()):
+            return [(source.path, source) for source in sides[0]], networks
+        paths = [x for x in inside if x.suffix.lower() in _SUFFIXES]
+    else:
+        networks = []
+    if not 0 < len(paths) <= MOST_ELEMENTS:
+        raise DesignError(f"Give from 1 to {MOST_ELEMENTS} far-field files, or a folder of them.")
+    folders = {path.parent for path in paths if path.suffix.lower() == ".ffd"}
+    sources = {x.path: x for each in folders for side in side_files(each)[::-1] for x in side}
+    return [(path, sources.get(path)) for path in paths], networks
+
+
+def _at(pattern: Pattern, where: str, frequency: float | None) -> Pattern:
+    known = ", ".join(f"{x / 1e9:.6g}" for x in pattern.frequency[:12])
+    if np.isnan(pattern.frequency).any():
+        raise DesignError(f'--frequency: {where} states none. Give it, such as "10 GHz".')
+    if frequency is None and pattern.frequency.size > 1:
+        raise DesignError(f"--frequency: {where} holds {known} GHz. Choose one.")
+    off = np.abs(pattern.frequency / (frequency or pattern.frequency[0]) - 1)
+    if off.min() > _SAME_FREQUENCY:
+        raise DesignError(
+            f"{where}: the frequencies disagree: it holds {known} GHz, and not"
+            f" {(frequency or 0) / 1e9:.6g} GHz. Export that one, or choose another --frequency."
+        )
+    return pattern.pick(off.argmin())
+
+
+def _scattering(network: Network, ports: int, frequency: float) -> np.ndarray:
+    if network.data.nports != ports:
+        raise DesignError(
+            f"{network.where}: the ports disagree: it has {network.data.nports}, and there are"
+            f" {ports} patterns. Give one pattern for each port, in their order."
+        )
+    off = np.abs(network.data.f / frequency - 1)
+    if off.min() > _SAME_FREQUENCY and not (
+        network.data.f[0] < frequency < network.data.f[-1] and off.min() < 0.005
+    ):
+        raise DesignError(
+            f"{network.where}: the frequencies disagree: of its {off.size} in {network.band}, none"
+            " is"
+            f" near the patterns' {frequency / 1e9:.6g} GHz. Export S-parameters there."
+        )
+    return network.at(np.array([frequency]))[0]
+
+
+def _for_one_watt(port: _Port, accepted: float | None, origin: np.ndarray | None) -> Pattern:
+    pattern = port.pattern
+    if not pattern.has_phase:
+        raise DesignError(f"{port.where}: it has no phase. Export the complex field rE.")
+    if origin is not None:
+        pattern = dataclasses.replace(pattern, origin=origin)
+    if pattern.origin is None:
+        raise DesignError(
+            f"--positions: {port.where} states no phase origin. Give a table of each file's origin"
+            " or, if all share one, add --common-origin."
+        )
+    watts = pattern.power[0] / (accepted if pattern.power_is == "accepted" and accepted else 1)
+    if pattern.power_is != "incident" and not (pattern.power_is == "accepted" and accepted):
+        example = worded('"1 W"', "1.0 for one watt")
+        raise DesignError(
+            f"--power: {port.where} does not state the power incident on its port. Give it, such as"
+            f" {example}; for a file of gains, export realised ones."
+        )
+    if not watts > 0:
+        raise DesignError(
+            f"--power: {port.where} states no positive power at this frequency. Give it."
+        )
+    field = pattern.field / math.sqrt(watts)
+    return dataclasses.replace(pattern, field=field, power=np.ones(1), power_is="incident")
+
+
+def _recovered(ports: list[_Port], patterns: list[Pattern]) -> list[str]:
+    """HFSS may export a first file with every port driven. Mend it, if that fits its side file."""
+    notes = [
+        f"{x.where}: {text}"
+        for x, y in zip(ports, patterns, strict=True)
+        for text in power_warnings(y)
+    ]
+    first, source = patterns[0], ports[0].source
+    if source is None or len({x.field.shape for x in patterns}) > 1 or len(patterns) < 2:
+        return notes
+    stated = (source.stated(source.radiated, first.frequency) / ports[0].pattern.power)[0]
+    if not first.radiated_power[0] > EXCESS * stated:
+        return notes
+    others = sum(x.referred_to(np.zeros(3)).field for x in patterns[1:])
+    mended = dataclasses.replace(first, field=first.field - others, origin=np.zeros(3))
+    watts = 1e3 * ports[0].pattern.power[0]
+    radiated = first.radiated_power[0]
+    than = "it is fed" if radiated > 1 else "its side file says"
+    found = (
+        f"{ports[0].where}: it radiates more than {than}: {watts * radiated:.4g} mW of {watts:.4g}"
+        " mW."
+    )
+    if not 1 / EXCESS < mended.radiated_power[0] / stated < EXCESS:
+        return [f"{found} No result that uses it can be trusted: export it again.", *notes[1:]]
+    patterns[0] = mended.referred_to(first.origin)  # type: ignore[arg-type]
+    return [
+        f"{found} It holds all ports driven together, so port 1 was recovered by taking the others"
+        f" away. That radiates {watts * mended.radiated_power[0]:.4g} mW; the side file says"
+        f" {watts * stated:.4g} mW.",
+        *(text for text in notes if not text.startswith(ports[0].where)),
+    ]
+
+
+def _evaluator(patterns: list[Pattern]) -> Any:
+    """Each is interpolated about its own origin, where its phase varies least."""
+    origins, k = (
+        np.array([x.origin for x in patterns]),
+        2 * math.pi * patterns[0].frequency[0] / SPEED_OF_LIGHT,
+    )
+    groups: dict[bytes, list[int]] = {}
+    for number, x in enumerate(patterns):
+        groups.setdefault(x.theta.tobytes() + b" " + x.phi.tobytes(), []).append(number)
+    tables = [
+        (
+            numbers,
+            patterns[numbers[0]].theta,
+            patterns[numbers[0]].phi,
+            np.stack([patterns[n].field[0] for n in numbers], -1),
+        )
+        for numbers in groups.values()
+    ]
+
+    def evaluate(theta: np.ndarray, phi: np.ndarray) -> np.ndarray:
+        fields = np.empty((theta.size, 2, len(origins)), complex)
+        for numbers, thetas, phis, table in tables:
+            matrix, covered = sphere.interpolation(thetas, phis, theta, phi)
+            fields[..., numbers] = (matrix @ table.reshape(matrix.shape[1], -1)).reshape(
+                theta.size, 2, -1
+            )
+            fields[~covered] = np.nan
+        fields[np.isnan(fields).any(axis=(1, 2))] = np.nan
+        return fields * np.exp(1j * k * sphere.directions(theta, phi) @ origins.T)[:, None]
+
+    return evaluate
+
+
+@tracked
+def read_array(
+    files: Files,
+    network: Any = None,
+    *,
+    frequency: float | None = None,
+    power: float | None = None,
+    origins: ArrayLike | None = None,
+) -> EmbeddedArray:
+    """An array from embedded patterns: one port driven, the others matched. Raises `DesignError`.
+
+    Args:
+        files: A far-field file for each port in order, an HFSS side file, or a folder of either.
+        network: Its Touchstone file or scikit-rf network; default, the one in that folder.
+        frequency: In hertz, if the files state none or several.
+        power: Incident on the driven port, in watts, if the files do not state it.
+        origins: The point that each file's phases refer to, or one for all, in metres. It
+            replaces what the files state.
+    """
+    listed, networks = _listed(files)
+    ports: list[_Port] = []
+    for path, source in listed:
+        lines = Lines(path)
+        for pattern in patterns_in(lines, frequency, power, source=source, checked=False):
+            picked = _at(pattern, lines.where(0), frequency)
+            frequency = float(picked.frequency[0])
+            ports.append(_Port(lines.where(0), picked, source))
+    assert frequency is not None
+    if network is None and len(networks) > 1:
+        raise DesignError("--network: the folder holds several Touchstone files. Name one.")
+    network = networks[0] if network is None and networks else network
+    given = None if network is None else read_network(network)
+    scattering = None if given is None else _scattering(given, len(ports), frequency)
+    places: Any = (
+        [None] * len(ports) if origins is None else np.asarray(origins, float).reshape(-1, 3)
+    )
+    if len(places) not in (1, len(ports)):
+        raise DesignError(
+            f"--positions: it has {len(places)} rows for {len(ports)} patterns. Give one each."
+        )
+    accepted = (
+        [None] * len(ports) if scattering is None else 1 - (np.abs(scattering) ** 2).sum(axis=0)
+    )
+    patterns = [_for_one_watt(x, accepted[n], places[n % len(places)]) for n, x in enumerate(ports)]
+    notes = [f"{x.where}: {text}" for x in ports for text in x.pattern.warnings][:6]
+    notes += [*_recovered(ports, patterns)[:6], *(given.warnings if given else ())]
+    ports.clear()
+    where = np.array([x.origin for x in patterns])
+    array = EmbeddedArray(
+        frequency,
+        len(patterns),
+        _evaluator(patterns),
+        (patterns[0].theta, patterns[0].phi),
+        scattering,
+        given.impedance if given else 50.0,
+        where if np.ptp(where, axis=0).any() else None,
+    )
+    patterns.clear()
+    overlaps = array.overlaps
+    if scattering is not None and np.isfinite(overlaps).all():
+        balance = np.linalg.eigvalsh(scattering.conj().T @ scattering + overlaps).max()
+        if balance > EXCESS:
+            notes.append(
+                f"Some drive would return and radiate {balance:.2f} times its power. Check the"
+                " patterns' order, their phase origins and their drive."
+            )
+    return dataclasses.replace(array, warnings=tuple(notes), known_overlaps=overlaps)

@@ -1,0 +1,1 @@
+"""Each array synthesis as a job, with its report."""

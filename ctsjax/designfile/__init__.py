@@ -1,0 +1,1 @@
+"""The design file: its schema, its reader and its writer."""

@@ -1,0 +1,72 @@
+"""Checks a design file's data against its schema, and puts what is wrong into words."""
+
+import typing
+from typing import Any
+
+import pydantic
+
+from ctsjax.designfile.schema import FORMAT, Document, Table
+from ctsjax.errors import DesignError, unknown
+
+
+def _keys_at(path: tuple[int | str, ...]) -> list[str]:
+    def table_in(annotation: Any) -> Any:
+        if isinstance(annotation, type) and issubclass(annotation, Table):
+            return annotation
+        return next(filter(None, map(table_in, typing.get_args(annotation))), None)
+
+    table: Any = Document
+    for step in path:
+        if isinstance(step, str):
+            table = table_in(table.model_fields[step].annotation)
+    return [field.alias or name for name, field in table.model_fields.items()]
+
+
+def _explain(error: Any) -> str:
+    path, context = error["loc"], error.get("ctx", {})
+    key = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in path)[1:]
+    match error["type"]:
+        case "extra_forbidden":
+            problem = f"unknown key. {unknown(path[-1], _keys_at(path[:-1]))}"
+        case "missing":
+            problem = "missing. Add it."
+        case "value_error":
+            problem = str(context["error"])
+        case "model_type":
+            problem = f"expected a table with the keys {', '.join(_keys_at(path))}."
+        case "list_type":
+            problem = f"expected a list. Write [ … ] or, for tables, [[{key}]] in double brackets."
+        case "int_type":
+            problem = "expected a whole number, without quotes; it cannot be free."
+        case _:
+            problem = error["msg"].replace("Input should", "it must") + "."
+    return f"{key}: {problem}"
+
+
+def validate(data: dict[str, Any]) -> Document:
+    """Check every key and value, and read the units."""
+    if type(data.get("format")) is int and data["format"] != FORMAT:
+        raise DesignError(
+            f"format: this version of ctsjax reads format {FORMAT}, not {data['format']!r}."
+            f" Write format = {FORMAT}, or upgrade ctsjax."
+        )
+    try:
+        return Document.model_validate(data)
+    except pydantic.ValidationError as failure:
+        errors = sorted(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
+        raise DesignError("\n".join(map(_explain, errors[:10]))) from None
+
+
+def json_schema() -> dict[str, Any]:
+    """For editors. Defaults in internal units are left out."""
+
+    def trimmed(node: Any) -> Any:
+        if isinstance(node, list):
+            return [trimmed(item) for item in node if item != {"type": "null"}]
+        if not isinstance(node, dict):
+            return node
+        plain = type(node.get("default")) in (int, str, bool)
+        return {key: trimmed(x) for key, x in node.items() if key != "default" or plain}
+
+    header = {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "ctsjax design"}
+    return trimmed(Document.model_json_schema()) | header

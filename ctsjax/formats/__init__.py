@@ -1,0 +1,1 @@
+"""Other programs' files, and the reading and replacing of any file."""

@@ -1,0 +1,93 @@
+"""The lines of a data file, read as numbers. Every fault names the file and the line."""
+
+import contextlib
+import os
+import re
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+
+from ctsjax.errors import DesignError
+from ctsjax.formats.text import read_text
+
+NUMBER = r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+# Fortran writes D for E, or drops it before an exponent of three digits.
+_FORTRAN = re.compile(r"(?<=[0-9.])(?:[dD]|(?=[-+][0-9]{3}$))")
+_NUMBER = re.compile(NUMBER)
+_LARGEST = 1e60
+MOST_LINES = 20_000_000
+
+
+def number(word: str) -> float | None:
+    """None unless it is a plain, finite one."""
+    if not _NUMBER.fullmatch(word) and not _NUMBER.fullmatch(word := _FORTRAN.sub("e", word)):
+        return None
+    return value if abs(value := float(word)) < _LARGEST else None
+
+
+class Lines:
+    """Those that are not blank, by index; messages give their numbers in the file."""
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.path, text = path, read_text(path)
+        if text.count("\n") > MOST_LINES:
+            raise DesignError(f"{path}: over {MOST_LINES:,} lines, the most that a file may have.")
+        lines = list(map(str.strip, text.split("\n")))
+        self._numbers = np.flatnonzero(np.fromiter(map(bool, lines), bool)) + 1
+        self.text = list(filter(None, lines))
+        if not self.text:
+            raise DesignError(f"{path}: line 1: the file is empty. Export it again.")
+
+    def __len__(self) -> int:
+        return len(self.text)
+
+    def where(self, index: int) -> str:
+        """The file and the line."""
+        return f"{self.path}: line {self._numbers[min(index, len(self) - 1)]}"
+
+    def fault(self, index: int, message: str) -> DesignError:
+        """To raise."""
+        return DesignError(f"{self.where(index)}: {message}")
+
+    def cut_short(self, what: str) -> DesignError:
+        """To raise."""
+        message = f"the file ends before {what}. It is truncated, or a count is wrong."
+        return self.fault(len(self), f"{message} Export it again.")
+
+    def row(self, index: int, width: int, what: str, text: str | None = None) -> list[float]:
+        """Exactly `width` numbers. Commas part them or are decimal, whichever gives that many."""
+        if index >= len(self):
+            raise self.cut_short(what)
+        text = self.text[index] if text is None else text
+        for spelling in (text.replace(",", " "), text.replace(",", ".")):
+            if len(words := spelling.replace(";", " ").split(None, width)) == width:
+                values = [x for word in words if (x := number(word)) is not None]
+                if len(values) == width:
+                    return values
+        raise self.fault(
+            index,
+            f"expected {what} ({width} finite number{'s' * (width > 1)}), and found {text[:60]!r}."
+            " The file is truncated or damaged, or a count is wrong. Export it again.",
+        )
+
+    def count(self, index: int, value: float, what: str) -> int:
+        """A count that the file gives on that line."""
+        if value != int(value) or value < 1:
+            raise self.fault(index, f"{what} is {value:g}. It must be a whole number from 1.")
+        return int(value)
+
+    def rows(self, indices: Sequence[int], width: int, what: str) -> np.ndarray:
+        """`row` for each of many lines."""
+        if not indices or indices[-1] >= len(self):
+            raise self.cut_short(f"the last of {what}")
+        with contextlib.suppress(ValueError), warnings.catch_warnings(action="ignore"):
+            table = np.loadtxt([self.text[n] for n in indices], comments=None, ndmin=2)
+            if table.shape == (len(indices), width) and (np.abs(table) < _LARGEST).all():
+                return table
+        return np.array([self.row(n, width, what) for n in indices])
+
+    def finish(self, index: int) -> None:
+        """Refuse any line from here on."""
+        if index < len(self):
+            raise self.fault(index, "there is more data than the counts allow. Correct them.")

@@ -1,0 +1,89 @@
+"""The printed report of NEC-2."""
+
+import math
+import re
+
+import numpy as np
+
+from ctsjax.farfield.pattern import Pattern
+from ctsjax.formats.lines import NUMBER, Lines
+from ctsjax.formats.patterns import samples
+
+_STATED = {
+    "frequency": re.compile(rf"FREQUENCY *[=:] *({NUMBER}) *MHZ"),
+    "power": re.compile(rf"INPUT POWER *[=:] *({NUMBER})"),
+    "card": re.compile(r"(?:\*+ *)?DATA CARD NO[.:] *\d+ +RP +-?\d+ +(\d{1,9}) +(\d{1,9})"),
+    "range": re.compile(rf"EXP\(-JKR\)/R *[=:] *({NUMBER}) *AT PHASE:? *({NUMBER})"),
+    "wave": re.compile(r"PLANE WAVE()"),
+}
+_ROW = re.compile(r"-?[\d.]")
+# Wide numbers run together, and the sense is blank at a null.
+_JOINED = re.compile(r"(?<=\d)(?=-)|LINEAR|RIGHT|LEFT")
+
+
+def _table(lines: Lines, rows: list[int], stated: dict[str, tuple]) -> np.ndarray:
+    """θ, φ, E_θ and E_φ."""
+    if "wave" in stated:
+        raise lines.fault(rows[0], "this is a scattered field, not an antenna pattern.")
+    table = np.array(
+        [lines.row(n, 11, "a row of the pattern", _JOINED.sub(" ", lines.text[n])) for n in rows]
+    )
+    samples.require_grid(lines, rows[-1], table[:, 0], table[:, 1])
+    thetas, phis = (max(int(x), 1) for x in stated.get("card", (0, 0)))
+    # Over a ground, the directions below it are left out.
+    grounded = np.abs(table[:, 0]).max() <= 90.01 and np.unique(table[:, 1]).size == phis
+    grounded &= rows[-1] < len(lines) - 1
+    if len(rows) < thetas * phis and not grounded:
+        raise lines.fault(
+            rows[-1],
+            f"the table ends after {len(rows):,} of the {thetas * phis:,} directions of its RP"
+            " card. The file is truncated: run NEC again.",
+        )
+    field = samples.phasor(table[:, 7::2], table[:, 8::2])
+    if (scale := samples.phasor(*map(float, stated.get("range", (1, 0))))) != 0:
+        field /= scale
+    return np.column_stack([table[:, :2], field])
+
+
+def read_nec(lines: Lines) -> list[Pattern]:
+    """Tables at one frequency and drive are joined. Phases refer to the model's origin."""
+    stated: dict[str, tuple] = {}
+    tables: dict[tuple, list[tuple[int, np.ndarray]]] = {}
+    rows: list[int] = []
+    within, solutions = False, 0
+    for index, line in enumerate([*lines.text, ""]):
+        if within and _ROW.match(line):
+            rows.append(index)
+            continue
+        if rows:
+            if "frequency" not in stated:
+                raise lines.fault(rows[0], "no FREQUENCY comes before this table. Run NEC again.")
+            key = solutions, float(stated["frequency"][0]), *map(float, stated.get("power", ()))
+            tables.setdefault(key, []).append((rows[0], _table(lines, rows, stated)))
+            within, rows = False, []
+            stated.pop("range", None)
+        line = line[:200].upper()
+        within |= "- RADIATION PATTERNS -" in line
+        for name, pattern in _STATED.items():
+            if (match := pattern.match(line)) and (name != "wave" or "THETA" in line):
+                stated[name] = match.groups()
+                solutions += name == "power"
+    if within or not tables:
+        raise lines.cut_short("a table of RADIATION PATTERNS, which needs an RP card")
+    blocks = []
+    for (_, megahertz, *power), parts in tables.items():
+        table = np.concatenate([part for _, part in parts])
+        blocks.append(
+            samples.from_samples(
+                lines,
+                parts[0][0],
+                table[:, 0].real,
+                table[:, 1].real,
+                table[:, 2:],
+                1e6 * megahertz,
+                power[0] if power else math.nan,
+                power_is="accepted" if power else "unstated",
+                origin=np.zeros(3),
+            )
+        )
+    return samples.stacked(blocks)

@@ -1,0 +1,167 @@
+"""Checks a Touchstone file line by line, since scikit-rf names no line and forgives too much."""
+
+import dataclasses
+import re
+from pathlib import Path
+
+import numpy as np
+
+from ctsjax.formats.lines import Lines, number
+
+MOST_PORTS = 1024
+_OPTIONS = {"unit": "hz khz mhz ghz thz", "parameter": "s y z g h", "format": "db ma ri"}
+_KEYWORDS = (
+    "version,number of ports,two-port data order,number of frequencies,reference,matrix format,"
+    "number of noise frequencies,mixed-mode order,network data,noise data,end,begin information"
+)
+
+
+@dataclasses.dataclass
+class Scan:
+    """What a file holds. `starts` has the line of each row of numbers, and `at` of each keyword."""
+
+    lines: Lines
+    options: dict[str, str] = dataclasses.field(default_factory=dict)
+    keywords: dict[str, str] = dataclasses.field(default_factory=dict)
+    at: dict[str, int] = dataclasses.field(default_factory=dict)
+    rows: list[list[float]] = dataclasses.field(default_factory=list)
+    starts: list[int] = dataclasses.field(default_factory=list)
+    impedances: list[list[float]] = dataclasses.field(default_factory=list)
+    warnings: list[str] = dataclasses.field(default_factory=list)
+
+    def numbers(self, index: int, text: str) -> list[float]:
+        values = []
+        for word in text.split():
+            if (value := number(word)) is None:
+                fix = "Write decimal points." if "," in word else "Correct it, or export again."
+                raise self.lines.fault(index, f"{word[:40]!r} is not a finite number. {fix}")
+            values.append(value)
+        return values
+
+    def whole(self, keyword: str) -> int:
+        index, what = self.at[keyword], f"[{keyword.title()}]"
+        return self.lines.count(
+            index, self.lines.row(index, 1, what, self.keywords[keyword])[0], what
+        )
+
+    def lacks_reference(self) -> bool:
+        """[Reference] may run over several lines."""
+        known = "number of ports" in self.keywords
+        return known and len(self.keywords["reference"].split()) < self.whole("number of ports")
+
+    def read_options(self, index: int, text: str) -> None:
+        self.at["#"], words = index, iter(text.lower().split())
+        self.options = {"unit": "ghz", "parameter": "s", "format": "ma", "r": "50"}
+        for word in words:
+            kind = next((name for name, known in _OPTIONS.items() if word in known.split()), None)
+            if word == "r":
+                self.options["r"] = next(words, "")
+            elif kind is None and number(word) is not None:
+                self.options["r"] += f" {word}"
+            elif kind is None:
+                fix = 'Write a line such as "# GHz S MA R 50".'
+                raise self.lines.fault(index, f"{word[:40]!r} is no Touchstone option. {fix}")
+            else:
+                self.options[kind] = word
+
+
+def looks_like_touchstone(lines: Lines) -> bool:
+    """By its name, or by its first line that is no comment."""
+    first = next((line for line in lines.text if not line.startswith("!")), "")[:200].lower()
+    named = re.fullmatch(r"\.([syzgh]\d+p|snp|ts)", Path(lines.path).suffix.lower())
+    return bool(named or re.match(r"\[version\]|#\s*([kmg]?hz\b|$)", first))
+
+
+def scan(lines: Lines) -> Scan:
+    """Sort its lines into options, keywords, data and HFSS's port impedances."""
+    found, section, impedance = Scan(lines), "", False
+    for index, line in enumerate(lines.text):
+        text, _, comment = (part.strip() for part in line.partition("!"))
+        if not text:
+            opened = comment.lower().startswith("port impedance")
+            values = [number(word) for word in comment[14 * opened :].strip(" !").split()]
+            impedance = (opened or impedance) and bool(values) and None not in values
+            if impedance:
+                found.impedances += [[]] if opened else []
+                found.impedances[-1] += [value or 0.0 for value in values]
+            continue
+        impedance = False
+        if section == "begin information":
+            section = "" if text.lower().startswith("[end information") else section
+        elif text.startswith("#"):
+            if not found.options:
+                found.read_options(index, text[1:])
+        elif text.startswith("["):
+            section, _, value = text[1:].lower().partition("]")
+            if (section := " ".join(section.split())) not in _KEYWORDS.split(","):
+                raise lines.fault(index, f"[{section[:40]}] is no Touchstone keyword. Remove it.")
+            found.keywords[section], found.at[section] = value.strip(), index
+        elif section == "mixed-mode order" or (section == "reference" and found.lacks_reference()):
+            found.keywords[section] += f" {text}"
+        elif not found.options:
+            raise lines.fault(index, 'no option line comes first. Add one: "# GHz S MA R 50".')
+        elif section not in ("noise data", "end"):
+            found.rows.append(found.numbers(index, text))
+            found.starts.append(index)
+    if not found.rows:
+        raise lines.cut_short("its network data")
+    return found
+
+
+def ports_of(found: Scan) -> int:
+    """From the keyword, the name, or the layout of the data."""
+    if "number of ports" in found.keywords:
+        ports = found.whole("number of ports")
+    else:
+        named = re.fullmatch(r"\.[a-z](\d{1,9})p", Path(found.lines.path).suffix.lower())
+        lengths = [len(row) for row in found.rows]
+        following = next((n for n, size in enumerate(lengths) if n and size % 2), len(lengths))
+        ports = int(named[1]) if named else round(((sum(lengths[:following]) - 1) / 2) ** 0.5)
+        if ports > 1 and set(lengths) == {3} and len(lengths) > 1:
+            found.warnings.append(f"Its name says {ports} ports, but it holds one-port data.")
+            ports = 1
+    if not 0 < ports <= MOST_PORTS:
+        raise found.lines.fault(0, f"it has {ports} ports, and may have from 1 to {MOST_PORTS}.")
+    return ports
+
+
+def records(found: Scan, ports: int) -> tuple[np.ndarray, list[int]]:
+    """A row of numbers for each frequency, and the line that each starts on."""
+    lines, full = found.lines, found.keywords.get("matrix format", "full") == "full"
+    size = 1 + (2 * ports * ports if full else ports * (ports + 1))
+    table: list[list[float]] = []
+    starts: list[int] = []
+    noise = False
+    for row, index in zip(found.rows, found.starts, strict=True):
+        if table and len(table[-1]) < size:
+            table[-1] += row
+        elif noise or (table and row[0] <= table[-1][0] and ports == 2 and len(row) == 5):
+            if not (noise := len(row) == 5):
+                raise lines.fault(index, "a row of noise data needs 5 numbers. Complete it.")
+        elif table and row[0] <= table[-1][0]:
+            raise lines.fault(
+                index,
+                f"the frequency {row[0]:g} does not rise from {table[-1][0]:g}. Rows are repeated"
+                f" or missing, or the data are not those of {ports} ports. Export it again.",
+            )
+        else:
+            table.append(list(row))
+            starts.append(index)
+        if len(table[-1]) > size:
+            raise lines.fault(
+                starts[-1],
+                f"the data of this frequency do not end after the {size} numbers of {ports} ports."
+                " Numbers are missing, or the count of ports is wrong. Export it again.",
+            )
+    if len(table[-1]) < size:
+        raise lines.cut_short(f"the {size} numbers of its last frequency")
+    if table[0][0] < 0:
+        raise lines.fault(starts[0], "the frequency is negative. Correct it.")
+    keyword = "number of frequencies"
+    if keyword in found.keywords and found.whole(keyword) != len(table):
+        raise lines.fault(
+            found.at[keyword],
+            f"it states {found.whole(keyword)} frequencies, and holds {len(table)}. The file is"
+            " truncated, or the count is wrong. Export it again.",
+        )
+    return np.array(table), starts

@@ -1,0 +1,220 @@
+"""The result tables, at the points that the sweep lists."""
+
+import dataclasses
+import math
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from ctsjax.analysis.assessment import Analysis
+from ctsjax.analysis.monte_carlo import wilson
+from ctsjax.analysis.survey import LOSSES
+from ctsjax.feed.parts import SeriesFeed
+from ctsjax.formats.touchstone import write_touchstone
+from ctsjax.spec.bounds import METRICS, SIDELOBES, Goal
+from ctsjax.spec.sweep import listed, nearest
+from ctsjax.spec.tapes import stack_of
+
+Columns = dict[str, np.ndarray]
+
+_OPTIONAL = ("axial_ratio_db", "insertion_loss_db", "aperture_efficiency", "sll_e_db")
+_LATER = (*LOSSES, "efficiency", "blind_margin")
+_OF_THE_E_PLANE = ("sll_e_db", "beam_angle_e", "beamwidth_e", "envelope_e_db")
+_OF_BEAMS = (
+    "gain_dbi",
+    "realised_gain_dbi",
+    "crossover_db",
+    "scan_loss_db",
+    "envelope_db",
+    "sll_e_db",
+    "envelope_e_db",
+)
+
+
+def _as_listed(analysis: Analysis) -> Columns:
+    """Every figure, with a row per beam or direction and a column per frequency."""
+    grid, sweep = analysis.survey.grid, analysis.design.sweep
+    frequency = listed(sweep.frequency)
+    if grid.beams:
+        rows, phi = np.arange(grid.beams), np.array([math.pi / 2])
+    else:
+        phi, theta = (
+            x.ravel() for x in np.meshgrid(listed(sweep.phi), listed(sweep.theta), indexing="ij")
+        )
+        rows = nearest(grid.phi, phi) * grid.theta.size + nearest(grid.theta, theta)
+    cells: Any = np.ix_(rows, nearest(grid.frequency, frequency))
+    figures = {name: values[(..., *cells)] for name, values in analysis.survey.figures.items()}
+    axes = np.broadcast_arrays(frequency, phi[:, None], rows[:, None])
+    return figures | dict(zip(("frequency", "phi", "beam"), axes, strict=True))
+
+
+def handedness(axial_ratio_db: np.ndarray, right_share: np.ndarray) -> np.ndarray:
+    """As a word: right, left or linear."""
+    return np.where(axial_ratio_db > 99, "linear", np.where(right_share > 0.5, "right", "left"))
+
+
+def _e_plane_columns(figures: Columns, names: Collection[str]) -> Columns:
+    return {
+        name if name.endswith("_db") else f"{name}_deg": (
+            figures[name] if name.endswith("_db") else np.degrees(figures[name])
+        )
+        for name in _OF_THE_E_PLANE
+        if name in names
+    }
+
+
+def _limit_columns(analysis: Analysis, figures: Columns) -> Columns:
+    """The margin under each mask, and each envelope that has a start of its own."""
+    columns: Columns = {}
+    masks = 0
+    for limit, metric in {x.limit: x.metric for x in analysis.design.goals if x.limit}.items():
+        if limit.mask is None:
+            name = f"{metric}_beyond_{limit.beyond:g}_db"
+        else:
+            masks += 1
+            name = "mask_margin_db" if masks == 1 else f"mask_margin_db_{masks}"
+        columns[name] = figures[limit.name]
+    return columns
+
+
+def response_columns(analysis: Analysis) -> Columns:
+    """Of response.csv; none for a pillbox alone."""
+    figures = _as_listed(analysis)
+    if "s11" not in figures:
+        return {}
+    columns = {
+        "frequency_hz": figures["frequency"],
+        "theta_deg": np.degrees(figures["theta"]).round(10),
+        "phi_deg": np.degrees(figures["phi"]),
+        "s11_re": figures["s11"].real,
+        "s11_im": figures["s11"].imag,
+    }
+    # A column that no goal asks for goes last, so that a script finds the others in their places.
+    is_series = isinstance(analysis.design.template.feed, SeriesFeed)
+    asked = {goal.figure for goal in analysis.design.goals}
+    unasked = {"aperture_efficiency", *(() if is_series else _OF_THE_E_PLANE)} - asked
+    columns |= {name: figures[name] for name in _OPTIONAL if name in figures.keys() - unasked}
+    if "right_share" in figures:
+        columns["handedness"] = handedness(figures["axial_ratio_db"], figures["right_share"])
+    columns |= {"beam": figures["beam"]} if analysis.survey.grid.beams else {}
+    columns |= {name: figures[name] for name in _LATER if name in figures}
+    columns |= _e_plane_columns(figures, figures.keys() - unasked - {"envelope_e_db"})
+    for number, wave in enumerate(
+        figures["scattering"][1:, 0] if "scattering" in figures else (), 2
+    ):
+        columns |= {f"s{number}1_re": wave.real, f"s{number}1_im": wave.imag}
+    return columns | _e_plane_columns(figures, figures.keys()) | _limit_columns(analysis, figures)
+
+
+def beam_columns(analysis: Analysis) -> Columns:
+    """Of beams.csv; none without a pillbox."""
+    if not analysis.survey.grid.beams:
+        return {}
+    figures = _as_listed(analysis)
+    return (
+        {
+            "frequency_hz": figures["frequency"],
+            "beam": figures["beam"],
+            "angle_deg": np.degrees(figures["beam_angle"]).round(10),
+            "hpbw_deg": np.degrees(figures["beamwidth"]),
+            "sll_db": figures["sll_db"],
+            "directivity_dbi": figures.get("directivity_dbi", np.full(figures["beam"].shape, "")),
+        }
+        | {name: figures[name] for name in _OF_BEAMS if name in figures}
+        | _limit_columns(analysis, figures)
+    )
+
+
+def touchstone_files(analysis: Analysis) -> dict[str, str]:
+    """S11, or a block's whole matrix, for each beam or direction, by file name."""
+    figures, files = _as_listed(analysis), {}
+    matrices = figures.get("scattering", figures["s11"][None, None])
+    note = "Each port is referred to its guide's own wave impedance; 50 ohms is nominal."
+    for row, frequencies in enumerate(figures["frequency"]):
+        frequency, order = np.unique(frequencies, return_index=True)
+        theta, phi = (
+            round(math.degrees(figures[name][row, 0]), 6) + 0 for name in ("theta", "phi")
+        )
+        name = f"beam{row}" if analysis.survey.grid.beams else f"theta{theta:.9g}_phi{phi:.9g}"
+        kind, matrix = (
+            "block" if "scattering" in figures else "s11",
+            np.moveaxis(matrices[:, :, row, order], 2, 0),
+        )
+        files[f"{kind}_{name}.s{len(matrices)}p"] = write_touchstone(frequency, matrix, note)
+    return files
+
+
+def goal_columns(goals: tuple[Goal, ...]) -> list[str]:
+    """A column's name for each goal: its metric and its unit, and a number if it is repeated."""
+    names = [
+        f"{goal.metric}_{goal.unit.lower().replace('%', 'percent')}".rstrip("_") for goal in goals
+    ]
+    return [
+        f"{name}_{names[:n].count(name) + 1}" if name in names[:n] else name
+        for n, name in enumerate(names)
+    ]
+
+
+def yield_of(analysis: Analysis) -> dict[str, Any]:
+    """Over the builds. Without goals, a build passes if it is physical."""
+    assert analysis.builds is not None
+    passed = analysis.builds.sound
+    for outcomes in analysis.judged.values():
+        passed &= [bool(outcome and outcome.met) for outcome in outcomes]
+    return {
+        "builds": passed.size,
+        "passed": int(passed.sum()),
+        "not_physical": int((~analysis.builds.sound).sum()),
+        "yield": float(passed.mean()),
+        "interval": list(wilson(int(passed.sum()), passed.size)),
+        "frequencies": analysis.builds.grid.frequency.size,
+        "goals": [
+            {
+                "metric": goal.metric,
+                "target": goal.target,
+                "yield": sum(bool(x and x.met) for x in outcomes) / passed.size,
+                "percentiles": _percentiles(
+                    sorted((x.achieved for x in outcomes if x), key=lambda x: goal.miss(x)),
+                    passed.size,
+                ),
+            }
+            for goal, outcomes in analysis.judged.items()
+        ],
+    }
+
+
+def _percentiles(best_first: list[float], count: int) -> dict[str, float | None]:
+    """None where a build with a fault stands."""
+    ranks = {str(share): math.ceil(share * count / 100) for share in (5, 50, 95, 100)}
+    return {
+        name: best_first[rank - 1] if rank <= len(best_first) else None
+        for name, rank in ranks.items()
+    }
+
+
+def worst_sidelobes(analysis: Analysis) -> dict[str, float]:
+    """The SLL and the envelope in each plane that has them, at their worst over the sweep."""
+    figures = analysis.survey.figures
+    names = (METRICS[metric].figure for metric in SIDELOBES)
+    return {name: float(figures[name].max()) for name in names if name in figures}
+
+
+def summary(analysis: Analysis) -> dict[str, Any]:
+    """Of summary.json, all that is particular to an antenna."""
+    figures, tapes = analysis.survey.figures, analysis.design.process.tapes
+    found: dict[str, Any] = {
+        "goals": [dataclasses.asdict(outcome) for outcome in analysis.outcomes],
+        "convergence": [change._asdict() for change in analysis.changes],
+        "accuracy": "fine" if analysis.fine else "normal",
+        "frequencies": analysis.survey.grid.frequency.size,
+        "seconds": analysis.seconds,
+        "seed": analysis.design.settings.seed,
+    }
+    if budget := {name: float(figures[name].max()) for name in LOSSES if name in figures}:
+        found["loss_budget"] = budget
+    if sidelobes := worst_sidelobes(analysis):
+        found["sidelobes"] = sidelobes
+    if tapes and (stack := stack_of(analysis.design.antenna, tapes)):
+        found["tapes_mm"] = [round(1e3 * tape, 9) for tape in stack]
+    return found | ({"tolerance": yield_of(analysis)} if analysis.builds else {})

@@ -1,0 +1,1 @@
+"""What is asked: a design, with its free values, goals, sweep, process and tolerances."""

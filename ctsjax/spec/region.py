@@ -1,0 +1,150 @@
+"""Starts that keep every limit. Nothing here compiles."""
+
+import dataclasses
+
+import jax
+import numpy as np
+
+from ctsjax.antenna.checks import SLACK, broken, clearances, margin_table, rows_of
+from ctsjax.antenna.keys import with_leaves
+from ctsjax.antenna.parts import Antenna
+from ctsjax.antenna.risers import riser_clearances
+from ctsjax.errors import DesignError
+from ctsjax.feed.clearances import Clearance
+from ctsjax.numerics.constants import SPEED_OF_LIGHT
+from ctsjax.spec.free import Coordinates, Values, at_start, fill, free_values
+from ctsjax.spec.problem import Design
+from ctsjax.spec.tolerances import COMPARED, Variation
+
+# A start is moved this share of its range off a bound.
+_INSET = 0.01
+# How far from a limit the barrier is felt, in wavelengths.
+_REACH = 0.01
+_STEP = 1e-7
+# With tolerances, parts stay this many standard deviations from running into each other.
+_SIGMAS = 4
+
+
+@dataclasses.dataclass
+class Region:
+    """The coordinates of a design's free values but the `pinned`, and which keep its clearances.
+
+    One of these keeps the risers long enough to stop E_y. It is given up where the free values
+    cannot keep it, and `has_short_riser` is then true.
+    """
+
+    design: Design
+    pinned: Values = dataclasses.field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        free = [x for x in free_values(self.design.template) if x not in self.pinned]
+        self.coordinates = Coordinates(free)
+        self.wavelength = SPEED_OF_LIGHT / self.design.sweep.band[1]
+        self._reserve = np.zeros(1)
+        self.has_short_riser = False
+        if riser_clearances(self.design.antenna, self.design.limits.riser_wave):
+            self.has_short_riser = not self._has_start()
+        if self.design.tolerances is not None and free:
+            self._reserve = self._room_for_errors()
+            if not self._has_start():
+                self._reserve = np.zeros(1)
+
+    def _has_start(self) -> bool:
+        try:
+            self.start()
+        except DesignError:
+            return False
+        return True
+
+    def _clearances(self, antenna: Antenna) -> list[Clearance]:
+        limits = self.design.limits
+        wave = None if self.has_short_riser else limits.riser_wave
+        return [*clearances(antenna, limits), *riser_clearances(antenna, wave)]
+
+    def _room_for_errors(self) -> np.ndarray:
+        design = self.design
+        assert design.tolerances is not None
+        variation = Variation(design.template, design.tolerances, copies=False)
+        nominal = at_start(variation.template)
+        numbers = variation.numbers(nominal, variation.draws(64, 0, COMPARED))
+        columns = np.vstack([jax.tree.leaves(nominal), numbers]).T
+        found = self._clearances(with_leaves(nominal, columns))
+        table = margin_table(found, columns.shape[1])
+        physical = np.append(
+            np.repeat([x.limit is None for x in found], list(map(rows_of, found))), 0
+        )
+        movable = self.linearised(self.coordinates.encode({}, _INSET))[1].any(axis=1)
+        bias = (table[:, 0] - table.mean(axis=1)).clip(0)
+        return (bias + _SIGMAS * table.std(axis=1)) * physical * movable
+
+    def values(self, z: np.ndarray) -> Values:
+        """Every free value at z, the pinned too."""
+        return {**self.pinned, **self.coordinates.decode(z)}
+
+    def margins(self, z: np.ndarray) -> np.ndarray:
+        """Every clearance at z, or a column of them for each of its rows."""
+        rows = np.atleast_2d(z)
+        found = self._clearances(fill(self.design.template, self.values(rows)))
+        table = margin_table(found, len(rows)) - self._reserve[:, None]
+        return table if z.ndim == 2 else table[:, 0]
+
+    def linearised(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The clearances and their Jacobian. They are nearly linear, so differences serve."""
+        table = self.margins(z + _STEP * np.eye(z.size + 1, z.size, -1))
+        return table[:, 0], (table[:, 1:] - table[:, :1]) / _STEP
+
+    def barrier(self, z: np.ndarray) -> tuple[float, np.ndarray]:
+        """A loss that is infinite past any limit and fades away from it, with its gradient."""
+        margins, slopes = self.linearised(z)
+        room, reach = margins + SLACK / 2, _REACH * self.wavelength
+        if room.min() <= 0:
+            return np.inf, 0 * z
+        return float(np.log1p(reach / room).sum()), -reach / (room * (room + reach)) @ slopes
+
+    def contains(self, z: np.ndarray) -> bool:
+        return bool(self.margins(z).min() > -SLACK / 4)
+
+    def admits(self, antenna: Antenna) -> bool:
+        """Whether an antenna keeps every clearance, with no room held for errors."""
+        return bool(margin_table(self._clearances(antenna), 1).min() >= -SLACK)
+
+    def start(self, inset: float = _INSET, near: Values | None = None) -> np.ndarray:
+        """The design's start, or values `near` it, moved as little as clears every limit."""
+        first = z = self.coordinates.encode(near or {}, inset)
+        if self.margins(z).min() > 1e-2 * inset * self.wavelength:
+            return z
+        from scipy.optimize import least_squares  # noqa: PLC0415
+
+        for clear in np.array([0.2, 0.002]) * inset * self.wavelength if z.size else ():
+
+            def residuals(z: np.ndarray, clear: float = clear) -> np.ndarray:
+                lack = np.minimum(self.margins(z) - clear, 0) / clear
+                return np.concatenate([lack, 1e-2 * (z - first)])
+
+            def jacobian(z: np.ndarray, clear: float = clear) -> np.ndarray:
+                margins, slopes = self.linearised(z)
+                return np.vstack(
+                    [(margins < clear)[:, None] * slopes / clear, 1e-2 * np.eye(z.size)]
+                )
+
+            z = least_squares(residuals, z, jacobian, max_nfev=25 if self.pinned else 100).x
+            if self.contains(z):
+                return z
+        if self.contains(written := self.coordinates.encode(near or {})):
+            return written
+        antenna = fill(self.design.template, self.values(z))
+        faults = broken(antenna, self.design.limits)
+        raise DesignError(
+            "\n".join([*faults[:3], "No choice of the free values was found that mends this."])
+        )
+
+    def scattered(self, z: np.ndarray, spread: float, random: np.random.Generator) -> np.ndarray:
+        """A random point about z. Each coordinate moves as far as the limits let it."""
+        z = z.copy()
+        floor = np.minimum(self.margins(z), 1e-6) / 2 - SLACK / 8
+        for index in random.permutation(z.size):
+            trial = z.copy()
+            trial[index] = np.clip(z[index] + spread * random.normal(), -1.4, 1.4)
+            if (self.margins(trial) >= floor).all():
+                z = trial
+        return z
