@@ -17,10 +17,12 @@ from ctsjax.arrays.jobs.loaded import parasitic, reflectarray
 from ctsjax.arrays.jobs.patch import patch
 from ctsjax.arrays.media import IdealLine, Microstrip, Waveguide
 from ctsjax.arrays.surfaces import surface_array
+from ctsjax.declaration.free import Free
+from ctsjax.declaration.spans import Span
 from ctsjax.designfile.reader import load
 from ctsjax.errors import DesignError, ModelError
 from ctsjax.farfield.pattern import Pattern
-from ctsjax.feed.parts import Block, Corner, Feed, Level, Section, SeriesFeed
+from ctsjax.feed.parts import Block, Corner, Feed, FeedLayout, Level, Section, SeriesFeed
 from ctsjax.feed.transformers import transformer
 from ctsjax.formats.patterns.reader import read_pattern
 from ctsjax.formats.patterns.writer import write_pattern
@@ -38,6 +40,8 @@ from ctsjax.numerics.metal import Metal
 from ctsjax.pillbox.parts import Horn, Pillbox
 from ctsjax.report.notebook import add_drawings
 from ctsjax.slots.parts import Slots
+from ctsjax.spec.design import Design
+from ctsjax.spec.goals import Goal
 
 add_drawings()
 
@@ -46,9 +50,13 @@ __all__ = [
     "Antenna",
     "Block",
     "Corner",
+    "Design",
     "DesignError",
     "EmbeddedArray",
     "Feed",
+    "FeedLayout",
+    "Free",
+    "Goal",
     "Horn",
     "IdealLine",
     "Level",
@@ -65,6 +73,7 @@ __all__ = [
     "Sheet",
     "Slab",
     "Slots",
+    "Span",
     "Waveguide",
     "accuracy_for",
     "admittance_network",

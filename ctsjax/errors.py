@@ -43,6 +43,11 @@ def naming_flags() -> Iterator[None]:
         _in_a_command = before
 
 
+def is_a_command() -> bool:
+    """Whether the caller is the command line, and not a Python program."""
+    return _in_a_command
+
+
 def worded(for_command: str, for_python: str) -> str:
     """Whichever suits the caller, where the two differ by more than a flag's name."""
     return for_command if _in_a_command else for_python

@@ -134,3 +134,8 @@ def spell(value: float, kind: Kind) -> str | float:
     """The reverse of `parse`, to twelve digits."""
     digits = f"{value / size_of(kind):.12g}"
     return f"{digits} {kind.written}".replace("percent", "%") if kind.written else float(digits)
+
+
+def is_percentage(value: Any) -> bool:
+    """Whether a value from a file is written as a percentage."""
+    return str(value).strip().endswith(("%", "percent"))

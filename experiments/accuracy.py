@@ -10,9 +10,11 @@ import jax
 import numpy as np
 
 import ctsjax
-from ctsjax.analysis.survey import Points, Solver
+from ctsjax.analysis.survey import Solver
 from ctsjax.antenna.checks import broken
 from ctsjax.runtime.monitor import Monitor
+from ctsjax.spec.design import problem_of
+from ctsjax.spec.sampling import Points
 
 REFERENCE = Path(__file__).parents[1] / "tests" / "reference"
 
@@ -20,7 +22,7 @@ REFERENCE = Path(__file__).parents[1] / "tests" / "reference"
 def against_references() -> None:
     print(f"{'largest error':24}{'normal':>10}{'fine':>10}")
     for path in sorted(REFERENCE.glob("*.toml")):
-        design = ctsjax.load(path)
+        design = problem_of(ctsjax.load(path))
         table = np.loadtxt(path.with_suffix(".csv"), delimiter=",", skiprows=1)
         points = Points(table[:, 0], *np.radians(table[:, 1:3].T))
         known = {"s11": table[:, 3] + 1j * table[:, 4]}
@@ -36,7 +38,10 @@ def against_references() -> None:
 
 def on_scattered_feeds(count: int = 200) -> None:
     """Badly matched feeds, some overmoded, with every dimension off by 30% rms."""
-    design, random = ctsjax.load(REFERENCE / "feed-16-wideband.toml"), np.random.default_rng(0)
+    design, random = (
+        problem_of(ctsjax.load(REFERENCE / "feed-16-wideband.toml")),
+        np.random.default_rng(0),
+    )
     points = Points(np.linspace(13.5e9, 31e9, 32), np.zeros(32), np.zeros(32))
     normal, fine = (Solver(design, level, {"s11"}, 32, Monitor(), "") for level in (False, True))
     changes = []

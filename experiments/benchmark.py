@@ -22,12 +22,14 @@ import numpy as np
 from benchmark_feed import REFERENCE, best_time
 
 import ctsjax
-from ctsjax.analysis.survey import Points, Solver, batch_size, numbers_of
+from ctsjax.analysis.survey import Solver, batch_size, numbers_of
 from ctsjax.designfile.reader import parse
 from ctsjax.designfile.shipped import shipped
 from ctsjax.jobs.setup import one_blas_thread
 from ctsjax.runtime.monitor import Monitor
 from ctsjax.runtime.programs import CPU_OPTIONS
+from ctsjax.spec.design import problem_of
+from ctsjax.spec.sampling import Points
 
 FEED = REFERENCE.with_suffix(".toml")
 FORTY = (
@@ -42,7 +44,7 @@ FORTY = (
 
 def gradient() -> None:
     """The mean of |S11|² over 512 frequencies, and its derivative by every dimension."""
-    design = ctsjax.load(FEED)
+    design = problem_of(ctsjax.load(FEED))
     model, numbers = design.model(False), numbers_of(design.antenna)
     points = Points(np.linspace(*design.sweep.band, 512), np.zeros(512), np.full(512, np.pi / 2))
 

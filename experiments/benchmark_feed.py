@@ -19,10 +19,12 @@ from jax.interpreters import partial_eval
 from threadpoolctl import threadpool_limits
 
 import ctsjax
-from ctsjax.analysis.survey import Points, Solver
+from ctsjax.analysis.survey import Solver
 from ctsjax.feed.sections import cross_section
 from ctsjax.fullwave.solver import Discretisation, FiniteElements, Scene
 from ctsjax.runtime.monitor import Monitor
+from ctsjax.spec.design import problem_of
+from ctsjax.spec.sampling import Points
 
 REFERENCE = Path(__file__).parents[1] / "tests" / "reference" / "feed-16-wideband"
 TOLERANCE = 0.005
@@ -54,7 +56,7 @@ def best_time(work: Callable[[], object], repeats: int) -> float:
 
 def time_model() -> Timing:
     """As `ctsjax analyze` runs it. Every frequency is solved."""
-    design, monitor = ctsjax.load(REFERENCE.with_suffix(".toml")), Monitor()
+    design, monitor = problem_of(ctsjax.load(REFERENCE.with_suffix(".toml"))), Monitor()
     solver = Solver(design, False, {"s11"}, BATCH, monitor, "")
     error = np.abs(solver.at(design.antenna, KNOWN)["s11"] - EXPECTED).max()
     frequency = np.linspace(*design.sweep.band, FREQUENCIES)
@@ -121,7 +123,7 @@ def operations(jaxpr: Any) -> float:
 
 
 def share_of_the_machine(seconds: float) -> None:
-    design, counts = ctsjax.load(REFERENCE.with_suffix(".toml")), []
+    design, counts = problem_of(ctsjax.load(REFERENCE.with_suffix(".toml"))), []
     for size in (BATCH, 2 * BATCH):
         program = Solver(design, False, {"s11"}, size, Monitor(), "").program
         traced = jax.make_jaxpr(program.function)(*program.example).jaxpr

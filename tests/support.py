@@ -15,6 +15,7 @@ import ctsjax
 from ctsjax.cli.main import app
 from ctsjax.numerics.outline import outline
 from ctsjax.runtime.programs import SELDOM_OPTIONS
+from ctsjax.spec.design import problem_of
 
 MM, GHZ, NH, FF = 1e-3, 1e9, 1e-9, 1e-15
 LIGHT = 299_792_458.0
@@ -48,6 +49,11 @@ def written(text, name="mine.toml"):
     """In the test's own folder."""
     Path(name).write_bytes(text if isinstance(text, bytes) else text.encode())
     return name
+
+
+def load_problem(source):
+    """What a file resolves to inside the package."""
+    return problem_of(ctsjax.load(source))
 
 
 def reference_antenna(name):

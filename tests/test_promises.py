@@ -15,10 +15,12 @@ import ctsjax
 from ctsjax.cli.main import app
 from ctsjax.designfile.reader import parse
 from ctsjax.designfile.writer import to_toml
-from tests.support import REFERENCE, ROOT, read_csv, summary_of
+from tests.support import REFERENCE, ROOT, load_problem, read_csv, summary_of
 
-ORDER = "errors numerics layers farfield slots feed pillbox antenna arrays optimize refine fullwave io report jobs _api cli"
+ORDER = """errors units declaration numerics layers farfield slots feed pillbox antenna runtime spec
+fullwave formats designfile analysis results report optimize jobs arrays _api cli"""
 SAVED = Path(__file__).parent / "format-1"
+RELEASED = SAVED / "api.txt", SAVED.parent / "api-added.txt"
 
 
 def test_imports_point_one_way():
@@ -27,7 +29,7 @@ def test_imports_point_one_way():
         own = path.relative_to(ROOT).parts[1]
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
             names = (
-                [node.module]
+                [f"{node.module}.{x.name}" for x in node.names]
                 if isinstance(node, ast.ImportFrom)
                 else [x.name for x in node.names]
                 if isinstance(node, ast.Import)
@@ -63,12 +65,47 @@ def surface():
     return found
 
 
-def test_nothing_released_is_gone_or_moved():
-    released = dict(line.split(":") for line in (SAVED / "api.txt").read_text().splitlines())
-    now = surface()
-    assert released.keys() == now.keys()
+def breaks(released, now):
+    """What a program written against `released` would miss. Anything may be added at the end."""
+    found = []
     for name, arguments in released.items():
-        assert now[name][: len(arguments.split())] == arguments.split(), name
+        present = now.get(name)
+        # A command's options are given by name, so only their presence matters.
+        if present is not None and name.startswith("ctsjax "):
+            present = [flag for flag in arguments if flag in present]
+        if present is None or present[: len(arguments)] != arguments:
+            found.append(name)
+    return found
+
+
+def listed_in(path):
+    rows = (line.split(":") for line in path.read_text().splitlines())
+    return {name: arguments.split() for name, arguments in rows}
+
+
+@pytest.mark.parametrize("path", RELEASED, ids=lambda path: path.name)
+def test_nothing_released_is_gone_or_moved(path):
+    assert not breaks(listed_in(path), surface())
+
+
+def test_no_public_name_is_unlisted():
+    assert surface().keys() == {name for path in RELEASED for name in listed_in(path)}
+
+
+@pytest.mark.parametrize(
+    ("now", "broken"),
+    [
+        ({"f": ["a", "b", "c"], "ctsjax x": ["--new", "--out"], "g": []}, []),
+        ({"f": ["a"], "ctsjax x": ["--out"]}, ["f"]),
+        ({"f": ["b", "a"], "ctsjax x": ["--out"]}, ["f"]),
+        ({"f": ["a", "c", "b"], "ctsjax x": ["--out"]}, ["f"]),
+        ({"f": ["a", "b"], "ctsjax x": []}, ["ctsjax x"]),
+        ({"ctsjax x": ["--out"]}, ["f"]),
+    ],
+    ids=["added", "removed", "swapped", "inserted", "flag removed", "name removed"],
+)
+def test_the_promise_takes_additions_and_nothing_else(now, broken):
+    assert breaks({"f": ["a", "b"], "ctsjax x": ["--out"]}, now) == broken
 
 
 def test_a_saved_run_of_format_1_opens_whole():
@@ -86,7 +123,7 @@ def test_a_saved_run_of_format_1_opens_whole():
 
 def test_every_table_of_format_1_is_read_and_written_back():
     for path in SAVED.glob("*.toml"):
-        design = ctsjax.load(path)
+        design = load_problem(path)
         again = parse(to_toml(design), "again")
         assert jax.tree.leaves(again.antenna) == pytest.approx(
             jax.tree.leaves(design.antenna), rel=1e-10

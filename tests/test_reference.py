@@ -5,8 +5,8 @@ import pytest
 
 import ctsjax
 from ctsjax.analysis.assessment import probe_solver
-from ctsjax.analysis.survey import Points
 from ctsjax.runtime.monitor import Monitor
+from ctsjax.spec.sampling import Points
 from tests.support import REFERENCE, read_csv
 
 NAMES = sorted(path.stem for path in REFERENCE.glob("*.toml"))

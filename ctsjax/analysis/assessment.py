@@ -13,17 +13,20 @@ import numpy as np
 from ctsjax.analysis.monte_carlo import Builds, Workshop, at_percentile
 from ctsjax.analysis.review import review
 from ctsjax.analysis.scoring import Outcome, judge, scrutinise, worst_cell
-from ctsjax.analysis.survey import Points, Solver, Survey, batch_size, dense_solver, goal_figures
+from ctsjax.analysis.survey import Solver, batch_size, dense_solver, tabulated
 from ctsjax.antenna.checks import broken, cautions
+from ctsjax.antenna.figures import FIGURES
 from ctsjax.antenna.parts import Response
+from ctsjax.declaration.figures import Figure
+from ctsjax.declaration.spans import nearest
 from ctsjax.errors import ModelError
 from ctsjax.feed.parts import SeriesFeed
 from ctsjax.runtime.monitor import Monitor
-from ctsjax.spec.bounds import METRICS, Goal
-from ctsjax.spec.problem import Design
-from ctsjax.spec.sweep import nearest
+from ctsjax.spec.bounds import Bound
+from ctsjax.spec.problem import Problem
+from ctsjax.spec.sampling import Points, Survey
 from ctsjax.spec.tapes import stack_fault
-from ctsjax.spec.tolerances import REPORTED
+from ctsjax.spec.variation import REPORTED
 
 _MOST_PATTERNS = 4
 _MOST_PROBES = 48
@@ -38,45 +41,6 @@ class Change(NamedTuple):
     largest: float
     limit: float
     unit: str
-
-
-# Figure: the metric that it belongs to, a factor to that metric's unit, and the limit.
-_COMPARED = {
-    "s11": ("s11", 1.0, 0.005),
-    "axial_ratio_db": ("axial_ratio", 1.0, 0.03),
-    "insertion_loss_db": ("insertion_loss", 1.0, 0.05),
-    "aperture_efficiency": ("aperture_efficiency", 1.0, 0.005),
-    "beam_angle": ("beam_angle", 180 / math.pi, 0.1),
-    "sll_db": ("sll", 1.0, 0.5),
-    "directivity_dbi": ("directivity", 1.0, 0.1),
-    "sll_e_db": ("sll_e", 1.0, 0.5),
-    "beam_angle_e": ("beam_angle_e", 180 / math.pi, 0.1),
-    "envelope_db": ("envelope", 1.0, 0.5),
-    "envelope_e_db": ("envelope_e", 1.0, 0.5),
-}
-# The same for the figures that are compared only if a goal bounds them.
-_COMPARED_FOR_GOALS = {
-    "beamwidth": (180 / math.pi, 0.1),
-    "beamwidth_e": (180 / math.pi, 0.1),
-    "efficiency": (1.0, 0.01),
-    "blind_margin": (1.0, 0.005),
-    "envelope": (1.0, 0.5),
-    "envelope_e": (1.0, 0.5),
-    "mask": (1.0, 0.5),
-}
-# And for any other, all of which are in decibels.
-_IN_DECIBELS = (1.0, 0.1)
-# Past these, a figure is a deep null or a nearly linear wave, and its decibels mean little.
-_COMPARED_WITHIN = {
-    "sll": (-40.0, 0.0),
-    "sll_e": (-35.0, 0.0),
-    "envelope": (-40.0, 0.0),
-    "envelope_e": (-35.0, 0.0),
-    "mask": (-100.0, 10.0),
-    "axial_ratio": (0.0, 10.0),
-    "insertion_loss": (-1.0, 10.0),
-    "mismatch_loss": (-1.0, 10.0),
-}
 
 
 class Probe(NamedTuple):
@@ -103,7 +67,7 @@ class Analysis:
     the yield counts.
     """
 
-    design: Design
+    problem: Problem
     fine: bool
     survey: Survey
     outcomes: tuple[Outcome, ...]
@@ -112,14 +76,14 @@ class Analysis:
     warnings: tuple[str, ...]
     seconds: dict[str, float]
     builds: Builds | None = None
-    judged: dict[Goal, list[Outcome | None]] = dataclasses.field(default_factory=dict)
+    judged: dict[Bound, list[Outcome | None]] = dataclasses.field(default_factory=dict)
 
 
-def _refuse_failures(design: Design, survey: Survey) -> None:
+def _refuse_failures(problem: Problem, survey: Survey) -> None:
     for name, values in survey.figures.items():
         if not np.isfinite(values).all():
             frequency = survey.grid.frequency[np.nonzero(~np.isfinite(values))[-1][0]]
-            pillbox = design.template.pillbox
+            pillbox = problem.template.pillbox
             fix = (
                 'The reflected rays cross, or turn back: write pillbox.method = "physical".'
                 if pillbox is not None and pillbox.method == "geometrical"
@@ -150,49 +114,53 @@ def _probe_cells(
     return list(unique), len(directions)
 
 
-def probe_solver(design: Design, fine: bool, monitor: Monitor) -> Solver:
+def probe_solver(problem: Problem, fine: bool, monitor: Monitor) -> Solver:
     """Gives every figure and pattern, a point at a time.
 
     A single-mode feed is probed by the field solution at normal accuracy instead.
     """
-    names = {field.name for field in dataclasses.fields(Response)} | goal_figures(design)
-    if design.template.single_mode:
-        feed, fine = dataclasses.replace(design.template.feed, method="field"), False  # type: ignore[type-var]
-        design = dataclasses.replace(
-            design, template=dataclasses.replace(design.template, feed=feed)
+    names = {field.name for field in dataclasses.fields(Response)} - {"part_figures"} | tabulated(
+        problem
+    )
+    if problem.template.single_mode:
+        feed, fine = dataclasses.replace(problem.template.feed, method="field"), False  # type: ignore[type-var]
+        problem = dataclasses.replace(
+            problem, template=dataclasses.replace(problem.template, feed=feed)
         )
-    return Solver(design, fine, names, 1, monitor, "the convergence check", seldom=True)
+    return Solver(problem, fine, names, 1, monitor, "the convergence check", seldom=True)
 
 
 def _changes(
-    design: Design, survey: Survey, index: np.ndarray, probed: dict[str, Any]
+    problem: Problem, survey: Survey, index: np.ndarray, probed: dict[str, Any]
 ) -> Iterator[Change]:
     """How much each figure differs between the survey and the probe at the points of `index`."""
-    compared = {name: row for name, row in _COMPARED.items() if name in survey.figures}
-    for goal in design.goals:
-        row = goal.metric, *_COMPARED_FOR_GOALS.get(goal.metric, _IN_DECIBELS)
-        compared.setdefault(goal.figure, row)
-    for name, (metric, factor, limit) in compared.items():
+    compared: dict[str, Figure] = {}
+    for figure in FIGURES.values():
+        if figure.name in survey.figures and not figure.minor:
+            compared.setdefault(figure.name, figure)
+    for goal in problem.goals:
+        compared.setdefault(goal.figure, FIGURES[goal.metric])
+    for name, figure in compared.items():
         pair = survey.grid.to_points(survey.figures[name])[index], probed[name]
-        if metric in _COMPARED_WITHIN:
-            pair = np.clip(pair, *_COMPARED_WITHIN[metric])
-        largest = factor * float(np.nan_to_num(np.abs(pair[0] - pair[1]), nan=99.0).max())
-        unit = "" if name == "s11" else METRICS[metric].unit.replace("dBi", "dB")
-        yield Change(METRICS[metric].label, largest, limit, unit)
+        if figure.meaningful is not None:
+            pair = np.clip(pair, *figure.meaningful)
+        largest = figure.factor * float(np.nan_to_num(np.abs(pair[0] - pair[1]), nan=99.0).max())
+        unit = "" if name == "s11" else figure.unit.replace("dBi", "dB")
+        yield Change(figure.label, largest, figure.converged, unit)
 
 
 def _check_convergence(
-    design: Design, fine: bool, survey: Survey, monitor: Monitor
+    problem: Problem, fine: bool, survey: Survey, monitor: Monitor
 ) -> tuple[Probe, tuple[Change, ...]]:
     grid = survey.grid
-    worst = [worst_cell(goal, survey, design.sweep.frequency) for goal in design.goals]
-    cells, central = _probe_cells(survey, worst, batch_size(design, _MOST_PROBES))
+    worst = [worst_cell(goal, survey, problem.sweep.frequency) for goal in problem.goals]
+    cells, central = _probe_cells(survey, worst, batch_size(problem, _MOST_PROBES))
     index = np.ravel_multi_index(tuple(np.array(cells).T), grid.shape)
     points = grid.points.pick(index)
-    figures = probe_solver(design, not fine, monitor).at(design.antenna, points, "Checking")
-    changes = tuple(_changes(design, survey, index, figures))
-    if fine and not design.template.single_mode:
-        figures = probe_solver(design, fine, monitor).at(design.antenna, points, "Radiating")
+    figures = probe_solver(problem, not fine, monitor).at(problem.antenna, points, "Checking")
+    changes = tuple(_changes(problem, survey, index, figures))
+    if fine and not problem.template.single_mode:
+        figures = probe_solver(problem, fine, monitor).at(problem.antenna, points, "Radiating")
     places: list[tuple[int, ...]] = [
         (cells.index((0, column)), row) if grid.beams else (cells.index((row, column)),)
         for row, column in worst
@@ -200,15 +168,15 @@ def _check_convergence(
     return Probe(points, figures, central, places), changes
 
 
-def _warnings(design: Design, survey: Survey, changes: tuple[Change, ...]) -> list[str]:
-    grid, antenna = survey.grid, design.antenna
+def _warnings(problem: Problem, survey: Survey, changes: tuple[Change, ...]) -> list[str]:
+    grid, antenna = survey.grid, problem.antenna
     phi = np.array(math.pi / 2) if grid.beams else grid.from_points(grid.points.phi)
-    found = [*design.notes, *broken(antenna, design.limits)]
+    found = [*problem.notes, *broken(antenna, problem.limits)]
     series = isinstance(antenna.feed, SeriesFeed)
     beam = survey.figures["beam_angle_e"] if series else None
     found += cautions(antenna, grid.frequency, survey.figures["theta"], phi, beam)
-    found += review(design, survey)
-    if design.process.tapes and (fault := stack_fault(antenna, design.process.tapes)):
+    found += review(problem, survey)
+    if problem.tapes and (fault := stack_fault(antenna, problem.tapes)):
         found.append(fault)
     for number, (label, largest, limit, unit) in enumerate(changes):
         amount = f"{largest:.2g} {unit}".strip()
@@ -237,14 +205,14 @@ def _warnings(design: Design, survey: Survey, changes: tuple[Change, ...]) -> li
 
 def _over_builds(analysis: Analysis, workshop: Workshop) -> Analysis:
     """With each goal that has a percentile judged on builds that no search has seen."""
-    design = analysis.design
-    assert design.tolerances is not None
-    draws = workshop.variation.draws(design.tolerances.builds, design.settings.seed, REPORTED)
-    builds = workshop.solve(workshop.design.antenna, draws, "Solving the builds")
-    judged = {goal: builds.outcomes(goal, design) for goal in workshop.goals}
+    problem = analysis.problem
+    assert problem.tolerances is not None
+    draws = workshop.variation.draws(problem.tolerances.builds, problem.settings.seed, REPORTED)
+    builds = workshop.solve(workshop.problem.antenna, draws, "Solving the builds")
+    judged = {goal: builds.outcomes(goal, problem) for goal in workshop.goals}
     outcomes = tuple(
         at_percentile(goal, judged[goal], outcome) if goal.percentile else outcome
-        for goal, outcome in zip(design.goals, analysis.outcomes, strict=True)
+        for goal, outcome in zip(problem.goals, analysis.outcomes, strict=True)
     )
     warnings = analysis.warnings
     if faults := collections.Counter(filter(None, builds.faults)):
@@ -257,7 +225,7 @@ def _over_builds(analysis: Analysis, workshop: Workshop) -> Analysis:
     )
 
 
-def analyse(design: Design, fine: bool, monitor: Monitor, searched: float = 0.0) -> Analysis:
+def analyse(problem: Problem, fine: bool, monitor: Monitor, searched: float = 0.0) -> Analysis:
     """Evaluate a design at its start; at fine accuracy after all, if normal proves too coarse.
 
     `searched` is time already spent optimising it.
@@ -272,20 +240,20 @@ def analyse(design: Design, fine: bool, monitor: Monitor, searched: float = 0.0)
         seconds["run"] += time.perf_counter() - started - waited
 
     def evaluated(fine: bool, task: str) -> tuple[Survey, tuple[Outcome, ...]]:
-        solver = dense_solver(design, fine, monitor)
+        solver = dense_solver(problem, fine, monitor)
         with timed():
-            survey = scrutinise(design, design.antenna, solver, task)
-        _refuse_failures(design, survey)
-        return survey, tuple(judge(goal, survey, design.sweep.frequency) for goal in design.goals)
+            survey = scrutinise(problem, problem.antenna, solver, task)
+        _refuse_failures(problem, survey)
+        return survey, tuple(judge(goal, survey, problem.sweep.frequency) for goal in problem.goals)
 
     # They compile side by side, and the evaluation waits for all so that it is timed alone.
     programs = [
-        dense_solver(design, fine, monitor).program,
-        probe_solver(design, not fine, monitor).program,
+        dense_solver(problem, fine, monitor).program,
+        probe_solver(problem, not fine, monitor).program,
     ]
-    if fine and not design.template.single_mode:
-        programs.append(probe_solver(design, fine, monitor).program)
-    programs += [Workshop(design, fine, monitor).solver.program] if design.tolerances else []
+    if fine and not problem.template.single_mode:
+        programs.append(probe_solver(problem, fine, monitor).program)
+    programs += [Workshop(problem, fine, monitor).solver.program] if problem.tolerances else []
     for program in programs:
         program.prepare()
     for program in programs:
@@ -293,17 +261,17 @@ def analyse(design: Design, fine: bool, monitor: Monitor, searched: float = 0.0)
     seconds["compile"] = monitor.compile_seconds
     survey, outcomes = evaluated(fine, "Evaluating")
     started = time.perf_counter()
-    probe, changes = _check_convergence(design, fine, survey, monitor)
+    probe, changes = _check_convergence(problem, fine, survey, monitor)
     seconds["check"] = time.perf_counter() - started
     doubtful = any(change.largest > _DOUBT * change.limit for change in changes)
-    if doubtful and not fine and not design.template.single_mode:
+    if doubtful and not fine and not problem.template.single_mode:
         fine = True
         survey, outcomes = evaluated(fine, "Evaluating again, at fine accuracy")
     if fine:
         changes = tuple(change._replace(limit=2 * change.limit) for change in changes)
-    warnings = tuple(_warnings(design, survey, changes))
-    analysis = Analysis(design, fine, survey, outcomes, probe, changes, warnings, seconds)
-    if design.tolerances is None:
+    warnings = tuple(_warnings(problem, survey, changes))
+    analysis = Analysis(problem, fine, survey, outcomes, probe, changes, warnings, seconds)
+    if problem.tolerances is None:
         return analysis
     with timed():
-        return _over_builds(analysis, Workshop(design, fine, monitor))
+        return _over_builds(analysis, Workshop(problem, fine, monitor))

@@ -8,15 +8,17 @@ import jax
 import numpy as np
 
 from ctsjax.analysis.scoring import Outcome, judge
-from ctsjax.analysis.survey import Grid, Solver, Survey, even_batch, goal_figures, numbers_of
+from ctsjax.analysis.survey import Solver, even_batch, goal_figures, numbers_of
 from ctsjax.antenna.checks import SLACK, clearances, margin_table
+from ctsjax.antenna.figures import FIGURES
 from ctsjax.antenna.ranges import sign_clearances
-from ctsjax.feed.clearances import FeedLimits
-from ctsjax.layers.parts import has_sheets
+from ctsjax.declaration.clearances import FeedLimits
+from ctsjax.layers.parts import is_anisotropic
 from ctsjax.runtime.monitor import Monitor
-from ctsjax.spec.bounds import METRICS, Goal
-from ctsjax.spec.problem import Design
-from ctsjax.spec.tolerances import Variation
+from ctsjax.spec.bounds import Bound
+from ctsjax.spec.problem import Problem
+from ctsjax.spec.sampling import Grid, Survey
+from ctsjax.spec.variation import Variation
 
 
 def faults_of(structure: Any, numbers: np.ndarray, limits: FeedLimits) -> list[str]:
@@ -43,22 +45,24 @@ class Builds(NamedTuple):
     def survey(self, number: int) -> Survey:
         return Survey(self.grid, {name: values[number] for name, values in self.figures.items()})
 
-    def outcomes(self, goal: Goal, design: Design) -> list[Outcome | None]:
+    def outcomes(self, goal: Bound, problem: Problem) -> list[Outcome | None]:
         """Of each antenna; None for one with a fault."""
         return [
-            None if fault else judge(goal, self.survey(n), design.sweep.frequency)
+            None if fault else judge(goal, self.survey(n), problem.sweep.frequency)
             for n, fault in enumerate(self.faults)
         ]
 
 
 def solve_builds(
-    design: Design, solver: Solver, grid: Grid, numbers: np.ndarray, task: str | None
+    problem: Problem, solver: Solver, grid: Grid, numbers: np.ndarray, task: str | None
 ) -> Builds:
     """Antennas like the design's, from rows of `numbers`. Only physical ones are solved."""
-    faults = faults_of(jax.tree.structure(design.template), numbers, FeedLimits())
+    faults = faults_of(jax.tree.structure(problem.template), numbers, FeedLimits())
     physical = np.array([not fault for fault in faults])
     found = solver.many(
-        numbers[physical] if physical.any() else numbers_of(design.antenna)[None], grid.points, task
+        numbers[physical] if physical.any() else numbers_of(problem.antenna)[None],
+        grid.points,
+        task,
     )
     figures = {}
     for name, values in found.items():
@@ -72,7 +76,7 @@ def solve_builds(
     return Builds(grid, figures, faults)
 
 
-def at_percentile(goal: Goal, outcomes: list[Outcome | None], nominal: Outcome) -> Outcome:
+def at_percentile(goal: Bound, outcomes: list[Outcome | None], nominal: Outcome) -> Outcome:
     """The outcome of the build that the goal's percentile of them is no worse than.
 
     If that build has a fault, the goal is missed, and the worst sound build's figure stands in.
@@ -93,15 +97,15 @@ def wilson(passed: int, count: int) -> tuple[float, float]:
     return max(low, 0.0), min(high, 1.0)
 
 
-def stand_in_goals(design: Design) -> tuple[Goal, ...]:
+def stand_in_goals(problem: Problem) -> tuple[Bound, ...]:
     """Upper bounds on the main figures, for ranking antennas that have no goals."""
-    antenna = design.template
+    antenna = problem.template
     has = {
-        "s11": "s11" in goal_figures(design),
+        "s11": "s11" in goal_figures(problem),
         "sll": antenna.pillbox,
-        "axial_ratio": has_sheets(antenna.layers),
+        "axial_ratio": is_anisotropic(antenna.layers),
     }
-    return tuple(Goal(metric, "below", 1.0, "dB") for metric, present in has.items() if present)
+    return tuple(Bound(metric, "below", 1.0, "dB") for metric, present in has.items() if present)
 
 
 class Sensitivity(NamedTuple):
@@ -114,44 +118,47 @@ class Sensitivity(NamedTuple):
 class Workshop:
     """Makes and solves the builds of a design that has tolerances."""
 
-    def __init__(self, design: Design, fine: bool, monitor: Monitor) -> None:
-        assert design.tolerances is not None
-        self.variation = Variation(design.template, design.tolerances)
-        self.design = dataclasses.replace(design, template=self.variation.template)
-        self.goals = tuple(goal for goal in design.goals if goal.percentile) or design.goals
-        self.grid = Grid.of(design, design.tolerances.dense_points)
+    def __init__(self, problem: Problem, fine: bool, monitor: Monitor) -> None:
+        assert problem.tolerances is not None
+        self.variation = Variation(problem.template, problem.tolerances)
+        self.problem = dataclasses.replace(problem, template=self.variation.template)
+        self.goals = tuple(goal for goal in problem.goals if goal.percentile) or problem.goals
+        self.grid = Grid.of(problem, problem.tolerances.dense_points)
         names = goal_figures(
-            dataclasses.replace(design, goals=self.goals or stand_in_goals(design))
+            dataclasses.replace(problem, goals=self.goals or stand_in_goals(problem))
         )
-        batch = even_batch(self.design, self.grid.points.frequency.size)
-        self.solver = Solver(self.design, fine, names, batch, monitor, "the builds", antennas=None)
+        batch = even_batch(self.problem, self.grid.points.frequency.size)
+        self.solver = Solver(self.problem, fine, names, batch, monitor, "the builds", antennas=None)
 
     def solve(self, antenna: Any, draws: np.ndarray, task: str | None = None) -> Builds:
         """The builds of `antenna`, which is the variation's template filled in."""
         return solve_builds(
-            self.design, self.solver, self.grid, self.variation.numbers(antenna, draws), task
+            self.problem, self.solver, self.grid, self.variation.numbers(antenna, draws), task
         )
 
-    def sensitivities(self, goals: tuple[Goal, ...]) -> list[Sensitivity]:
+    def sensitivities(self, goals: tuple[Bound, ...]) -> list[Sensitivity]:
         """One error at a time, both ways; the worst first. Copies move in seeded random senses."""
         labels = np.array([source.label for source in self.variation.sources])
         keys = list(dict.fromkeys(labels.tolist()))
         senses = np.random.default_rng(0).choice([-1.0, 1.0], labels.size)
         draws = np.array([side * senses * (labels == key) for key in keys for side in (-1, 1)])
         builds = self.solve(
-            self.design.antenna, np.vstack([0 * senses, draws]), "Ranking the errors"
+            self.problem.antenna, np.vstack([0 * senses, draws]), "Ranking the errors"
         )
         misses = np.array(
             [
-                [goal.miss(x.achieved) if x else np.nan for x in builds.outcomes(goal, self.design)]
+                [
+                    goal.miss(x.achieved) if x else np.nan
+                    for x in builds.outcomes(goal, self.problem)
+                ]
                 for goal in goals
             ]
         )
         changes = np.fmax(misses[:, 1::2], misses[:, 2::2]) - misses[:, :1]
-        weights = [METRICS[goal.metric].weight / (100 if goal.unit == "%" else 1) for goal in goals]
+        weights = [FIGURES[goal.metric].weight / (100 if goal.unit == "%" else 1) for goal in goals]
         scales = [
             1 / goal.target
-            if METRICS[goal.metric].relative or goal.metric in ("bandwidth", "axial_ratio")
+            if FIGURES[goal.metric].relative or goal.metric in ("bandwidth", "axial_ratio")
             else 1
             for goal in goals
         ]

@@ -9,14 +9,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ctsjax.analysis.survey import Survey
+from ctsjax.antenna.figures import FIGURES
 from ctsjax.antenna.keys import keyed
 from ctsjax.antenna.sidelobes import Plane, aperture_length
+from ctsjax.declaration.free import Free
 from ctsjax.feed.parts import Feed
 from ctsjax.numerics.constants import SPEED_OF_LIGHT
-from ctsjax.spec.bounds import METRICS
-from ctsjax.spec.free import Coordinates, Free
-from ctsjax.spec.problem import Design
+from ctsjax.spec.coordinates import Coordinates
+from ctsjax.spec.problem import Problem
+from ctsjax.spec.sampling import Survey
 
 # A value this near a bound, as a share of its range, is held by that bound.
 _ON_BOUND = 0.002
@@ -38,18 +39,18 @@ _DISTINCT = 0.25
 _STEEPEST_FLARE = 1.5
 
 
-def bound_warnings(design: Design) -> list[str]:
+def bound_warnings(problem: Problem) -> list[str]:
     """A warning of the free values that start on a bound, for a design that has been optimised.
 
     A bound that nature or the design's own limits set is left out, since it cannot be widened.
     """
-    fixed_bounds = 0.0, 1.0, design.limits.min_gap, design.limits.min_wall
+    fixed_bounds = 0.0, 1.0, problem.limits.min_gap, problem.limits.min_wall
     held = {}
-    for key, free in keyed(design.template).items():
+    for key, free in keyed(problem.template).items():
         if not isinstance(free, Free):
             continue
         share = (1 + math.sin(Coordinates([free]).encode({})[0])) / 2
-        is_fixed = any(x is not None and math.isclose(free.lower, x) for x in fixed_bounds)
+        is_fixed = any(x is not None and math.isclose(free.min, x) for x in fixed_bounds)
         if share < _ON_BOUND and not is_fixed:
             held[key] = "min"
         elif share > 1 - _ON_BOUND:
@@ -73,13 +74,13 @@ def _worst(survey: Survey, values: np.ndarray) -> tuple[float, str]:
     return float(values[row, column]), where
 
 
-def _hidden_sidelobes(design: Design, survey: Survey) -> Iterator[str]:
-    for goal in design.goals:
+def _hidden_sidelobes(problem: Problem, survey: Survey) -> Iterator[str]:
+    for goal in problem.goals:
         if goal.companion is None:
             continue
-        other = METRICS[goal.companion]
+        other = FIGURES[goal.companion]
         applies = survey.grid.mask(goal)
-        level, where = _worst(survey, np.where(applies, survey.figures[other.figure], -np.inf))
+        level, where = _worst(survey, np.where(applies, survey.figures[other.name], -np.inf))
         # The two are the same lobe, and no news, if the goal's own figure is as high.
         own = survey.figures[goal.figure][applies].max()
         if level > max(goal.target, own) + 0.01:
@@ -94,7 +95,7 @@ def _hidden_sidelobes(design: Design, survey: Survey) -> Iterator[str]:
             )
 
 
-def _wasted_power(design: Design, survey: Survey) -> Iterator[str]:
+def _wasted_power(problem: Problem, survey: Survey) -> Iterator[str]:
     figures = survey.figures
     if "spillover_db" in figures:
         spilt, where = _worst(survey, figures["spillover_db"])
@@ -104,7 +105,7 @@ def _wasted_power(design: Design, survey: Survey) -> Iterator[str]:
                 " it as absorbed; between metal walls it returns as sidelobes. Widen the horn or"
                 " the reflector, or add a goal on spillover."
             )
-    metrics = {goal.metric for goal in design.goals}
+    metrics = {goal.metric for goal in problem.goals}
     matched = metrics & {"s11", "bandwidth", "mismatch_loss"}
     if matched and "feed_loss_db" in figures:
         lost, where = _worst(survey, figures["feed_loss_db"] + figures.get("layer_loss_db", 0.0))
@@ -119,7 +120,7 @@ def _wasted_power(design: Design, survey: Survey) -> Iterator[str]:
             yield f"{reflected:.0%} of the power is reflected {where}. Add a goal on s11."
 
 
-def _wide_beams(design: Design, survey: Survey) -> Iterator[str]:
+def _wide_beams(problem: Problem, survey: Survey) -> Iterator[str]:
     """A wide beam has no sidelobes, a low scan loss and a high crossover."""
     planes: dict[Plane, str] = {"H": "", "E": "_e"}
     for plane, suffix in planes.items():
@@ -129,7 +130,7 @@ def _wide_beams(design: Design, survey: Survey) -> Iterator[str]:
         cosine = np.cos(survey.figures["theta"])
         if plane == "E":
             cosine = cosine * np.cos(survey.figures["beam_angle_e"])
-        length = float(aperture_length(design.antenna, plane)) * cosine
+        length = float(aperture_length(problem.antenna, plane)) * cosine
         uniform = 0.886 * SPEED_OF_LIGHT / survey.grid.frequency / length
         ratio, where = _worst(survey, survey.figures[f"beamwidth{suffix}"] / uniform)
         if ratio > _WIDEST[plane]:
@@ -140,19 +141,19 @@ def _wide_beams(design: Design, survey: Survey) -> Iterator[str]:
             )
 
 
-def _stray_beams(design: Design, survey: Survey) -> Iterator[str]:
+def _stray_beams(problem: Problem, survey: Survey) -> Iterator[str]:
     figures = survey.figures
-    metrics = {goal.metric for goal in design.goals}
+    metrics = {goal.metric for goal in problem.goals}
     for metric in ("sll", "sll_e"):
-        if METRICS[metric].figure in figures:
-            level, where = _worst(survey, figures[METRICS[metric].figure])
+        if FIGURES[metric].name in figures:
+            level, where = _worst(survey, figures[FIGURES[metric].name])
             if level > _SECOND_BEAM:
                 yield (
-                    f"The {METRICS[metric].label} is {level:.1f} dB {where}. That is a second"
+                    f"The {FIGURES[metric].label} is {level:.1f} dB {where}. That is a second"
                     " beam, and the figures at the peak describe only one of the two."
                 )
     aimed = "beam_angle_e" in metrics
-    if isinstance(design.antenna.feed, Feed) and "beam_angle_e" in figures and not aimed:
+    if isinstance(problem.antenna.feed, Feed) and "beam_angle_e" in figures and not aimed:
         squint, where = _worst(survey, np.abs(figures["beam_angle_e"]) / figures["beamwidth_e"])
         if squint > _DISTINCT:
             yield (
@@ -170,8 +171,8 @@ def _stray_beams(design: Design, survey: Survey) -> Iterator[str]:
                 break
 
 
-def _mixed_hands(design: Design, survey: Survey) -> Iterator[str]:
-    for goal in design.goals:
+def _mixed_hands(problem: Problem, survey: Survey) -> Iterator[str]:
+    for goal in problem.goals:
         if goal.metric == "axial_ratio" and goal.sense == "below" and goal.handedness is None:
             circular = survey.grid.mask(goal) & (survey.figures[goal.figure] <= goal.target)
             right = survey.figures["right_share"][circular] > 0.5
@@ -182,8 +183,8 @@ def _mixed_hands(design: Design, survey: Survey) -> Iterator[str]:
                 )
 
 
-def _awkward_horns(design: Design) -> Iterator[str]:
-    pillbox = design.antenna.pillbox
+def _awkward_horns(problem: Problem) -> Iterator[str]:
+    pillbox = problem.antenna.pillbox
     for n, horn in enumerate(pillbox.horns if pillbox else ()):
         assert pillbox is not None
         if horn.aperture > _STEEPEST_FLARE * horn.flare:
@@ -198,12 +199,12 @@ def _awkward_horns(design: Design) -> Iterator[str]:
             )
 
 
-def review(design: Design, survey: Survey) -> list[str]:
+def review(problem: Problem, survey: Survey) -> list[str]:
     """Warnings of whatever makes a design's figures look better than the antenna is."""
-    found = [*_hidden_sidelobes(design, survey), *_wasted_power(design, survey)]
-    found += _awkward_horns(design)
-    if design.goals:
-        found += _wide_beams(design, survey)
-        found += _stray_beams(design, survey)
-        found += _mixed_hands(design, survey)
+    found = [*_hidden_sidelobes(problem, survey), *_wasted_power(problem, survey)]
+    found += _awkward_horns(problem)
+    if problem.is_judged_densely:
+        found += _wide_beams(problem, survey)
+        found += _stray_beams(problem, survey)
+        found += _mixed_hands(problem, survey)
     return list(dict.fromkeys(found))

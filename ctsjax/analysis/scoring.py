@@ -5,11 +5,12 @@ import math
 
 import numpy as np
 
-from ctsjax.analysis.survey import Grid, Solver, Survey
+from ctsjax.analysis.survey import Solver
 from ctsjax.antenna.parts import Antenna
-from ctsjax.spec.bounds import Goal, merit
-from ctsjax.spec.problem import Design
-from ctsjax.spec.sweep import Spans, within
+from ctsjax.declaration.spans import Spans, within
+from ctsjax.spec.bounds import Bound, merit
+from ctsjax.spec.problem import Problem
+from ctsjax.spec.sampling import Grid, Survey
 
 # The worst peaks on the dense grid are looked at again, this much more finely.
 _PEAKS = 8
@@ -39,7 +40,7 @@ def connected(frequency: np.ndarray, spans: Spans) -> np.ndarray:
     return within(ranges, middles) if ranges else np.zeros(middles.size, bool)
 
 
-def _width(goal: Goal, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+def _width(goal: Bound, low: np.ndarray, high: np.ndarray) -> np.ndarray:
     return 200 * (high - low) / (high + low) if goal.unit == "%" else high - low
 
 
@@ -48,7 +49,7 @@ def _stretches(joined: np.ndarray) -> np.ndarray:
     return np.flatnonzero(np.diff(np.concatenate([[0], joined, [0]]))).reshape(-1, 2)
 
 
-def _window(goal: Goal, grid: Grid, spans: Spans, excess: np.ndarray | None) -> np.ndarray:
+def _window(goal: Bound, grid: Grid, spans: Spans, excess: np.ndarray | None) -> np.ndarray:
     """The stretch as wide as a bandwidth goal that is best matched or, at first, most central."""
     frequency, mask = grid.frequency, grid.mask(goal)
     allowed = mask.max(axis=0)
@@ -67,30 +68,30 @@ def _window(goal: Goal, grid: Grid, spans: Spans, excess: np.ndarray | None) -> 
     return mask & (frequency >= frequency[low]) & (frequency <= frequency[high])
 
 
-def masks(design: Design, grid: Grid, survey: Survey | None = None) -> np.ndarray:
+def masks(problem: Problem, grid: Grid, survey: Survey | None = None) -> np.ndarray:
     """Where each goal is enforced. A bandwidth becomes a limit on S11 over its best window."""
 
-    def mask(goal: Goal) -> np.ndarray:
+    def mask(goal: Bound) -> np.ndarray:
         if goal.metric != "bandwidth":
             return grid.mask(goal)
         excess = None if survey is None else goal.value(survey.figures)
-        return _window(goal, grid, design.sweep.frequency, excess)
+        return _window(goal, grid, problem.sweep.frequency, excess)
 
-    return np.array([mask(goal) for goal in design.goals])
+    return np.array([mask(goal) for goal in problem.goals])
 
 
-def excesses(design: Design, survey: Survey) -> np.ndarray:
+def excesses(problem: Problem, survey: Survey) -> np.ndarray:
     """Each goal's excess on the grid: −inf where it does not apply, +inf where a model failed."""
     found = [
         np.where(mask, goal.excess(survey.figures, mask), -np.inf)
-        for goal, mask in zip(design.goals, masks(design, survey.grid, survey), strict=True)
+        for goal, mask in zip(problem.goals, masks(problem, survey.grid, survey), strict=True)
     ]
     return np.where(np.isnan(found), np.inf, found)
 
 
-def worst_excesses(design: Design, survey: Survey) -> np.ndarray:
+def worst_excesses(problem: Problem, survey: Survey) -> np.ndarray:
     """Each goal's worst excess."""
-    return excesses(design, survey).max(axis=(1, 2))
+    return excesses(problem, survey).max(axis=(1, 2))
 
 
 def score(worst: np.ndarray) -> float:
@@ -104,17 +105,19 @@ def summits(values: np.ndarray) -> np.ndarray:
     return (values > padded[..., :-2]) & (values >= padded[..., 2:])
 
 
-def scrutinise(design: Design, antenna: Antenna, solver: Solver, task: str | None = None) -> Survey:
+def scrutinise(
+    problem: Problem, antenna: Antenna, solver: Solver, task: str | None = None
+) -> Survey:
     """Survey the dense grid, then close in on its worst peaks, which may be narrow spikes."""
-    survey = solver.survey(antenna, Grid.of(design), task)
+    survey = solver.survey(antenna, Grid.of(problem), task)
     frequency = survey.grid.frequency
-    joined = connected(frequency, design.sweep.frequency)
-    if not design.goals or not joined.any():
+    joined = connected(frequency, problem.sweep.frequency)
+    if not problem.goals or not joined.any():
         return survey
     chosen = np.zeros(frequency.size, bool)
-    for excess in excesses(design, survey).max(axis=1):
+    for excess in excesses(problem, survey).max(axis=1):
         peaks = np.flatnonzero(summits(excess))
-        chosen[peaks[np.argsort(-excess[peaks])[: max(2, _PEAKS // len(design.goals))]]] = True
+        chosen[peaks[np.argsort(-excess[peaks])[: max(2, _PEAKS // len(problem.goals))]]] = True
     gaps = np.flatnonzero((chosen[1:] | chosen[:-1]) & joined)
     if not gaps.size:
         return survey
@@ -122,7 +125,7 @@ def scrutinise(design: Design, antenna: Antenna, solver: Solver, task: str | Non
     return survey.merged(solver.survey(antenna, dataclasses.replace(survey.grid, frequency=closer)))
 
 
-def _bandwidth(goal: Goal, survey: Survey, spans: Spans) -> tuple[float, int]:
+def _bandwidth(goal: Bound, survey: Survey, spans: Spans) -> tuple[float, int]:
     """The widest stretch matched in every direction, and the index of its middle."""
     frequency, mask = survey.grid.frequency, survey.grid.mask(goal)
     over = np.where(mask, goal.value(survey.figures), -np.inf).max(axis=0) - goal.level
@@ -142,7 +145,7 @@ def _bandwidth(goal: Goal, survey: Survey, spans: Spans) -> tuple[float, int]:
     return max(widths, default=(0.0, int(np.where(allowed, over, np.inf).argmin())))
 
 
-def worst_cell(goal: Goal, survey: Survey, spans: Spans) -> tuple[int, int]:
+def worst_cell(goal: Bound, survey: Survey, spans: Spans) -> tuple[int, int]:
     """The row and the column of the grid where a goal is worst; of a bandwidth, in its middle."""
     mask, value = survey.grid.mask(goal), goal.value(survey.figures)
     if goal.metric == "bandwidth":
@@ -151,7 +154,7 @@ def worst_cell(goal: Goal, survey: Survey, spans: Spans) -> tuple[int, int]:
     return divmod(int(np.where(mask, goal.miss(value), -np.inf).argmax()), mask.shape[1])
 
 
-def judge(goal: Goal, survey: Survey, spans: Spans) -> Outcome:
+def judge(goal: Bound, survey: Survey, spans: Spans) -> Outcome:
     """A goal's outcome. `spans` are the sweep's frequencies."""
     row, column = worst_cell(goal, survey, spans)
     if goal.metric == "bandwidth":

@@ -8,19 +8,21 @@ from typing import NamedTuple
 import numpy as np
 
 from ctsjax.analysis.assessment import Analysis
+from ctsjax.analysis.beams import at_beam_angles, survey_beams
 from ctsjax.analysis.scoring import summits
-from ctsjax.analysis.survey import Points
+from ctsjax.antenna.inlets import Inlet
 from ctsjax.antenna.parts import Antenna
+from ctsjax.declaration.clearances import FeedLimits
+from ctsjax.declaration.spans import listed, single
 from ctsjax.fullwave.scenes import scene_of
 from ctsjax.fullwave.solver import Discretisation, FiniteElements, Scene, Solution
-from ctsjax.layers.parts import Slab, has_sheets
+from ctsjax.layers.parts import ScatteringLayer, Slab, is_anisotropic
 from ctsjax.numerics.constants import SPEED_OF_LIGHT
-from ctsjax.optimize.stages import at_beam_angles, survey_beams
 from ctsjax.runtime.devices import spread
 from ctsjax.runtime.monitor import Monitor
-from ctsjax.spec.bounds import Goal
-from ctsjax.spec.problem import Design, Process
-from ctsjax.spec.sweep import Span, listed
+from ctsjax.spec.bounds import Bound
+from ctsjax.spec.problem import Problem
+from ctsjax.spec.sampling import Points
 
 # Order, elements per shortest wavelength, rings at corners; air and absorber in longest ones.
 _MESHES = ((3, 5, 2, 0.2, 0.4), (4, 6, 3, 0.25, 0.55), (4, 8, 4, 0.35, 0.75), (4, 12, 5, 0.45, 1.0))
@@ -30,21 +32,26 @@ _MOST_POINTS = 12
 _SETTLED = 0.2
 
 
-def checkable(design: Design, monitor: Monitor) -> tuple[Design | None, list[str]]:
+def checkable(problem: Problem, monitor: Monitor) -> tuple[Problem | None, list[str]]:
     """As much of a design as the finite elements can solve, and what is left unchecked."""
-    antenna, unchecked = design.antenna, []
+    antenna, unchecked = problem.antenna, []
     if antenna.pillbox is not None:
         unchecked.append("The pillbox, and so every beam's angle, sidelobes and gain.")
-    if has_sheets(antenna.layers):
+    if is_anisotropic(antenna.layers):
         unchecked.append(
             "The sheets, their axial ratio and their effect on S11. Both solvers were given the"
             " antenna without them."
         )
+    unchecked += [
+        f"{key}, a {type(part).__name__}. Both solvers were given the antenna without it."
+        for key, part in antenna.parts.items()
+        if isinstance(part, Inlet | ScatteringLayer)
+    ]
     if antenna.slots is None and antenna.block is None:
         return None, unchecked + ["Layers without slots."] * bool(antenna.layers)
-    sweep = design.sweep
+    sweep = problem.sweep
     if antenna.pillbox is not None:
-        sweep = at_beam_angles(design, survey_beams(design, {}, monitor)).sweep
+        sweep = at_beam_angles(problem, survey_beams(problem, {}, monitor)).sweep
     slabs = [layer for layer in antenna.layers if isinstance(layer, Slab)]
     while slabs and slabs[-1].eps_r == 1 and not slabs[-1].loss_tangent:
         slabs.pop()
@@ -58,7 +65,7 @@ def checkable(design: Design, monitor: Monitor) -> tuple[Design | None, list[str
             f"Scans out of the E-plane, which mix the polarisations at a slab or at filled slots."
             f" {'The E-plane' if e_plane else 'Broadside'} was checked instead."
         )
-        zero = (Span(0.0, 0.0),)
+        zero = (single(0.0),)
         sweep = (
             dataclasses.replace(sweep, phi=zero)
             if e_plane
@@ -68,10 +75,9 @@ def checkable(design: Design, monitor: Monitor) -> tuple[Design | None, list[str
         unchecked.append("Patterns: only S11 and the power lost in the feed are compared.")
     template = Antenna(slots, tuple(slabs), antenna.feed, None, antenna.metal, antenna.block)
     # A goal fills in the sweep's ranges, where spikes may hide.
-    goals = (Goal("s11", "below", 0.0, "dB"),)
-    return Design(
-        design.name, template, sweep, goals, settings=design.settings, process=Process()
-    ), unchecked
+    goals = (Bound("s11", "below", 0.0, "dB"),)
+    checked = Problem(problem.stated, template, sweep, FeedLimits(), goals)
+    return checked, unchecked
 
 
 def chosen(analysis: Analysis) -> np.ndarray:

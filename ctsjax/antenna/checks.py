@@ -1,6 +1,5 @@
 """Whether an antenna can be built, and whether the models hold for it. Nothing here compiles."""
 
-import itertools
 import math
 from collections.abc import Iterator
 from typing import Any
@@ -10,52 +9,19 @@ import numpy as np
 from ctsjax.antenna.parts import Antenna
 from ctsjax.antenna.ranges import out_of_range
 from ctsjax.antenna.risers import riser_cautions
+from ctsjax.declaration.clearances import Clearance, FeedLimits
+from ctsjax.declaration.free import at_start
 from ctsjax.errors import DesignError
-from ctsjax.feed.clearances import (
-    Clearance,
-    FeedLimits,
-    block_clearances,
-    feed_clearances,
-    series_clearances,
-)
-from ctsjax.feed.parts import Feed, SeriesFeed
-from ctsjax.layers.parts import Slab, has_sheets
+from ctsjax.feed.clearances import block_clearances, feed_clearances, series_clearances
+from ctsjax.feed.parts import Block, Feed, SeriesFeed
+from ctsjax.layers.parts import has_sheets
 from ctsjax.numerics.constants import SPEED_OF_LIGHT
-from ctsjax.pillbox.parts import Pillbox
 
 # Rounding that a clearance forgives, in metres.
 SLACK = 1e-9
 # Sizes of fewer wavelengths than these are a slip of a unit.
 _LEAST_PERIOD = 0.01
 _LEAST_DIAMETER = 0.5
-
-
-def _pillbox_clearances(pillbox: Pillbox) -> list[Clearance]:
-    depth = pillbox.depth(np.linspace(0, 0.5, 17)[:, None] * pillbox.diameter).max(axis=0)
-    output = pillbox.or_focal(pillbox.output_distance) - depth - 1e-6
-    fault = "the output line cuts the reflector"
-    found = [Clearance(output, "pillbox.output_distance", fault, "Move it further from the vertex")]
-    for n, horn in enumerate(pillbox.horns):
-        ends = np.array([[-0.5], [0.5]]) * horn.aperture
-        x = pillbox.or_focal(horn.distance) - ends * np.sin(horn.tilt)
-        y = np.minimum(np.abs(np.abs(horn.offset) + ends * np.cos(horn.tilt)), pillbox.diameter / 2)
-        key, fault = f"pillbox.horn[{n}].distance", "the horn lies behind the reflector"
-        found.append(
-            Clearance((x - pillbox.depth(y)).min(axis=0) - 1e-6, key, fault, "Move it out")
-        )
-    return found
-
-
-def _horn_clearances(pillbox: Pillbox, limits: FeedLimits) -> Iterator[Clearance]:
-    for (m, first), (n, second) in itertools.combinations(enumerate(pillbox.horns), 2):
-        if first.array is not None and first.array == second.array:
-            room = np.abs(first.offset - second.offset) - (first.aperture + second.aperture) / 2
-            key, fix = f"pillbox.horn[{n}].offset", "Move them apart, or put them in two arrays"
-            if limits.horn_wall is None:
-                yield Clearance(room, key, f"this horn overlaps horn[{m}]", fix)
-            else:
-                fault = f"the wall to horn[{m}] is too thin"
-                yield Clearance(room - limits.horn_wall, key, fault, fix, "pillbox.min_wall")
 
 
 def margin_table(found: list[Clearance], variants: int) -> np.ndarray:
@@ -74,18 +40,16 @@ def rows_of(clearance: Clearance) -> int:
 
 def clearances(antenna: Antenna, limits: FeedLimits) -> list[Clearance]:
     """Every length that must not be negative."""
-    found, slots = [], antenna.slots
-    if slots is not None:
-        fault, fix = "the slot is wider than its period", "Narrow it, or widen slots.period"
-        found.append(Clearance(slots.period - slots.width, "slots.width", fault, fix))
-        if isinstance(antenna.feed, SeriesFeed):
-            found += series_clearances(antenna.feed, slots, limits)
-        elif antenna.feed is not None:
-            found += feed_clearances(antenna.feed, slots, limits)
-    if antenna.block is not None:
-        found += block_clearances(antenna.block)
-    if antenna.pillbox is not None:
-        found += [*_pillbox_clearances(antenna.pillbox), *_horn_clearances(antenna.pillbox, limits)]
+    found: list[Clearance] = []
+    for key, part in antenna.parts.items():
+        found += part.clearances(key, antenna, limits)
+        # A feed's clearances come from its drawn geometry, which is built on its declaration.
+        if isinstance(part, Block):
+            found += block_clearances(part)
+        elif isinstance(part, Feed) and antenna.slots:
+            found += feed_clearances(part, antenna.slots, limits)
+        elif isinstance(part, SeriesFeed) and antenna.slots:
+            found += series_clearances(part, antenna.slots, limits)
     return found
 
 
@@ -105,6 +69,7 @@ def broken(antenna: Antenna, limits: FeedLimits) -> list[str]:
 
 def check(antenna: Antenna) -> None:
     """Raise `DesignError` if a number is not physical or parts overlap. Call it outside `jit`."""
+    antenna = at_start(antenna)
     if fault := next(out_of_range(antenna), None):
         raise DesignError(fault)
     # With the slots at fault, what follows from that in the feed would only confuse.
@@ -165,17 +130,6 @@ def _overmoded(antenna: Antenna, frequency: np.ndarray, v: np.ndarray) -> Iterat
             )
 
 
-def _tall_pillbox(antenna: Antenna, frequency: np.ndarray) -> Iterator[str]:
-    if (height := antenna.pillbox_height) is None:
-        return
-    tallest = SPEED_OF_LIGHT / frequency / (2 * math.sqrt(antenna.eps_r))
-    if (over := float(height) >= tallest).any():
-        yield (
-            f"pillbox.height: the pillbox is overmoded {_onset(frequency, over)}, and the model"
-            f" has only the TEM mode. Keep it below {tallest.min() * 1e3:.3g} mm."
-        )
-
-
 def _slot_cautions(
     antenna: Antenna,
     frequency: np.ndarray,
@@ -198,9 +152,8 @@ def _slot_cautions(
             f" Keep it below {longest.min() * 1e3:.3g} mm."
         )
     if has_sheets(antenna.layers):
-        first = [isinstance(layer, Slab) for layer in antenna.layers].index(False)
-        slabs = [layer for layer in antenna.layers[:first] if isinstance(layer, Slab)]
-        path = sum(slab.thickness * math.sqrt(slab.eps_r) for slab in slabs)
+        first = [layer.is_sheet for layer in antenna.layers].index(True)
+        path = sum(x.depth * math.sqrt(x.guided_permittivity) for x in antenna.layers[:first])
         if path < wavelength.max() / 4:
             found.append(
                 f"layer[{first}]: this sheet is less than a quarter wavelength"
@@ -227,34 +180,6 @@ def cautions(
         found = _slot_cautions(antenna, frequency, theta, phi, beam_e)
     if fault := scale_fault(antenna, float(frequency.max())):
         found.insert(0, fault)
-    if (metal := antenna.metal) is not None:
-        depth = float(metal.skin_depth(2 * np.pi * frequency.max() / SPEED_OF_LIGHT))
-        if metal.roughness > 2 * depth:
-            found.append(
-                f"metal.roughness: over twice the skin depth ({depth * 1e6:.2g} µm). The model at"
-                " most doubles the loss, and so may understate it. Lower the conductivity to suit."
-            )
-        if antenna.feed is None and antenna.block is None and antenna.pillbox is None:
-            found.append("metal: it is not used, as there is no feed, block or pillbox.")
-    if antenna.pillbox is not None:
-        eps_r = antenna.eps_r
-        wavelength = SPEED_OF_LIGHT / frequency.min() / math.sqrt(eps_r)
-        if antenna.pillbox.diameter < 5 * wavelength:
-            found.append(
-                "pillbox.diameter: the reflector is under five wavelengths wide, too small for"
-                " optics. Check its pattern with a full-wave solver."
-            )
-        found += _tall_pillbox(antenna, frequency)
-        for margin, key, *_ in _pillbox_clearances(antenna.pillbox):
-            if margin.min() < wavelength / 2:
-                found.append(
-                    f"{key}: within half a wavelength of the reflector, where the model's"
-                    " Hankel functions are inaccurate. Move it further out."
-                )
-        for n, horn in enumerate(antenna.pillbox.horns):
-            if horn.aperture < wavelength / 2:
-                found.append(
-                    f"pillbox.horn[{n}].aperture: under half a wavelength, so the horn is cut"
-                    " off. Widen it."
-                )
+    for key, part in antenna.parts.items():
+        found += part.cautions(key, antenna, frequency)
     return found

@@ -1,44 +1,51 @@
 """The numbers of an antenna, by the keys that a design file gives them."""
 
+import dataclasses
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import jax
 
+from ctsjax import units
 from ctsjax.antenna.parts import Antenna
-from ctsjax.feed.parts import SeriesFeed
+from ctsjax.declaration.keys import Nested, Quantity
+from ctsjax.declaration.tables import Table, keys_of
 
-_RENAMED = {
-    "layers[": "layer[",
-    ".levels[": ".level[",
-    ".horns[": ".horn[",
-    "switch_loss_db": "switch_loss",
-}
-_NOT_LENGTHS = {
-    "eps_r",
-    "loss_tangent",
-    "rotation",
-    "tilt",
-    "inductance",
-    "capacitance",
-    "quality",
-    "conductivity",
-    "switch_loss",
-}
+
+def _numbers_in(table: Table, where: str, taped: str = "") -> Iterator[tuple[str, Any, Quantity]]:
+    """The key, the value and the declaration of each number. The field `taped` is a height."""
+    for field, key in keys_of(type(table)).items():
+        given = getattr(table, field)
+        entries = {f"{where}.{key.name}": given}
+        if isinstance(given, tuple | list):
+            entries = {f"{where}.{key.name}[{n}]": entry for n, entry in enumerate(given)}
+        for name, value in entries.items() if given is not None else ():
+            if isinstance(key, Nested):
+                yield from _numbers_in(value, name, key.taped)
+            elif isinstance(key, Quantity):
+                yield name, value, dataclasses.replace(key, taped=True) if field == taped else key
+
+
+def numbers_in(antenna: Antenna) -> Iterator[tuple[str, Any, Quantity]]:
+    """The key, the value and the declaration of each leaf, in the order of `jax.tree.leaves`."""
+    for key, part in antenna.parts.items():
+        yield from _numbers_in(part, key)
 
 
 def keyed(antenna: Antenna) -> dict[str, Any]:
-    """Each leaf, in the order of `jax.tree.leaves`."""
-    found = {}
-    for path, value in jax.tree.leaves_with_path(antenna):
-        key = re.sub(r"(inductance|capacitance)_(.)", r"\2.\1", jax.tree_util.keystr(path)[1:])
-        for old, new in _RENAMED.items():
-            key = key.replace(old, new)
-        found[key.replace("feed.", "series.") if isinstance(antenna.feed, SeriesFeed) else key] = (
-            value
-        )
-    return found
+    """The value of each leaf, by its key."""
+    return {key: value for key, value, _ in numbers_in(antenna)}
+
+
+def declared(antenna: Antenna) -> dict[str, Quantity]:
+    """The declaration of each leaf, by its key."""
+    return {key: quantity for key, _, quantity in numbers_in(antenna)}
+
+
+def lengths(antenna: Antenna) -> list[str]:
+    """The keys of the leaves that are in metres."""
+    return [key for key, _, quantity in numbers_in(antenna) if quantity.range.kind is units.LENGTH]
 
 
 def with_leaves(antenna: Antenna, leaves: Iterable[Any]) -> Antenna:
@@ -48,17 +55,7 @@ def with_leaves(antenna: Antenna, leaves: Iterable[Any]) -> Antenna:
 
 def without_copy(key: str) -> str:
     """The key that all copies of a feed's dimension share."""
-    return key if key.startswith("pillbox") else re.sub(r"\[\d+\]$", "", key)
-
-
-def last_name(key: str) -> str:
-    """Such as "gap"."""
-    return key.rpartition(".")[2].partition("[")[0]
-
-
-def is_length(key: str) -> bool:
-    """Whether that number is in metres."""
-    return last_name(key) not in _NOT_LENGTHS
+    return re.sub(r"\[\d+\]$", "", key) if key.startswith(("feed.", "series.")) else key
 
 
 def matching(pattern: str, keys: Iterable[str]) -> list[str]:

@@ -9,7 +9,10 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
+from ctsjax.antenna.figures import FIGURES
 from ctsjax.antenna.parts import Antenna, Response
+from ctsjax.declaration.free import free_values
+from ctsjax.errors import DesignError
 from ctsjax.farfield import cuts
 from ctsjax.farfield.cuts import Cut
 from ctsjax.farfield.polarisation import Field, axial_ratio_db, intensity, right_share
@@ -19,7 +22,7 @@ from ctsjax.feed.copies import is_mirrored
 from ctsjax.feed.parts import SeriesFeed
 from ctsjax.feed.series import series
 from ctsjax.feed.solve import corporate
-from ctsjax.layers.parts import Layers, has_sheets
+from ctsjax.layers.parts import Layers, is_anisotropic
 from ctsjax.layers.stack import scatter
 from ctsjax.numerics.accuracy import Accuracy, nan_unless
 from ctsjax.numerics.constants import wavenumber
@@ -37,8 +40,9 @@ Figures = dict[str, Any]
 _HORIZON = 1 - 1e-9
 GENERAL = Accuracy()
 # These figures need no pattern.
-_AT_THE_PORT = frozenset({"theta", "s11", "mismatch_loss_db", "feed_loss_db", "blind_margin"})
-_DISSIPATED = ("feed_loss_db", "layer_loss_db", "pillbox_loss_db", "spillover_db", "switch_loss_db")
+_AT_THE_PORT = frozenset(
+    {"theta", "s11", "mismatch_loss_db", "feed_loss_db", "blind_margin", "scattering"}
+)
 
 
 def direction_cosines(theta: Array, phi: Array) -> tuple[Array, Array]:
@@ -95,7 +99,16 @@ def _lit_layers(layers: Layers, k0: Array, theta: Array, phi: Array, tm: bool) -
 def solve_slots(
     antenna: Antenna, k0: Array, u: Array, v: Array, accuracy: Accuracy, load: Array | None = None
 ) -> Aperture:
-    """The slots with their feed and their layers, scanned to (u, v). `load` is as for `close`."""
+    """The slots with their layers, feed and inlets, scanned to (u, v). `load` is as for `close`."""
+    aperture = _solve_fed_slots(antenna, k0, u, v, accuracy, load)
+    for inlet in reversed(antenna.inlets):
+        aperture = inlet.cascade(antenna, aperture, k0, v)
+    return aperture
+
+
+def _solve_fed_slots(
+    antenna: Antenna, k0: Array, u: Array, v: Array, accuracy: Accuracy, load: Array | None
+) -> Aperture:
     slots, layers = antenna.slots, antenna.layers
     assert slots is not None
     if slots.count is None:
@@ -109,13 +122,13 @@ def solve_slots(
     elif antenna.single_mode:
         return circuit.cascade(feed, slots, layers, metal, k0, v, accuracy)
     else:
-        interior = corporate(feed, slots, not has_sheets(layers), accuracy)
+        interior = corporate(feed, slots, not is_anisotropic(layers), accuracy)
     return close(interior, slots, layers, metal, k0, v, accuracy, load)
 
 
 def _may_squint(antenna: Antenna) -> bool:
     """Whether the antenna lacks the mirror symmetry in x that keeps its beam at k_x = 0."""
-    if has_sheets(antenna.layers) or isinstance(antenna.feed, SeriesFeed):
+    if is_anisotropic(antenna.layers) or isinstance(antenna.feed, SeriesFeed):
         return True
     return antenna.feed is not None and not is_mirrored(antenna.feed)
 
@@ -182,7 +195,8 @@ def _budget(figures: Figures, beams: int) -> Figures:
         inside = figures["mismatch_loss_db"] + figures["feed_loss_db"]
         found["layer_loss_db"] = figures["insertion_loss_db"] - inside
     if "insertion_loss_db" in figures and "feed_loss_db" in figures:
-        lost = sum((figures | found).get(name, 0.0) for name in _DISSIPATED)
+        known = figures | found | figures.get("part_figures", {})
+        lost = sum(known.get(x.name, 0.0) for x in FIGURES.values() if x.dissipated)
         found["efficiency"] = 10 ** (-lost / 10)
     if (directivity := figures.get("directivity_dbi")) is not None:
         found["gain_dbi"] = directivity - lost
@@ -231,7 +245,8 @@ def respond(
             aperture = Aperture(0 * same[0, 0], same, same[:, :0], same[0, 0].real)
         else:
             aperture = solve_slots(antenna, k0, *direction_cosines(theta, phi), accuracy, load)
-        figures |= _port_figures(aperture.s11, aperture.delivered, antenna.feed is not None)
+        has_one_port = antenna.feed is not None or bool(antenna.inlets)
+        figures |= _port_figures(aperture.s11, aperture.delivered, has_one_port)
         if wanted is None or wanted - _AT_THE_PORT:
             radiate = functools.partial(_radiate, antenna, accuracy)
             lanes = max(1, min(48, 20_000 // (antenna.count or 1) ** 2))
@@ -242,6 +257,10 @@ def respond(
         figures = _block_figures(antenna, k0, *direction_cosines(theta, phi), accuracy)
     elif antenna.layers:
         figures = _lit_layers(antenna.layers, k0, theta, phi, polarization == "TM")
+    for part in antenna.parts.values():
+        if part.figures:
+            measured = part.measure(antenna, k0, direction_cosines(theta, phi)[1])
+            figures["part_figures"] = figures.get("part_figures", {}) | measured
     figures |= _budget(figures, beams)
     return jax.tree.map(lambda x: x.reshape(x.shape[:-1] + shape), Response(theta, **figures))
 
@@ -272,5 +291,12 @@ def evaluate(
     """
     if polarization not in ("TM", "TE"):
         raise ValueError(f'polarization is "TM" or "TE", not {polarization!r}.')
+    if not isinstance(antenna, Antenna):
+        raise DesignError(f"antenna: expected an Antenna, not a {type(antenna).__name__}.")
+    if antenna.awaits_layout or free_values(antenna):
+        raise DesignError(
+            "antenna: it holds a Free or a FeedLayout, which only a Design takes. Evaluate that"
+            " design's `antenna`, which has every value at its start."
+        )
     arrays = (jnp.asarray(value, float) for value in (frequency, theta, phi))
     return respond(antenna, *arrays, accuracy, polarization)

@@ -4,14 +4,28 @@ import equinox as eqx
 import jax.numpy as jnp
 from jax import Array
 
+from ctsjax.antenna.inlets import Inlet
+from ctsjax.declaration.parts import Part
+from ctsjax.errors import DesignError
 from ctsjax.farfield.cuts import Cut
 from ctsjax.feed.copies import listed, miscounted
-from ctsjax.feed.parts import Block, Feed, SeriesFeed
-from ctsjax.layers.parts import Layers
+from ctsjax.feed.parts import Block, Feed, FeedLayout, SeriesFeed, SeriesLayout
+from ctsjax.layers.parts import Layer, Layers
 from ctsjax.numerics.constants import Scalar
 from ctsjax.numerics.metal import Metal
 from ctsjax.pillbox.parts import Pillbox
 from ctsjax.slots.parts import Slots
+
+# The class of part that each field of an antenna takes, and whether it takes a tuple of them.
+_PLACES: dict[str, tuple[tuple[type, ...], bool]] = {
+    "slots": ((Slots,), False),
+    "layers": ((Layer,), True),
+    "feed": ((Feed, SeriesFeed, FeedLayout, SeriesLayout), False),
+    "pillbox": ((Pillbox,), False),
+    "metal": ((Metal,), False),
+    "block": ((Block,), False),
+    "inlets": ((Inlet,), True),
+}
 
 
 class Antenna(eqx.Module):
@@ -19,7 +33,8 @@ class Antenna(eqx.Module):
 
     Layers alone are lit by a plane wave from air. A feed needs 2^levels slots. A pillbox alone,
     or over an infinite array, gives H-plane figures but no directivity. A `block` stands alone.
-    Without a `metal` the walls are perfect.
+    Without a `metal` the walls are perfect. In a `Design`, any number may be a `Free`, and the feed
+    may be a `FeedLayout`. `inlets` are two-ports ahead of the feed, of which none is built in.
     """
 
     slots: Slots | None = None
@@ -28,25 +43,77 @@ class Antenna(eqx.Module):
     pillbox: Pillbox | None = None
     metal: Metal | None = None
     block: Block | None = None
+    inlets: tuple[Inlet, ...] = ()
 
     def __check_init__(self) -> None:
+        self._check_types()
         if self.block is not None:
             if self.slots or self.layers or self.feed or self.pillbox:
-                raise ValueError("A block stands alone, or with a metal.")
+                raise DesignError(
+                    "block: it stands alone, or with a metal. Remove the other parts."
+                )
         elif self.slots is None and bool(self.layers) == (self.pillbox is not None):
-            raise ValueError("Without slots, give either layers or a pillbox.")
-        if isinstance(self.feed, Feed) and self.count != 2 ** len(self.feed.levels):
-            raise ValueError(f"This feed needs Slots(count={2 ** len(self.feed.levels)}).")
-        if isinstance(self.feed, SeriesFeed) and (self.count is None or self.pillbox):
-            raise ValueError("A series feed needs slots with a count, and takes no pillbox.")
-        if self.feed is not None and (fault := miscounted(self.feed, self.count or 1)):
-            raise ValueError(fault)
-        if self.single_mode and listed(self.feed, self.count):  # type: ignore[arg-type]
-            raise ValueError('feed.method: "single-mode" needs all copies alike. Remove it.')
+            raise DesignError("slots: missing. Without them, give either layers or a pillbox.")
+        if self.feed is not None:
+            self._check_feed()
+        if self.inlets and (self.slots is None or (self.count and self.feed is None)):
+            raise DesignError(f"{self.inlets[0].table}: it needs a feed, or an infinite array.")
         if self.metal and self.pillbox and self.pillbox_height is None:
-            raise ValueError(
+            raise DesignError(
                 'pillbox.height: missing. The loss in the metal needs it, such as "2 mm".'
             )
+
+    def _check_types(self) -> None:
+        for name, (classes, is_tuple) in _PLACES.items():
+            given = getattr(self, name)
+            if is_tuple and not isinstance(given, tuple | list):
+                raise DesignError(
+                    f"{name}: expected a tuple of parts, not a {type(given).__name__}."
+                )
+            for part in given if is_tuple else [given]:
+                if not isinstance(part, classes) and (is_tuple or part is not None):
+                    raise DesignError(
+                        f"{name}: expected a {classes[0].__name__}, not a {type(part).__name__}."
+                    )
+
+    def _check_feed(self) -> None:
+        assert self.feed is not None
+        if self.count is None:
+            raise DesignError("slots.count: missing. A feed needs slots with a count, such as 16.")
+        if self.feed.table == "series":
+            if self.pillbox is not None:
+                raise DesignError("series: a series feed takes no pillbox. Remove one of them.")
+        elif self.count < 2 or self.count & (self.count - 1):
+            lower = max(2, 1 << (self.count.bit_length() - 1))
+            raise DesignError(
+                f"slots.count: a feed halves at each level, so it cannot split to {self.count}."
+                f" Use a power of two, such as {lower} or {2 * lower}."
+            )
+        if self.awaits_layout:
+            return
+        if isinstance(self.feed, Feed) and self.count != 2 ** len(self.feed.levels):
+            raise DesignError(
+                f"feed.level: slots.count = {self.count} needs {self.count.bit_length() - 1}"
+                f" levels. This feed has {len(self.feed.levels)}, for"
+                f" count={2 ** len(self.feed.levels)}. Change either."
+            )
+        if fault := miscounted(self.feed, self.count):
+            raise DesignError(fault)
+        if self.single_mode and listed(self.feed, self.count):
+            raise DesignError('feed.method: "single-mode" needs all copies alike. Remove it.')
+
+    @property
+    def parts(self) -> dict[str, Part]:
+        """Each part by its key in a design file, in the order of `jax.tree.leaves`."""
+        layers = {f"layer[{n}]": layer for n, layer in enumerate(self.layers)}
+        others = filter(None, (self.feed, self.pillbox, self.metal, self.block, *self.inlets))
+        slots = {"slots": self.slots} if self.slots else {}
+        return {**slots, **layers, **{part.table: part for part in others}}
+
+    @property
+    def awaits_layout(self) -> bool:
+        """Whether its feed has yet to be laid out from limits."""
+        return isinstance(self.feed, FeedLayout | SeriesLayout)
 
     @property
     def single_mode(self) -> bool:
@@ -55,15 +122,17 @@ class Antenna(eqx.Module):
 
     @property
     def pillbox_height(self) -> Scalar | None:
-        """Between the pillbox's plates: its own, or else the feed's input gap."""
+        """The height between the pillbox's plates: its own, or else the feed's input gap."""
         if self.pillbox is not None and self.pillbox.height is not None:
             return self.pillbox.height
+        if isinstance(self.feed, FeedLayout):
+            return self.feed.input_gap
         gap = self.feed.levels[0].trunk[0].gap if isinstance(self.feed, Feed) else None
         return gap[0] if isinstance(gap, tuple) else gap
 
     @property
     def eps_r(self) -> Scalar:
-        """Of the filling."""
+        """The relative permittivity of the filling."""
         filled = self.slots or self.block
         return 1.0 if filled is None else filled.eps_r
 
@@ -109,6 +178,7 @@ class Response(eqx.Module):
         envelope_db: The highest level of the H-plane pattern 1.5 half-power beamwidths or more
             from its peak. Unlike `sll_db`, it counts a shoulder on the main beam.
         envelope_e_db: The same in the E-plane.
+        part_figures: The figures that parts declare of their own, by name.
     """
 
     theta: Array
@@ -140,6 +210,7 @@ class Response(eqx.Module):
     scattering: Array | None = None
     envelope_db: Array | None = None
     envelope_e_db: Array | None = None
+    part_figures: dict[str, Array] | None = None
 
     @property
     def admittance(self) -> Array | None:

@@ -1,63 +1,43 @@
-"""The range in which each number of an antenna is physical. Nothing here compiles."""
+"""Whether each number of an antenna is physical, by its declared range. Nothing here compiles."""
 
 import math
 from collections.abc import Iterator
 
 import numpy as np
 
-from ctsjax.antenna.keys import keyed, last_name
+from ctsjax.antenna.keys import numbers_in
 from ctsjax.antenna.parts import Antenna
-from ctsjax.feed.clearances import Clearance
+from ctsjax.declaration.clearances import Clearance
+from ctsjax.declaration.ranges import Range
 from ctsjax.layers.parts import has_sheets
 
-_POSITIVE = {
-    "gap",
-    "length",
-    "width",
-    "height",
-    "period",
-    "thickness",
-    "short",
-    "diameter",
-    "aperture",
-    "distance",
-    "output_distance",
-    "eps_r",
-    "conductivity",
-    "inductance",
-    "quality",
-    "focal_length",
-    "flare",
-}
-_NOT_NEGATIVE = {"capacitance", "loss_tangent", "roughness", "line_length", "switch_loss"}
-# Each of these has an ideal limit: a flat phase, no inductor, or no loss.
-_MAY_BE_INFINITE = {"flare", "inductance", "quality"}
+
+def _sign_clearance(key: str, value: np.ndarray, allowed: Range) -> Clearance:
+    if allowed.least > 0:
+        return Clearance(np.where(value > 0, 1.0, -1.0), key, "is not positive", "Give more than 0")
+    is_sound = (value >= 0) | (allowed.least < 0)
+    return Clearance(np.where(is_sound, 1.0, -1.0), key, "is negative", "Give 0 or more")
 
 
-def sign_clearances(antenna: Antenna) -> Iterator[Clearance]:
-    """Each number that cannot be negative, or even zero. A corner block may have no size."""
-    for key, value in keyed(antenna).items():
-        if last_name(key) in _NOT_NEGATIVE or ".corner." in key:
-            yield Clearance(np.where(value >= 0, 1.0, -1.0), key, "is negative", "Give 0 or more")
-        elif last_name(key) in _POSITIVE:
-            margin = np.where(value > 0, 1.0, -1.0)
-            yield Clearance(margin, key, "is not positive", "Give more than 0")
+def sign_clearances(antenna: Antenna) -> list[Clearance]:
+    """A clearance for each number, which is negative if the number has the wrong sign."""
+    return [_sign_clearance(key, value, x.range) for key, value, x in numbers_in(antenna)]
 
 
 def out_of_range(antenna: Antenna) -> Iterator[str]:
     """A message for each number or part that no real antenna could have."""
-    numbers = keyed(antenna)
-    for key, value in numbers.items():
-        if np.isnan(value) or (np.isinf(value) and last_name(key) not in _MAY_BE_INFINITE):
+    for key, value, quantity in numbers_in(antenna):
+        allowed = quantity.range
+        # A range without a top has an ideal limit there: a flat phase, no inductor, or no loss.
+        if np.isnan(value) or (np.isinf(value) and allowed.most < math.inf):
             yield f"{key}: {value} is not a finite number. Give one."
-    for margin, key, fault, fix, _ in sign_clearances(antenna):
-        if margin < 0:
-            yield f"{key}: {numbers[key]} {fault}. {fix}."
-    for key, value in numbers.items():
-        if last_name(key) == "eps_r" and value < 1:
-            yield f"{key}: {value} is below that of a vacuum. Give 1 or more."
-        if last_name(key) == "tilt" and abs(value) >= math.pi / 2:
-            yield f"{key}: {value} turns the horn from the reflector. Give radians, within ±π/2."
+        sign = _sign_clearance(key, value, allowed)
+        if sign.margin < 0:
+            yield f"{key}: {value} {sign.fault}. {sign.fix}."
+        if allowed.physical and not allowed.least <= value <= allowed.most:
+            unit = f" {allowed.kind.internal}".rstrip()
+            bounds = f"{allowed.least:.4g} to {allowed.most:.4g}{unit}"
+            yield f"{key}: {value} is out of range. Give {bounds}."
     if antenna.count is not None and antenna.count < 1:
         yield f"slots.count: {antenna.count} is not positive. Give None for an infinite array."
     if antenna.pillbox is not None and not antenna.pillbox.horns:

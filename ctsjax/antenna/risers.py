@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from ctsjax.antenna.parts import Antenna
-from ctsjax.feed.clearances import Clearance, Wave
+from ctsjax.declaration.clearances import Clearance, Wave
 from ctsjax.feed.geometry import place, place_stubs
 from ctsjax.feed.parts import SeriesFeed
-from ctsjax.layers.parts import Slab, has_sheets
+from ctsjax.layers.parts import Slab, is_anisotropic
 from ctsjax.numerics.constants import SPEED_OF_LIGHT
 from ctsjax.slots.parts import Slots
 
@@ -27,13 +27,11 @@ _BROADSIDE = 1e-3
 
 def has_e_y(antenna: Antenna, v: Any) -> np.ndarray:
     """Whether the slots carry E_y at each scan, given as v = k_y/k₀."""
-    if has_sheets(antenna.layers):
+    if is_anisotropic(antenna.layers):
         return np.full(np.shape(v), True)
-    media = [antenna.slots, *antenna.layers]
     is_air = all(
-        medium.eps_r == 1 and not medium.loss_tangent
-        for medium in media
-        if isinstance(medium, Slots | Slab)
+        isinstance(medium, Slots | Slab) and medium.eps_r == 1 and not medium.loss_tangent
+        for medium in filter(None, (antenna.slots, *antenna.layers))
     )
     return (np.abs(v) > _BROADSIDE) & (not is_air)
 

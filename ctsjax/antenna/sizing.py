@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ctsjax.antenna.parts import Antenna
 from ctsjax.feed.geometry import longest_side, place_block, sides_of
-from ctsjax.layers.parts import has_sheets
+from ctsjax.layers.parts import is_anisotropic
 from ctsjax.numerics.accuracy import Accuracy
 from ctsjax.numerics.constants import SPEED_OF_LIGHT
 from ctsjax.slots.arrays import slowest_permittivity
@@ -38,7 +38,9 @@ def accuracy_between(
         sizes["slowest_index"] = _above(math.sqrt(max(slowest_permittivity(most.layers))), 0.05)
         hollow = least.slots.eps_r == most.slots.eps_r == 1 and not most.layers
         hollow &= most.slots.loss_tangent is None
-        scalar = bool(hollow) or (broadside and not has_sheets(most.layers) and not most.pillbox)
+        scalar = bool(hollow) or (
+            broadside and not is_anisotropic(most.layers) and not most.pillbox
+        )
     if most.block is not None:
         stage, riser = place_block(most.block)
         sizes["guide_size"] = _guide_size(sides_of([stage], riser), filled)

@@ -7,14 +7,14 @@ from collections.abc import Iterator
 from typing import Any
 
 from ctsjax import units
-from ctsjax.antenna.keys import keyed, matching
+from ctsjax.antenna.keys import matching, numbers_in
 from ctsjax.antenna.parts import Antenna
-from ctsjax.designfile import fields
-from ctsjax.designfile.schema import BatchTable, VaryTable
-from ctsjax.designfile.tolerance_tables import is_percentage
+from ctsjax.declaration.tables import checked, keys_of
+from ctsjax.designfile.schema_errors import validate
+from ctsjax.designfile.writer import tables
 from ctsjax.errors import DesignError, unknown
-from ctsjax.spec.batch import MOST_DESIGNS, Axis, Plan
-from ctsjax.spec.free import at_start
+from ctsjax.spec.batch import MOST_DESIGNS, Axis, Batch, Plan, Vary
+from ctsjax.spec.problem import Problem
 
 _KINDS = (
     units.NUMBER,
@@ -27,17 +27,7 @@ _KINDS = (
     units.CAPACITANCE,
     units.CONDUCTIVITY,
 )
-_WHOLE = (
-    "count",
-    "starts",
-    "seed",
-    "steps",
-    "points",
-    "sections",
-    "max_tapes",
-    "builds",
-    "samples",
-)
+_WHOLE = r".*\b(count|starts|seed|steps|(dense_)?points|sections|max_tapes|builds|samples)"
 
 
 def file_values(data: Any, key: str = "") -> Iterator[tuple[str, Any]]:
@@ -53,8 +43,8 @@ def file_values(data: Any, key: str = "") -> Iterator[tuple[str, Any]]:
 
 
 def changed(data: dict[str, Any], values: dict[str, Any]) -> dict[str, Any]:
-    """A copy of a file's data with other values under keys that it has, and no [batch]."""
-    data = copy.deepcopy({name: table for name, table in data.items() if name != "batch"})
+    """A copy of a file's data with other values under some of its keys."""
+    data = copy.deepcopy(data)
     for key, value in values.items():
         *path, last = (int(step) if step.isdigit() else step for step in re.findall(r"\w+", key))
         table: Any = data
@@ -70,9 +60,9 @@ def changed(data: dict[str, Any], values: dict[str, Any]) -> dict[str, Any]:
 
 def _numbers(data: dict[str, Any], antenna: Antenna) -> dict[str, tuple[units.Kind, float]]:
     """The kind and the value of each number of the antenna, and of the rest of the file."""
-    found = {key: (fields.number_at(key).kind, at_start(x)) for key, x in keyed(antenna).items()}
+    found = {key: (quantity.range.kind, value) for key, value, quantity in numbers_in(antenna)}
     for key, value in file_values(data):
-        repeated = re.fullmatch(r"(feed\.riser|series\.stub)\[\d+\]\.gap|format|batch\..*", key)
+        repeated = re.fullmatch(r"(feed\.riser|series\.stub)\[\d+\]\.gap|format", key)
         for kind in () if key in found or repeated else _KINDS:
             with contextlib.suppress(ValueError):
                 found[key] = (
@@ -82,7 +72,7 @@ def _numbers(data: dict[str, Any], antenna: Antenna) -> dict[str, tuple[units.Ki
     return found
 
 
-def _axis(table: VaryTable, where: str, key: str, kind: units.Kind, nominal: float) -> Axis:
+def _axis(table: Vary, where: str, key: str, kind: units.Kind, nominal: float) -> Axis:
     def read(name: str, value: Any) -> float:
         return units.option(f"{where}.{name}", value, kind)
 
@@ -94,7 +84,7 @@ def _axis(table: VaryTable, where: str, key: str, kind: units.Kind, nominal: flo
     if sum(forms) != 1 or (table.start is None) != (table.stop is None):
         raise DesignError(f"{where}: give values, or from and to, or by; and only one of those.")
     unit, factor = kind.written.replace("percent", "%"), units.size_of(kind)
-    if key.endswith(_WHOLE):
+    if re.fullmatch(_WHOLE, key):
         if table.values is None or any(type(value) is not int for value in table.values):
             raise DesignError(
                 f"{where}: {key} is a whole number. List some, as in values = [8, 16]."
@@ -105,35 +95,39 @@ def _axis(table: VaryTable, where: str, key: str, kind: units.Kind, nominal: flo
     if table.by is None:
         lower, upper = read("from", table.start), read("to", table.stop)
     else:
-        relative = is_percentage(table.by)
+        relative = units.is_percentage(table.by)
         reach = units.option(f"{where}.by", table.by, units.PERCENTAGE if relative else kind)
         reach *= abs(nominal) / 100 if relative else 1
         lower, upper = nominal - reach, nominal + reach
     return Axis(key, unit, factor, (), lower, upper, table.points)
 
 
-def read_batch(table: BatchTable, data: dict[str, Any], antenna: Antenna) -> Plan:
-    """Its keys are checked against the file's `data` and its antenna."""
-    numbers, axes = _numbers(data, antenna), {}
-    for n, vary in enumerate(table.vary):
+def read_batch(given: dict[str, Any], stated: Batch | None) -> Batch:
+    """The batch with these keys, spelt as in a file, in place of any that are `stated`."""
+    given = {name: value for name, value in given.items() if value is not None}
+    # The schema asks for a sweep and an axis, so stand-ins go with the keys to be read.
+    read = validate({"sweep": {"frequency": "1 GHz"}, "batch": {"vary": [{"key": ""}]} | given})
+    kept = {} if stated is None else {name: getattr(stated, name) for name in keys_of(Batch)}
+    return checked(Batch, kept | {name: read["batch"][name] for name in given}, "batch")
+
+
+def read_plan(batch: Batch, problem: Problem) -> Plan:
+    """The batch's axes, checked against the numbers that the problem has. Raises `DesignError`."""
+    numbers = _numbers(tables(problem.stated, problem.template), problem.antenna)
+    axes = {}
+    for n, vary in enumerate(batch.vary):
+        # A list of one frequency or angle is written without its brackets.
+        unlisted = re.sub(r"(frequency|theta|phi)\[0\]", r"\1", str(vary.key))
         where = f"batch.vary[{n}]"
-        if not (keys := matching(vary.key, numbers)):
+        if not (keys := matching(str(vary.key), numbers) or matching(unlisted, numbers)):
             raise DesignError(
-                f'{where}.key: the design has no number "{vary.key}". {unknown(vary.key, numbers)}'
+                f'{where}.key: the design has no number "{vary.key}". {unknown(unlisted, numbers)}'
             )
         for key in keys:
             if key in axes:
                 raise DesignError(f"{where}.key: {key} is varied twice. Remove one.")
             axes[key] = _axis(vary, where, key, *numbers[key])
-    memory = table.memory or Plan.memory
-    plan = Plan(
-        tuple(axes.values()),
-        table.samples,
-        table.job,
-        memory,
-        table.dense_points,
-        tuple(table.pareto),
-    )
+    plan = Plan(batch, tuple(axes.values()))
     if plan.size > MOST_DESIGNS:
         size = (
             f"{plan.size:,}"

@@ -5,21 +5,21 @@ from typing import Any
 
 import pydantic
 
-from ctsjax.designfile.schema import FORMAT, Document, Table
+from ctsjax.designfile.schema import FORMAT, Model, document, given_keys
 from ctsjax.errors import DesignError, unknown
 
 
 def _keys_at(path: tuple[int | str, ...]) -> list[str]:
     def table_in(annotation: Any) -> Any:
-        if isinstance(annotation, type) and issubclass(annotation, Table):
+        if isinstance(annotation, type) and issubclass(annotation, Model):
             return annotation
         return next(filter(None, map(table_in, typing.get_args(annotation))), None)
 
-    table: Any = Document
+    table: Any = document()
     for step in path:
         if isinstance(step, str):
             table = table_in(table.model_fields[step].annotation)
-    return [field.alias or name for name, field in table.model_fields.items()]
+    return list(table.model_fields)
 
 
 def _explain(error: Any) -> str:
@@ -43,22 +43,22 @@ def _explain(error: Any) -> str:
     return f"{key}: {problem}"
 
 
-def validate(data: dict[str, Any]) -> Document:
-    """Check every key and value, and read the units."""
+def validate(data: dict[str, Any]) -> dict[str, Any]:
+    """A file's tables with every key checked, and every value read whose unit is declared."""
     if type(data.get("format")) is int and data["format"] != FORMAT:
         raise DesignError(
             f"format: this version of ctsjax reads format {FORMAT}, not {data['format']!r}."
             f" Write format = {FORMAT}, or upgrade ctsjax."
         )
     try:
-        return Document.model_validate(data)
+        return given_keys(document().model_validate(data))
     except pydantic.ValidationError as failure:
         errors = sorted(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
         raise DesignError("\n".join(map(_explain, errors[:10]))) from None
 
 
 def json_schema() -> dict[str, Any]:
-    """For editors. Defaults in internal units are left out."""
+    """The file's JSON Schema, for editors. Defaults in internal units are left out."""
 
     def trimmed(node: Any) -> Any:
         if isinstance(node, list):
@@ -69,4 +69,4 @@ def json_schema() -> dict[str, Any]:
         return {key: trimmed(x) for key, x in node.items() if key != "default" or plain}
 
     header = {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "ctsjax design"}
-    return trimmed(Document.model_json_schema()) | header
+    return trimmed(document().model_json_schema()) | header

@@ -1,78 +1,106 @@
-"""The types of a design file's values: how each is read, and how a JSON Schema describes it."""
+"""How a design file spells a declared value: its reading, its writing and its JSON Schema."""
 
-from typing import Annotated, Any
-
-from pydantic import PlainValidator, WithJsonSchema
+from typing import Any
 
 from ctsjax import units
-from ctsjax.designfile import fields
-from ctsjax.designfile.fields import Number
+from ctsjax.declaration.free import Free
+from ctsjax.declaration.keys import MOST_COPIES, Quantity, Swept
+from ctsjax.declaration.ranges import Range
+from ctsjax.declaration.spans import Span, Spans
+from ctsjax.errors import unknown
 
 
-def _plain(number: Number) -> dict[str, Any]:
-    if number.kind is units.NUMBER:
-        return {"type": "number"}
-    return {"type": "string", "examples": [number.kind.example]}
+def _check_keys(table: dict, required: list[str], optional: str, example: str) -> None:
+    for key in table.keys() - {*required, optional}:
+        raise ValueError(f'unknown key "{key}". {unknown(key, [*required, optional])}')
+    for key in required:
+        if key not in table:
+            raise ValueError(f'"{key}" is missing. Write {example}.')
 
 
-def _table(value: dict[str, Any], required: list[str], **others: Any) -> dict[str, Any]:
-    properties = dict.fromkeys(required, value) | others
-    return {
-        "type": "object",
-        "properties": properties,
-        "required": required,
-        "additionalProperties": False,
-    }
+def _read_fixed(value: Any, allowed: Range) -> float:
+    if isinstance(value, dict):
+        raise ValueError(f"this cannot be free. Write one value, such as {allowed.kind.example}.")
+    return allowed.checked(units.parse(value, allowed.kind))
 
 
-def _read_as(
-    reader: Any, number: Number, *forms: dict[str, Any], many: bool = False
-) -> tuple[Any, Any]:
-    choices = [_plain(number), *forms]
-    choices += [{"type": "array", "items": {"anyOf": list(choices)}}] if many else []
-    title = number.kind.name.removeprefix("a ").removeprefix("an ")
-    return PlainValidator(reader), WithJsonSchema({"title": title, "anyOf": choices})
+def _read_free(table: dict, allowed: Range) -> float | Free:
+    _check_keys(table, ["min", "max"], "start", "{ start = …, min = …, max = … }")
+    least = _read_fixed(table["min"], allowed)
+    most = _read_fixed(table["max"], allowed)
+    if least > most:
+        raise ValueError(f"min ({table['min']}) is above max ({table['max']}). Swap them.")
+    start = _read_fixed(table["start"], allowed) if "start" in table else (least + most) / 2
+    slack = 1e-12 * max(abs(least), abs(most))
+    if not least - slack <= start <= most + slack:
+        raise ValueError(f"start ({table['start']}) is outside min and max. Move it between.")
+    return Free(min(max(start, least), most), least, most) if most - least > slack else start
 
 
-def fixed(number: Number) -> tuple[Any, Any]:
-    """One value."""
-    return _read_as(number.fixed, number)
+def read_quantity(key: Quantity, value: Any) -> Any:
+    """A number, a free value, or a tuple of them for a section's copies. Raises ValueError."""
+    if key.copies and isinstance(value, list):
+        if not 0 < len(value) <= MOST_COPIES or any(isinstance(x, list) for x in value):
+            raise ValueError(f"give one value, or a list of at most {MOST_COPIES}.")
+        copies = tuple(read_quantity(key, each) for each in value)
+        return copies if len(copies) > 1 else copies[0]
+    read = _read_free if key.free and isinstance(value, dict) else _read_fixed
+    return read(value, key.range)
 
 
-def free(number: Number, copies: bool = False) -> tuple[Any, Any]:
-    """A value or its bounds; with `copies`, a list of them too."""
-    bounds = _table(_plain(number), ["min", "max"], start=_plain(number))
-    return _read_as(number.copies if copies else number.read, number, bounds, many=copies)
+def read_spans(key: Swept, value: Any) -> Spans:
+    """A value, a range, or a list of either. Raises ValueError."""
+
+    def span(entry: Any) -> Span | float:
+        if not isinstance(entry, dict) or entry.keys() & {"min", "max"}:
+            return _read_fixed(entry, key.range)
+        _check_keys(entry, ["from", "to"], "points", "{ from = …, to = …, points = 15 }")
+        ends = Span(_read_fixed(entry["from"], key.range), _read_fixed(entry["to"], key.range))
+        return ends._replace(points=entry.get("points", ends.points))
+
+    return key.checked([span(entry) for entry in (value if isinstance(value, list) else [value])])
 
 
-def spans(number: Number) -> tuple[Any, Any]:
-    """A value, a range, or a list of them."""
-    span = _table(_plain(number), ["from", "to"], points={"type": "integer"})
-    return _read_as(number.spans, number, span, many=True)
+def spell(value: Any, kind: units.Kind) -> Any:
+    """The reverse of `read_quantity`, or of `read_spans` for one span."""
+    if isinstance(value, Span):
+        if value.points == 1:
+            return spell(value.start, kind)
+        return {
+            "from": spell(value.start, kind),
+            "to": spell(value.stop, kind),
+            "points": value.points,
+        }
+    if isinstance(value, tuple):
+        return [spell(each, kind) for each in value]
+    if isinstance(value, Free):
+        return {name: spell(number, kind) for name, number in vars(value).items()}
+    return units.spell(value, kind)
 
 
-Size = Annotated[Any, *free(fields.SIZE)]
-Sizes = Annotated[Any, *free(fields.SIZE, copies=True)]
-SizeOrZero = Annotated[Any, *free(fields.SIZE_OR_ZERO)]
-SizesOrZero = Annotated[Any, *free(fields.SIZE_OR_ZERO, copies=True)]
-Shift = Annotated[Any, *free(fields.SHIFT)]
-Flare = Annotated[Any, *free(fields.FLARE)]
-Limit = Annotated[Any, *fixed(fields.SIZE)]
-Permittivity = Annotated[Any, *free(fields.PERMITTIVITY)]
-LossTangent = Annotated[Any, *free(fields.LOSS_TANGENT)]
-Inductance = Annotated[Any, *free(fields.INDUCTANCE)]
-Capacitance = Annotated[Any, *free(fields.CAPACITANCE)]
-Quality = Annotated[Any, *free(fields.QUALITY)]
-Conductivity = Annotated[Any, *free(fields.CONDUCTIVITY)]
-Roughness = Annotated[Any, *free(fields.ROUGHNESS)]
-Loss = Annotated[Any, *free(fields.LOSS)]
-Rotation = Annotated[Any, *free(fields.TURN)]
-Tilt = Annotated[Any, *free(fields.SCAN)]
-Frequency = Annotated[Any, *fixed(fields.FREQUENCY)]
-Frequencies = Annotated[Any, *spans(fields.FREQUENCY)]
-Scans = Annotated[Any, *spans(fields.SCAN)]
-Planes = Annotated[Any, *spans(fields.TURN)]
-Reflection = Annotated[Any, *fixed(Number(units.LEVEL, -100.0, 0.0))]
-Memory = Annotated[Any, *fixed(Number(units.MEMORY, 1e9, 1e13))]
-# Its unit depends on another key, so it is read later.
-Quantity = Annotated[Any, WithJsonSchema({"title": "quantity", "type": ["string", "number"]})]
+def json_schema_of(key: Quantity | Swept) -> dict[str, Any]:
+    """Every form in which a file may give the value."""
+    kind = key.range.kind
+    plain = (
+        {"type": "number"}
+        if kind is units.NUMBER
+        else {"type": "string", "examples": [kind.example]}
+    )
+
+    def table(required: list[str], **others: Any) -> dict[str, Any]:
+        properties = dict.fromkeys(required, plain) | others
+        return {
+            "type": "object",
+            "properties": properties,
+            "required": required,
+            "additionalProperties": False,
+        }
+
+    forms: list[dict[str, Any]] = [plain]
+    if isinstance(key, Swept):
+        forms.append(table(["from", "to"], points={"type": "integer"}))
+    elif key.free:
+        forms.append(table(["min", "max"], start=plain))
+    if isinstance(key, Swept) or key.copies:
+        forms.append({"type": "array", "items": {"anyOf": list(forms)}})
+    return {"title": kind.name.removeprefix("a ").removeprefix("an "), "anyOf": forms}

@@ -7,22 +7,25 @@ import time
 from pathlib import Path
 from typing import Any
 
+import jax
 import numpy as np
 
 from ctsjax.analysis.assessment import Analysis, analyse
 from ctsjax.analysis.monte_carlo import Sensitivity, Workshop, stand_in_goals
+from ctsjax.antenna.keys import with_leaves
 from ctsjax.antenna.parts import Antenna
-from ctsjax.designfile.reader import amended, parse
-from ctsjax.designfile.tolerance_tables import machined
+from ctsjax.declaration.free import Free
+from ctsjax.designfile.reader import parse
 from ctsjax.designfile.writer import to_toml
 from ctsjax.errors import DesignError, LostProcessError, worded
 from ctsjax.formats import inputs
 from ctsjax.formats.csv_files import records, to_csv
 from ctsjax.formats.replacing import Content, replace_files
 from ctsjax.jobs.report import Report, job
-from ctsjax.jobs.setup import Level, Source, by_leader, one_blas_thread, read
+from ctsjax.jobs.setup import Level, Source, amended, by_leader, is_fine, one_blas_thread, read
 from ctsjax.optimize.journal import Journal
-from ctsjax.optimize.rounding import on_grid
+from ctsjax.optimize.multistart import Context
+from ctsjax.optimize.own_loss import OwnLoss, UserLoss
 from ctsjax.optimize.search import check_searchable, optimise
 from ctsjax.report import page, wording
 from ctsjax.results import drawings, tables
@@ -30,11 +33,15 @@ from ctsjax.results.checkpoint import Checkpoint
 from ctsjax.results.folder import DESIGNS
 from ctsjax.runtime.devices import is_leader
 from ctsjax.runtime.monitor import Monitor, Progress
-from ctsjax.spec.problem import Design
+from ctsjax.spec.design import Design, design_of
+from ctsjax.spec.machining import on_grid
+from ctsjax.spec.problem import Problem
+from ctsjax.spec.resolve import resolve
+from ctsjax.spec.tolerances import machined
 
 
-def _workshop_files(design: Design) -> dict[str, Content]:
-    antenna, process = design.antenna, design.process
+def _workshop_files(problem: Problem) -> dict[str, Content]:
+    antenna, process = problem.antenna, problem.process
     if (section := drawings.section_of(antenna)) is None:
         return {}
     (guides, loops), vias = section, process.vias
@@ -68,7 +75,7 @@ class Result(Report):
     """What `design`, `analyze` or `tolerance` found."""
 
     def __init__(self, analysis: Analysis, ranked: list[Sensitivity] | None = None) -> None:
-        self._analysis, design = analysis, analysis.design
+        self._analysis, problem = analysis, analysis.problem
         summary, ranking = tables.summary(analysis), None
         data: dict[str, Any] = {
             "response": tables.response_columns(analysis),
@@ -76,7 +83,7 @@ class Result(Report):
         }
         data |= {"builds": _build_columns(analysis)} if analysis.builds else {}
         if ranked is not None:
-            goals = tuple(analysis.judged) or stand_in_goals(design)
+            goals = tuple(analysis.judged) or stand_in_goals(problem)
             changes = np.array([each.changes for each in ranked]).T
             data["sensitivities"] = {"key": [each.key for each in ranked]} | dict(
                 zip(tables.goal_columns(goals), changes, strict=True)
@@ -84,7 +91,7 @@ class Result(Report):
             summary["sensitivities"] = records(data["sensitivities"])
             ranking = page.sensitivity_table(goals, ranked)
         super().__init__(
-            design.name,
+            problem.name,
             summary,
             warnings=analysis.warnings,
             failures=[
@@ -111,7 +118,12 @@ class Result(Report):
     @property
     def antenna(self) -> Antenna:
         """The dimensions, in SI units, ready for `evaluate`."""
-        return self._analysis.design.antenna
+        return self._analysis.problem.antenna
+
+    @property
+    def design(self) -> Design:
+        """The design with these dimensions as its start, for any other job."""
+        return design_of(resolve(self._analysis.problem.restated()))
 
     @property
     def response(self) -> dict[str, np.ndarray]:
@@ -124,20 +136,35 @@ class Result(Report):
         return dict(self.data.get("beams", {}))
 
     def _all_files(self) -> dict[str, Content]:
-        files: dict[str, Content] = {"design.toml": to_toml(self._analysis.design)}
+        files: dict[str, Content] = {"design.toml": to_toml(self._analysis.problem)}
         files |= self._tables()
         files |= tables.touchstone_files(self._analysis) if self.response else {}
-        return files | _workshop_files(self._analysis.design)
+        return files | _workshop_files(self._analysis.problem)
 
 
-def as_written(design: Design) -> Design:
-    """The file to be written is what is judged, so `analyze` on it gives the same numbers."""
-    return dataclasses.replace(parse(to_toml(design), design.name), notes=design.notes)
+def as_written(problem: Problem) -> Problem:
+    """The problem with the numbers that its file will give, so that `analyze` on that agrees."""
+    numbers = jax.tree.leaves(parse(to_toml(problem), problem.name).template)
+    # A file cannot say that two free values are one, so those that were are made one again.
+    first: dict[Free, Any] = {}
+    pairs = zip(jax.tree.leaves(problem.template), numbers, strict=True)
+    leaves = [first.setdefault(old, new) if isinstance(old, Free) else new for old, new in pairs]
+    return dataclasses.replace(problem, template=with_leaves(problem.template, leaves))
 
 
-def rounded(design: Design) -> Design:
-    """With its free lengths on its machining grid, if it has one."""
-    return as_written(design.starting_at(on_grid(design, {}))) if design.process.grid else design
+def rounded(problem: Problem) -> Problem:
+    """The problem with its free lengths on its machining grid, if it has one."""
+    if problem.process.grid is None:
+        return problem
+    return as_written(problem.starting_at(on_grid(problem, {})))
+
+
+def _with_grid(problem: Problem, grid: float | None) -> Problem:
+    return (
+        problem
+        if grid is None
+        else amended(problem, process=vars(problem.process) | {"grid": grid})
+    )
 
 
 @job
@@ -147,22 +174,28 @@ def analyze(
     accuracy: Level = "normal",
     progress: Progress | None = None,
     grid: float | None = None,
+    frequency: Any = None,
+    theta: Any = None,
+    phi: Any = None,
 ) -> Result:
-    """Evaluate a design as written, with its free values at their start.
+    """Evaluate a design as it is stated, with its free values at their start.
 
     Args:
-        source: The path of a design file, the name of a shipped design, or what `load` gave.
+        source: A `Design`, an `Antenna`, the path of a design file, or a shipped design's name.
         accuracy: "normal" for S11 within 0.005, or "fine" for 0.001.
         progress: Called with a task's name, the work done and its total.
         grid: In place of `process.grid`, in metres.
+        frequency: As for `Design`, and in place of a design's own. An `Antenna` needs it.
+        theta: Likewise; an `Antenna` is otherwise at broadside.
+        phi: Likewise; an `Antenna` is otherwise scanned in the H-plane.
     """
-    given, fine = read(source, accuracy)
-    given = amended(given, process={"grid": None if grid is None else f"{grid} m"})
+    fine = is_fine(accuracy)
+    problem = _with_grid(read(source, frequency, theta, phi), grid)
     with one_blas_thread():
-        return Result(analyse(rounded(given), fine, Monitor(progress)))
+        return Result(analyse(rounded(problem), fine, Monitor(progress)))
 
 
-def _keep_best(folder: Path, design: Design) -> str:
+def _keep_best(folder: Path, problem: Problem) -> str:
     """Save an unfinished design, and say where it is.
 
     It replaces neither a finished run's design nor the input, which resuming needs unchanged.
@@ -170,10 +203,25 @@ def _keep_best(folder: Path, design: Design) -> str:
     names = DESIGNS[1:] if (folder / "summary.json").exists() else DESIGNS
     name = next(x for x in names if not inputs.is_among(folder / x, inputs.noted()))
     try:
-        replace_files(folder, {name: to_toml(design)}, beside=folder)
+        replace_files(folder, {name: to_toml(problem)}, beside=folder)
     except DesignError as error:
         return f"The best design so far is not in {folder}: {error}"
     return f"The best design so far is in {folder / name}."
+
+
+def _checkpoint(
+    problem: Problem, folder: Any, accuracy: Level, is_own: bool, resume: bool
+) -> Checkpoint | None:
+    """The search's checkpoint, if it has a folder. `is_own` is for a user's loss or optimiser."""
+    if resume and folder is None:
+        raise DesignError("resume: it needs the folder of a checkpoint.")
+    if resume and is_own:
+        raise DesignError(
+            "resume: a checkpoint cannot tell whether a loss or an optimizer is still the same. Run"
+            " design on the design.toml in its folder instead."
+        )
+    name = "design in Python" if is_own else "design"
+    return folder and Checkpoint(Path(folder), job=name, design=to_toml(problem), accuracy=accuracy)
 
 
 @job
@@ -186,40 +234,80 @@ def design(
     checkpoint: str | os.PathLike[str] | None = None,
     resume: bool = False,
     overwrite: bool = False,
+    loss: UserLoss | None = None,
+    optimizer: Any = None,
+    frequency: Any = None,
+    theta: Any = None,
+    phi: Any = None,
 ) -> Result:
-    """Optimise a design's free values toward its goals. The first arguments are those of `analyze`.
+    """Optimise a design's free values toward its goals. Other arguments are as for `analyze`.
 
     Args:
         checkpoint: A folder to save the search in as it goes. An interrupt leaves the best design
             so far there, as design.toml, or as best.toml if that is the input or a finished run's.
         resume: Go on from the checkpoint there, if there is one.
         overwrite: Start afresh although the folder holds an earlier run.
+        loss: A JAX function from an `Antenna` to a real scalar, to be minimised in place of the
+            goals. Any goals are still judged. The summary's "loss" is its final value.
+        optimizer: Any Optax optimiser, in place of L-BFGS. It moves coordinates in which each free
+            value's range spans π, and starts afresh at each descent.
     """
-    given, fine = read(source, accuracy)
-    given = amended(given, process={"grid": None if grid is None else f"{grid} m"})
-    check_searchable(given)
-    journal, monitor, started = Journal(), Monitor(progress), time.perf_counter()
-    saved = None
-    if checkpoint is not None:
-        saved = Checkpoint(Path(checkpoint), job="design", design=to_toml(given), accuracy=accuracy)
+    fine = is_fine(accuracy)
+    if optimizer is not None and not all(
+        callable(getattr(optimizer, x, None)) for x in ("init", "update")
+    ):
+        raise DesignError("optimizer: expected an Optax optimiser, such as optax.adam(0.05).")
+    problem = _with_grid(read(source, frequency, theta, phi), grid)
+    problem = dataclasses.replace(problem, has_own_loss=loss is not None)
+    check_searchable(problem)
+    monitor = Monitor(progress)
+    started = time.perf_counter()
+    journal = Journal()
+    saved = _checkpoint(
+        problem, checkpoint, accuracy, loss is not None or optimizer is not None, resume
+    )
+    if saved is not None:
         entries = by_leader(functools.partial(saved.begin, resume, overwrite))
         journal = Journal(entries, saved.save_if_possible if is_leader() else None)
-    elif resume:
-        raise DesignError("resume: it needs the folder of a checkpoint.")
+    context = Context(fine, monitor, journal, optimizer)
     best = None
     try:
         with one_blas_thread():
-            best = optimise(given, fine, monitor, journal)
+            own_loss = None if loss is None else OwnLoss(loss, problem, context)
+            best = as_written(optimise(problem, context, own_loss))
             searched = time.perf_counter() - started - monitor.compile_seconds
-            result = Result(analyse(as_written(best), fine, monitor, searched))
+            result = Result(analyse(best, fine, monitor, searched))
     except (KeyboardInterrupt, LostProcessError) as error:
         monitor.stop()
         if saved is None or not is_leader():
             raise
-        kept = _keep_best(saved.folder, best or given.starting_at(journal.best))
+        kept = _keep_best(saved.folder, best or problem.starting_at(journal.best))
         raise type(error)(f"{error} {kept}".strip()) from None
-    result.summary["warnings"] += saved.warnings if saved else []
+    if own_loss is not None:
+        result.summary["loss"] = own_loss.value_of(best)
+    if saved is not None:
+        result.summary["warnings"] += saved.warnings
     return result
+
+
+def _with_errors(problem: Problem, sigma: float | None, builds: int | None) -> Problem:
+    """The problem with these in place of its own errors and its own number of builds."""
+    stated = problem.tolerances
+    if sigma is None and stated is None:
+        example = worded(
+            '--sigma "20 um", or add a [[tolerance.error]]',
+            "sigma=20e-6, or a Design with a tolerance",
+        )
+        raise DesignError(f"tolerance: the design states no errors. Give {example}.")
+    table = vars(stated).copy() if stated else {}
+    table["error"] = table.pop("errors", None)
+    if sigma is not None:
+        table["error"] = [{"keys": machined(problem.template), "sigma": sigma}]
+    if builds is not None:
+        table["builds"] = builds
+    # Errors are tried on the feed as it has been laid out. With them, it might be laid out anew.
+    laid_out = problem.restated() if problem.stated.antenna.awaits_layout else problem.stated
+    return amended(problem, antenna=laid_out.antenna, limits=laid_out.limits, tolerances=table)
 
 
 @job
@@ -230,27 +318,21 @@ def tolerance(
     progress: Progress | None = None,
     sigma: float | None = None,
     builds: int | None = None,
+    frequency: Any = None,
+    theta: Any = None,
+    phi: Any = None,
 ) -> Result:
     """`analyze`, with the yield under manufacturing errors and the errors that matter most.
 
     Args:
-        sigma: In place of the file's errors, this many metres on every gap and vertical length of
-            the feed but the slots' width, shared by a level's copies.
+        sigma: In place of the design's errors, this many metres on every gap and vertical length of
+            the feed but the slots' width, shared by a level's copies. With no feed, on each length.
         builds: In place of `tolerance.builds`.
     """
-    given, fine = read(source, accuracy)
-    if sigma is None and given.tolerances is None:
-        example = worded('--sigma "20 um"', "sigma=20e-6")
-        raise DesignError(
-            f"tolerance: the file states no errors. Give {example}, or add a"
-            ' [[tolerance.error]] with keys = ["feed.*.gap"] and sigma = "20 um".'
-        )
-    errors = None if sigma is None else [{"keys": machined(given.template), "sigma": f"{sigma} m"}]
-    given, monitor = (
-        rounded(amended(given, tolerance={"error": errors, "builds": builds})),
-        Monitor(progress),
-    )
+    fine = is_fine(accuracy)
+    problem = rounded(_with_errors(read(source, frequency, theta, phi), sigma, builds))
+    monitor = Monitor(progress)
     with one_blas_thread():
-        analysis = analyse(given, fine, monitor)
-        goals = tuple(analysis.judged) or stand_in_goals(given)
-        return Result(analysis, Workshop(given, analysis.fine, monitor).sensitivities(goals))
+        analysis = analyse(problem, fine, monitor)
+        goals = tuple(analysis.judged) or stand_in_goals(problem)
+        return Result(analysis, Workshop(problem, analysis.fine, monitor).sensitivities(goals))

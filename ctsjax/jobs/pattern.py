@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 
 from ctsjax.analysis.assessment import analyse, probe_solver
 from ctsjax.antenna.far_field import far_field
+from ctsjax.antenna.parts import Antenna
+from ctsjax.declaration.spans import distinct, listed, single
 from ctsjax.errors import DesignError, ModelError, worded
 from ctsjax.farfield import sphere
 from ctsjax.farfield.pattern import FedPattern, Pattern
@@ -20,14 +22,13 @@ from ctsjax.formats.patterns.writer import pattern_files
 from ctsjax.jobs.antenna import rounded
 from ctsjax.jobs.files import peak_columns, peak_table
 from ctsjax.jobs.report import Report, job
-from ctsjax.jobs.setup import Level, Source, one_blas_thread, read
+from ctsjax.jobs.setup import Level, Source, is_fine, one_blas_thread, read
 from ctsjax.numerics.choices import check_choice
 from ctsjax.numerics.constants import SPEED_OF_LIGHT
 from ctsjax.report.document import Document, Figures, Paragraph
 from ctsjax.runtime.monitor import Monitor, Progress
 from ctsjax.runtime.programs import Program
-from ctsjax.spec.problem import Design
-from ctsjax.spec.sweep import Span, distinct, listed
+from ctsjax.spec.problem import Problem
 
 FileFormat = Literal["ffd", "ffs", "cut"]
 
@@ -48,7 +49,7 @@ def _frequencies(asked: ArrayLike | None, swept: np.ndarray) -> np.ndarray:
 
 
 def _sampled(
-    design: Design,
+    problem: Problem,
     fine: bool,
     figures: dict[str, Any],
     step: float,
@@ -56,15 +57,15 @@ def _sampled(
     monitor: Monitor,
 ) -> list[Pattern]:
     """`figures` have a row for each beam and a column for each frequency."""
-    antenna, frequency = jax.tree.map(np.float64, design.antenna), listed(design.sweep.frequency)
+    antenna, frequency = jax.tree.map(np.float64, problem.antenna), listed(problem.sweep.frequency)
     theta, phi = sphere.grid(step)
     above = [x.ravel() for x in np.meshgrid(theta[: theta.size // 2 + 1], phi, indexing="ij")]
     example = antenna, *np.ones(2), np.int64(0), np.float64(length), *above
-    function = functools.partial(far_field, accuracy=design.accuracy(fine))
+    function = functools.partial(far_field, accuracy=problem.accuracy(fine))
     program = Program(
-        function, ("far field", design.model(fine)), example, monitor, "the far field"
+        function, ("far field", problem.model(fine)), example, monitor, "the far field"
     )
-    top = sum(getattr(layer, "thickness", 0.0) for layer in antenna.layers)
+    top = sum(layer.depth for layer in antenna.layers)
     top += float(height(antenna.feed, antenna.slots)) if antenna.feed else 0.0
     found: list[Pattern] = []
     for beam, (scans, shares) in enumerate(zip(figures["theta"], figures["radiated"], strict=True)):
@@ -103,34 +104,36 @@ def pattern(
     step: float | None = None,
     length: float | None = None,
     file_format: FileFormat = "ffd",
+    theta: Any = None,
 ) -> Report:
     """The far field of each beam, for one watt incident. The first arguments are as for `analyze`.
 
     The result's `data` has "patterns", a `Pattern` for each beam or scan angle.
 
     Args:
-        frequency: In hertz; default the band's edges and its middle.
+        frequency: In hertz; default the band's edges and its middle. An `Antenna` needs it.
         step: Of the grid, in radians; default 1°, or less for a narrow beam.
         length: Of the slots, lit evenly, where there is no pillbox; default `process.length`.
         file_format: Of the files that it saves.
     """
     check_choice("file_format", file_format, FileFormat)
-    design, fine = read(source, accuracy)
-    design, monitor = rounded(design), Monitor(progress)
-    slots, pillbox = design.antenna.slots, design.antenna.pillbox
+    fine = is_fine(accuracy)
+    problem = read(source, frequency if isinstance(source, Antenna) else None, theta)
+    problem, monitor = rounded(problem), Monitor(progress)
+    slots, pillbox = problem.antenna.slots, problem.antenna.pillbox
     if slots is None or slots.count is None:
         raise DesignError("slots.count: missing. Only a finite array has a pattern: give a count.")
-    length = float(pillbox.diameter) if pillbox else length or design.process.length
+    length = float(pillbox.diameter) if pillbox else length or problem.process.length
     if length is None or length <= 0:
         example = worded('"200 mm"', "0.2")
         raise DesignError(
             f"--length: without a pillbox, give the slots' length, such as {example}."
         )
-    swept = distinct(listed(design.sweep.frequency))
-    hertz = _frequencies(frequency, swept)
+    swept = distinct(listed(problem.sweep.frequency))
+    hertz = swept if isinstance(source, Antenna) else _frequencies(frequency, swept)
     finest = SPEED_OF_LIGHT / hertz[-1] / max(length, slots.count * float(slots.period)) / 2.5
     step = math.radians(1 / math.ceil(math.radians(1) / finest)) if step is None else step
-    beams = len(pillbox.horns) if pillbox else distinct(listed(design.sweep.theta)).size
+    beams = len(pillbox.horns) if pillbox else distinct(listed(problem.sweep.theta)).size
     if not 0 < step <= 2 * finest or 20 / step**2 * hertz.size * beams > _MOST_SAMPLES:
         raise DesignError(
             f"--step: this beam needs {math.degrees(2 * finest):.2g}° or less, and all patterns"
@@ -138,20 +141,20 @@ def pattern(
             f" {_MOST_SAMPLES:,} samples. Change it, or ask for fewer frequencies or scans."
         )
     sweep = dataclasses.replace(
-        design.sweep,
-        frequency=tuple(Span(x, x) for x in hertz),
-        phi=(Span(math.pi / 2, math.pi / 2),),
+        problem.sweep,
+        frequency=tuple(map(single, hertz)),
+        phi=(single(math.pi / 2),),
     )
-    design = dataclasses.replace(design, sweep=sweep, goals=(), tolerances=None)
+    problem = dataclasses.replace(problem, sweep=sweep, goals=(), tolerances=None)
     with one_blas_thread():
-        analysis = analyse(design, fine, monitor)
+        analysis = analyse(problem, fine, monitor)
         grid = analysis.survey.grid
-        probed = probe_solver(design, True, monitor).at(design.antenna, grid.points)
+        probed = probe_solver(problem, True, monitor).at(problem.antenna, grid.points)
         figures = grid.survey({x: probed[x] for x in ("efficiency", "mismatch_loss_db")}).figures
         figures |= analysis.survey.figures
         figures["accepted"] = 10 ** (-figures["mismatch_loss_db"] / 10)
         figures["radiated"] = figures["efficiency"] * figures["accepted"]
-        patterns = _sampled(design, analysis.fine, figures, step, length, monitor)
+        patterns = _sampled(problem, analysis.fine, figures, step, length, monitor)
     peaks = list(map(peak_columns, patterns))
     columns = {key: np.concatenate([x[key] for x in peaks]) for key in peaks[0]}
     columns["beam"] = np.repeat(range(len(patterns)), hertz.size)
@@ -172,7 +175,7 @@ def pattern(
         return {name: content for each in named for name, content in each.items()}
 
     return Report(
-        design.name,
+        problem.name,
         {"peaks": records(columns)},
         warnings=analysis.warnings,
         data={"patterns": patterns},

@@ -12,13 +12,13 @@ from ctsjax.analysis.blind_angles import HARMONICS, Scanner
 from ctsjax.antenna.checks import cautions
 from ctsjax.antenna.parts import Antenna
 from ctsjax.antenna.sizing import accuracy_for
+from ctsjax.declaration.spans import distinct, listed
 from ctsjax.errors import DesignError, ModelError
 from ctsjax.formats.csv_files import records
 from ctsjax.jobs.report import Report, job
-from ctsjax.jobs.setup import Level, Source, one_blas_thread, read
+from ctsjax.jobs.setup import Level, Source, is_fine, one_blas_thread, read
 from ctsjax.report.document import Document, Figures, Paragraph, Table
 from ctsjax.runtime.monitor import Monitor, Progress
-from ctsjax.spec.sweep import distinct, listed
 
 _THETA, _PHI = np.arange(0.0, 90), np.arange(0.0, 181, 5)
 _MOST_FREQUENCIES, _MOST_SEARCHED = 41, 9
@@ -70,21 +70,32 @@ def _figures(
 
 
 @job
-def scan(source: Source, *, accuracy: Level = "normal", progress: Progress | None = None) -> Report:
+def scan(
+    source: Source,
+    *,
+    accuracy: Level = "normal",
+    progress: Progress | None = None,
+    frequency: Any = None,
+    theta: Any = None,
+    phi: Any = None,
+) -> Report:
     """Map a design's slots and layers as an infinite array. Arguments are as for `analyze`.
 
     The result's `data` has the columns of "scan", "blind" and "harmonics".
     """
-    design, fine = read(source, accuracy)
-    if design.antenna.slots is None:
+    fine = is_fine(accuracy)
+    problem = read(source, frequency, theta, phi)
+    if problem.antenna.slots is None:
         raise DesignError("slots: missing. A scan is that of a slot array: add [slots].")
-    antenna = Antenna(dataclasses.replace(design.antenna.slots, count=None), design.antenna.layers)
+    antenna = Antenna(
+        dataclasses.replace(problem.antenna.slots, count=None), problem.antenna.layers
+    )
     frequency, monitor = (
-        _some(distinct(listed(design.sweep.frequency)), _MOST_FREQUENCIES),
+        _some(distinct(listed(problem.sweep.frequency)), _MOST_FREQUENCIES),
         Monitor(progress),
     )
     middle, searched = frequency[frequency.size // 2], _some(frequency, _MOST_SEARCHED)
-    phis = distinct(np.append(_some(listed(design.sweep.phi), 4), [0, math.pi / 2]))
+    phis = distinct(np.append(_some(listed(problem.sweep.phi), 4), [0, math.pi / 2]))
     with one_blas_thread():
         scanner, blind = Scanner(antenna, accuracy_for(antenna, frequency, fine=fine), monitor), []
         sky = _mapped(scanner, middle, _THETA, _PHI[:, None])
@@ -92,7 +103,7 @@ def scan(source: Source, *, accuracy: Level = "normal", progress: Progress | Non
         for done, plane in enumerate(itertools.product(searched, phis), 1):
             blind += scanner.blind(*map(float, plane))
             monitor.progress("Searching for blind angles", done, searched.size * phis.size)
-        theta, phi = np.meshgrid(_some(listed(design.sweep.theta), 10), phis)
+        theta, phi = np.meshgrid(_some(listed(problem.sweep.theta), 10), phis)
         harmonics = _harmonics(scanner, middle, theta.ravel(), phi.ravel())
     data: dict[str, Any] = {
         "scan": {name: np.append(sky[name], planes[name]) for name in sky},
@@ -127,7 +138,7 @@ def scan(source: Source, *, accuracy: Level = "normal", progress: Progress | Non
         " in harmonics.csv."
     )
     return Report(
-        design.name,
+        problem.name,
         {"blind": records(found) if blind else [], "accuracy": accuracy},
         warnings=warnings,
         data=data,

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from ctsjax.analysis.pareto import front
-from ctsjax.designfile.reader import amended
+from ctsjax.designfile.batch_tables import read_batch, read_plan
 from ctsjax.designfile.writer import to_toml
 from ctsjax.errors import DesignError, unknown, worded
 from ctsjax.formats.csv_files import csv_parts, records, to_csv
 from ctsjax.formats.replacing import Content, writing
 from ctsjax.jobs.report import Report, job
-from ctsjax.jobs.setup import Level, Source, by_leader, one_blas_thread, read
+from ctsjax.jobs.setup import Level, Source, by_leader, is_fine, one_blas_thread, read
 from ctsjax.jobs.variations import Columns, SameShape, Variations
 from ctsjax.report.document import Document, Figures, Paragraph, Table
 from ctsjax.results.checkpoint import Checkpoint
@@ -35,7 +35,7 @@ def _run_all(variations: Variations, saved: Checkpoint | None, monitor: Monitor)
     size, step = variations.plan.size, variations.chunk
     chunks = [(start, min(start + step, size)) for start in range(0, size, step)]
     together, parts = 1 if isinstance(variations, SameShape) else width(), []
-    task = "Designing" if variations.plan.job == "design" else "Evaluating"
+    task = "Designing" if variations.plan.batch.job == "design" else "Evaluating"
     for first in range(0, len(chunks), together):
         wave = chunks[first : first + together]
         monitor.progress(task, wave[0][0], size)
@@ -62,7 +62,7 @@ def _axis_columns(variations: Variations) -> Columns:
 
 def _traded(variations: Variations) -> list[str]:
     """The columns that `batch.pareto` names."""
-    known = [*variations.names, *["height_mm"] * bool(variations.design.template.feed)]
+    known = [*variations.names, *["height_mm"] * bool(variations.problem.template.feed)]
     known += _axis_columns(variations)
     short = {name.partition(" (")[0]: name for name in known}
     short |= {"height": "height_mm"} if "height_mm" in known else {}
@@ -70,10 +70,10 @@ def _traded(variations: Variations) -> list[str]:
         x.metric: name
         for x, name in reversed(list(zip(variations.goals, variations.names, strict=True)))
     }
-    for name in variations.plan.pareto:
+    for name in variations.plan.batch.pareto:
         if name not in short and name not in known:
             raise DesignError(f'batch.pareto: there is no column "{name}". {unknown(name, short)}')
-    return [short.get(name, name) for name in variations.plan.pareto]
+    return [short.get(name, name) for name in variations.plan.batch.pareto]
 
 
 def _front(variations: Variations, table: Columns, traded: list[str]) -> np.ndarray:
@@ -88,13 +88,13 @@ def _dataset(variations: Variations, found: Columns) -> Any:
     import xarray  # noqa: PLC0415
 
     plan, grid = variations.plan, variations.grid
-    shape = (plan.size,) if plan.samples else tuple(axis.size for axis in plan.axes)
-    dims = ("design",) if plan.samples else tuple(axis.key for axis in plan.axes)
+    shape = (plan.size,) if plan.batch.samples else tuple(axis.size for axis in plan.axes)
+    dims = ("design",) if plan.batch.samples else tuple(axis.key for axis in plan.axes)
     coords: dict[str, Any] = {"design": (dims, np.arange(plan.size).reshape(shape))}
     for n, (axis, values) in enumerate(
         zip(plan.axes, _axis_columns(variations).values(), strict=True)
     ):
-        along = 0 if plan.samples else n
+        along = 0 if plan.batch.samples else n
         line = np.moveaxis(values.reshape(shape), along, 0).reshape(shape[along], -1)[:, 0]
         coords[axis.key] = (dims[along], line, {"units": axis.unit})
     data = {
@@ -114,7 +114,7 @@ def _dataset(variations: Variations, found: Columns) -> Any:
                 row,
                 np.degrees(grid.from_points(getattr(grid.points, name))[:, 0]),
             )
-    return xarray.Dataset(data, coords, {"design_file": to_toml(variations.design)})
+    return xarray.Dataset(data, coords, {"design_file": to_toml(variations.problem)})
 
 
 def _netcdf(dataset: Any) -> bytes:
@@ -133,8 +133,8 @@ def _counted(table: Columns, column: str, what: str) -> list[str]:
 
 
 def _report(variations: Variations, found: Columns, traded: list[str], seconds: float) -> Report:
-    plan, design, axes = variations.plan, variations.design, _axis_columns(variations)
-    if not design.goals:
+    plan, problem, axes = variations.plan, variations.problem, _axis_columns(variations)
+    if not problem.goals:
         del found["met"]
     table = {"design": np.arange(plan.size), **axes}
     table |= {name: x for name, x in found.items() if name not in ("s11", "toml")}
@@ -151,21 +151,21 @@ def _report(variations: Variations, found: Columns, traded: list[str], seconds: 
     def some(rows: np.ndarray, most: int) -> np.ndarray:
         return rows[np.linspace(0, rows.size - 1, min(most, rows.size)).astype(int)]
 
-    warnings = [*design.notes, *_counted(table, "fault", "failed")]
+    warnings = [*problem.notes, *_counted(table, "fault", "failed")]
     warnings += _counted(table, "warning", "have a warning")
     warnings += variations.doubts(np.union1d(some(best, _CHECKED // 2), some(sound, _CHECKED // 2)))
     compiling, grid = variations.monitor.compile_seconds, variations.grid
     summary = {
         "designs": plan.size,
         "failed": plan.size - sound.size,
-        "passed": int(table["met"].sum()) if design.goals else None,
+        "passed": int(table["met"].sum()) if problem.goals else None,
         "traded": traded,
         "pareto": records({name: x[:_MOST_FILES] for name, x in pareto.items()}),
         "seconds": {"compile": min(compiling, seconds), "run": max(seconds - compiling, 0.0)},
-        "seed": design.settings.seed,
+        "seed": problem.settings.seed,
     }
     said = f"{plan.size:,} designs: {summary['failed']:,} failed, "
-    said += f"{summary['passed']:,} meet the goals, " if design.goals else ""
+    said += f"{summary['passed']:,} meet the goals, " if problem.goals else ""
     said += f"and {best.size:,} are on the front of {', '.join(traded)}."
     if grid is not None:
         said += (
@@ -182,7 +182,7 @@ def _report(variations: Variations, found: Columns, traded: list[str], seconds: 
         return Document("A batch of variations.", {"Pareto front": [Paragraph(said), plots, shown]})
 
     def files() -> dict[str, Content]:
-        kept = sound if plan.job == "design" else some(best, _MOST_FILES)
+        kept = sound if plan.batch.job == "design" else some(best, _MOST_FILES)
         tables: dict[str, Content] = {
             "sweep.nc": _netcdf(dataset),
             "sweep.csv": csv_parts(table),
@@ -192,7 +192,7 @@ def _report(variations: Variations, found: Columns, traded: list[str], seconds: 
 
     dataset = _dataset(variations, found)
     return Report(
-        design.name,
+        problem.name,
         summary,
         warnings=warnings,
         failures=[] if sound.size else ["Every design failed."],
@@ -213,6 +213,9 @@ def sweep(
     checkpoint: str | os.PathLike[str] | None = None,
     resume: bool = False,
     overwrite: bool = False,
+    frequency: Any = None,
+    theta: Any = None,
+    phi: Any = None,
 ) -> Report:
     """Evaluate or optimise the variations in a design's [batch]. Arguments are as for `design`.
 
@@ -221,8 +224,9 @@ def sweep(
     Args:
         batch: Keys of that table, spelt as in a file, in place of the file's.
     """
-    given, fine = read(source, accuracy)
-    if given.batch is None and not (batch or {}).get("vary"):
+    fine = is_fine(accuracy)
+    given = read(source, frequency, theta, phi)
+    if given.stated.batch is None and not (batch or {}).get("vary"):
         example = worded(
             '--vary "slots.width=3mm:4mm:5"',
             'batch={"vary": [{"key": "slots.width", "values": ["3 mm", "4 mm"]}]}',
@@ -231,19 +235,16 @@ def sweep(
             f"batch.vary: nothing is varied. Give {example}, or add a"
             " [[batch.vary]] with a key and its values."
         )
-    given, monitor = amended(given, batch=batch or {}), Monitor(progress)
-    plan = given.batch
-    assert plan is not None
-    if plan.job == "design" and not given.goals:
+    plan = read_plan(read_batch(batch or {}, given.stated.batch), given)
+    monitor = Monitor(progress)
+    if plan.batch.job == "design" and not given.goals:
         raise DesignError("goal: nothing to design for. Add a [[goal]], or only evaluate.")
     variations = (SameShape if SameShape.suits(given, plan) else Variations)(
         given, plan, fine, monitor
     )
     traded, saved, started = _traded(variations), None, time.perf_counter()
     if checkpoint is not None:
-        whole = (
-            f"{to_toml(given)}{plan.axes, plan.samples, plan.job, plan.dense_points, plan.memory}"
-        )
+        whole = f"{to_toml(given)}{plan.axes}{vars(plan.batch) | {'vary': None, 'pareto': None}}"
         saved = Checkpoint(Path(checkpoint), job="sweep", design=whole, accuracy=accuracy)
         by_leader(lambda: saved.begin(resume, overwrite))
     elif resume:

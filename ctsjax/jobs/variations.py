@@ -9,24 +9,28 @@ import numpy as np
 
 from ctsjax.analysis.assessment import analyse
 from ctsjax.analysis.monte_carlo import faults_of, solve_builds, stand_in_goals
-from ctsjax.analysis.survey import Grid, Solver, even_batch, goal_figures, numbers_of
+from ctsjax.analysis.survey import Solver, even_batch, goal_figures, numbers_of
 from ctsjax.antenna.checks import cautions
-from ctsjax.antenna.keys import keyed, with_leaves
+from ctsjax.antenna.keys import declared, keyed, with_leaves
 from ctsjax.antenna.parts import Antenna
-from ctsjax.designfile import fields
+from ctsjax.declaration.free import Free
+from ctsjax.designfile import writer
 from ctsjax.designfile.batch_tables import changed
-from ctsjax.designfile.reader import check_sizes, from_data, toml_data
+from ctsjax.designfile.reader import from_data
 from ctsjax.designfile.writer import to_toml
 from ctsjax.errors import DesignError, ModelError
 from ctsjax.feed.geometry import height
 from ctsjax.jobs.antenna import as_written, rounded
+from ctsjax.optimize.journal import Journal
+from ctsjax.optimize.multistart import Context
 from ctsjax.optimize.search import check_searchable, optimise
 from ctsjax.results import tables
 from ctsjax.runtime.devices import spread
 from ctsjax.runtime.monitor import Monitor
 from ctsjax.spec.batch import Plan
-from ctsjax.spec.free import Free
-from ctsjax.spec.problem import Design
+from ctsjax.spec.problem import Problem
+from ctsjax.spec.resolve import check_sizes
+from ctsjax.spec.sampling import Grid
 
 Columns = dict[str, np.ndarray]
 # What a process takes before it holds any result, and per point of a chunk at work.
@@ -39,30 +43,31 @@ class Variations:
     chunk = 1
     grid: Grid | None = None
 
-    def __init__(self, design: Design, plan: Plan, fine: bool, monitor: Monitor) -> None:
-        self.design, self.plan, self.fine, self.monitor = design, plan, fine, monitor
-        self.goals = design.goals or stand_in_goals(design)
+    def __init__(self, problem: Problem, plan: Plan, fine: bool, monitor: Monitor) -> None:
+        self.problem, self.plan, self.fine, self.monitor = problem, plan, fine, monitor
+        self.goals = problem.goals or stand_in_goals(problem)
         self.names = tables.goal_columns(self.goals)
-        self.room = plan.memory - _BASE_BYTES
+        self.room = plan.batch.memory - _BASE_BYTES
         if (needed := 40 * plan.size * (len(plan.axes) + len(self.goals) + 4)) > self.room:
             raise DesignError(
                 f"batch.memory: the table of {plan.size:,} designs takes"
                 f" {(needed + _BASE_BYTES) / 1e9:.1f} GB. Raise it, or give fewer designs."
             )
-        self.values = plan.columns(0, plan.size, design.settings.seed)
-        # A feed that was laid out has keys that its file lacks.
-        limits_alone = design.template.feed and not design.source.get("feed", {}).get("level")
-        inside = any(
-            x.key.startswith(("feed.level", "feed.riser", "series.stub")) for x in plan.axes
-        )
-        self._data = toml_data(to_toml(design)) if limits_alone and inside else design.source
+        self.values = plan.columns(0, plan.size, problem.settings.seed)
+        # A feed from limits is laid out anew for each variation, unless its own sections vary.
+        sections = "feed.level", "feed.riser", "series.stub"
+        varies_sections = any(axis.key.startswith(sections) for axis in plan.axes)
+        stated = problem.stated
+        if stated.antenna.awaits_layout and varies_sections:
+            stated = problem.restated()
+        self._data = writer.tables(stated, problem.template)
 
-    def _read(self, number: int) -> Design:
+    def _read(self, number: int) -> Problem:
         values = {
             axis.key: axis.spelt(column[number].item())
             for axis, column in zip(self.plan.axes, self.values, strict=True)
         }
-        return from_data(changed(self._data, values), self.design.name)
+        return from_data(changed(self._data, values), self.problem.name)
 
     def text(self, number: int, found: Columns) -> str:
         """A variation's design file."""
@@ -70,32 +75,32 @@ class Variations:
 
     def _one(self, number: int) -> dict[str, Any]:
         row: dict[str, Any] = dict.fromkeys(self.names, np.nan)
-        row |= {"height_mm": np.nan} if self.design.template.feed else {}
+        row |= {"height_mm": np.nan} if self.problem.template.feed else {}
         row |= {"met": False, "within_limits": False, "fault": "", "warning": "", "toml": ""}
         monitor = Monitor(lambda *_: self.monitor.check())
         try:
-            design = self._read(number)
-            if self.plan.job == "design":
-                check_searchable(design)
-                design = as_written(optimise(design, self.fine, monitor))
-            design = rounded(design)
-            judged = dataclasses.replace(design, goals=design.goals or self.goals)
+            problem = self._read(number)
+            if self.plan.batch.job == "design":
+                check_searchable(problem)
+                problem = as_written(optimise(problem, Context(self.fine, monitor, Journal())))
+            problem = rounded(problem)
+            judged = dataclasses.replace(problem, goals=problem.goals or self.goals)
             analysis = analyse(judged, self.fine, monitor)
         except (DesignError, ModelError) as error:
             return row | {"fault": str(error).splitlines()[0]}
-        antenna = design.antenna
+        antenna = problem.antenna
         row |= {name: x.achieved for name, x in zip(self.names, analysis.outcomes, strict=True)}
-        row |= self._sizes(antenna, numbers_of(antenna)[None], design)
+        row |= self._sizes(antenna, numbers_of(antenna)[None], problem)
         return {name: np.ravel(value)[0] for name, value in row.items()} | {
             "met": all(outcome.met for outcome in analysis.outcomes),
             "warning": " ".join(analysis.warnings),
-            "toml": to_toml(design),
+            "toml": to_toml(problem),
         }
 
     @staticmethod
-    def _sizes(antenna: Antenna, numbers: np.ndarray, design: Design) -> Columns:
+    def _sizes(antenna: Antenna, numbers: np.ndarray, problem: Problem) -> Columns:
         structure = jax.tree.structure(antenna)
-        found = {"within_limits": np.array(faults_of(structure, numbers, design.limits)) == ""}
+        found = {"within_limits": np.array(faults_of(structure, numbers, problem.limits)) == ""}
         many = with_leaves(antenna, numbers.T)
         if many.feed and many.slots:
             found["height_mm"] = 1e3 * height(many.feed, many.slots) * np.ones(len(numbers))
@@ -116,23 +121,23 @@ class SameShape(Variations):
 
     grid: Grid
 
-    def __init__(self, design: Design, plan: Plan, fine: bool, monitor: Monitor) -> None:
-        super().__init__(design, plan, fine, monitor)
-        leaves = keyed(design.antenna)
+    def __init__(self, problem: Problem, plan: Plan, fine: bool, monitor: Monitor) -> None:
+        super().__init__(problem, plan, fine, monitor)
+        leaves = keyed(problem.antenna)
         self._where = [list(leaves).index(axis.key) for axis in plan.axes]
-        self._ranges = [fields.number_at(axis.key) for axis in plan.axes]
-        for axis, column, (_, least, most) in zip(
+        self._ranges = [declared(problem.antenna)[axis.key].range for axis in plan.axes]
+        for axis, column, (_, least, most, _) in zip(
             plan.axes, self.values, self._ranges, strict=True
         ):
             usable = column[(column >= least) & (column <= most) & ((column > 0) | (least < 0))]
             ends = (usable.min(), usable.max()) if usable.size else [leaves[axis.key]] * 2
             leaves[axis.key] = Free(ends[0], *ends)
-        template = with_leaves(design.antenna, leaves.values())
+        template = with_leaves(problem.antenna, leaves.values())
         self._sized = dataclasses.replace(
-            design, template=template, goals=self.goals, tolerances=None
+            problem, template=template, goals=self.goals, tolerances=None
         )
         check_sizes(self._sized)
-        self.grid = Grid.of(design, plan.dense_points)
+        self.grid = Grid.of(problem, plan.batch.dense_points)
         points = math.prod(self.grid.shape)
         self._curves = 80 * points * plan.size < self.room / 2
         most = min(self.room / 2 // (_POINT_BYTES * points), 2048, max(32, plan.size // 16))
@@ -140,11 +145,13 @@ class SameShape(Variations):
         self._solver = self._solver_at(fine, "the model")
 
     @staticmethod
-    def suits(design: Design, plan: Plan) -> bool:
+    def suits(problem: Problem, plan: Plan) -> bool:
         """Rounding, tapes and tolerances need each variation read by itself."""
-        plain = not (design.process.grid or design.process.tapes or design.tolerances)
-        leaves = keyed(design.antenna)
-        return plain and plan.job == "analyze" and all(axis.key in leaves for axis in plan.axes)
+        plain = not (problem.process.grid or problem.tapes or problem.tolerances)
+        leaves = keyed(problem.antenna)
+        return (
+            plain and plan.batch.job == "analyze" and all(axis.key in leaves for axis in plan.axes)
+        )
 
     def _solver_at(self, fine: bool, task: str) -> Solver:
         batch = even_batch(self._sized, self.grid.points.frequency.size)
@@ -152,28 +159,28 @@ class SameShape(Variations):
         return Solver(self._sized, fine, names, batch, self.monitor, task, antennas=None)
 
     def _numbers(self, rows: np.ndarray) -> np.ndarray:
-        numbers = np.tile(numbers_of(self.design.antenna), (len(rows), 1))
+        numbers = np.tile(numbers_of(self.problem.antenna), (len(rows), 1))
         numbers[:, self._where] = np.column_stack([column[rows] for column in self.values])
         return numbers
 
     def _antenna(self, numbers: np.ndarray) -> Antenna:
-        return with_leaves(self.design.antenna, numbers.tolist())
+        return with_leaves(self.problem.antenna, numbers.tolist())
 
     def text(self, number: int, found: Columns) -> str:
         antenna = self._antenna(self._numbers(np.array([number]))[0])
-        return to_toml(dataclasses.replace(self.design, template=antenna))
+        return to_toml(dataclasses.replace(self.problem, template=antenna))
 
     def _chunk(self, start: int, stop: int) -> Columns:
         numbers, grid = self._numbers(np.arange(start, stop)), self.grid
         builds = solve_builds(self._sized, self._solver, grid, numbers, None)
-        for axis, index, (_, least, most) in zip(
+        for axis, index, (_, least, most, _) in zip(
             self.plan.axes, self._where, self._ranges, strict=True
         ):
             for row in np.flatnonzero((numbers[:, index] < least) | (numbers[:, index] > most)):
                 builds.faults[row] = f"{axis.key}: is outside the range that it may have"
         found, met = {}, builds.sound
         for name, goal in zip(self.names, self.goals, strict=True):
-            outcomes = builds.outcomes(goal, self.design)
+            outcomes = builds.outcomes(goal, self.problem)
             found[name] = np.array([x.achieved if x else np.nan for x in outcomes])
             met &= [bool(x and x.met) for x in outcomes]
         phi = np.array(math.pi / 2) if grid.beams else grid.from_points(grid.points.phi)
@@ -183,7 +190,7 @@ class SameShape(Variations):
                 builds.faults, numbers, builds.figures["theta"], strict=True
             )
         ]
-        found |= self._sizes(self.design.antenna, numbers, self.design)
+        found |= self._sizes(self.problem.antenna, numbers, self.problem)
         found |= {"met": met, "fault": np.array(builds.faults), "warning": np.array(warnings)}
         if self._curves and "s11" in builds.figures:
             found["s11"] = np.where(builds.sound[:, None, None], builds.figures["s11"], np.nan * 1j)
@@ -195,7 +202,7 @@ class SameShape(Variations):
     def doubts(self, numbers: np.ndarray) -> list[str]:
         if not numbers.size or "s11" not in goal_figures(self._sized):
             return []
-        if self.design.template.single_mode:
+        if self.problem.template.single_mode:
             return [
                 "feed.method: single-mode circuits may be off by 0.1 or more in S11. Analyze a"
                 " variation to see by how much."

@@ -10,7 +10,7 @@ from ctsjax.designfile.writer import to_toml
 from ctsjax.formats.csv_files import records, to_csv
 from ctsjax.jobs.antenna import rounded
 from ctsjax.jobs.report import Report, job
-from ctsjax.jobs.setup import Level, Source, one_blas_thread, read
+from ctsjax.jobs.setup import Level, Source, is_fine, one_blas_thread, read
 from ctsjax.report.document import Bullets, Document, Figures, Paragraph, Table, verdict
 from ctsjax.runtime.monitor import Monitor, Progress
 
@@ -101,7 +101,13 @@ def _table(columns: dict[str, Any]) -> Table:
 
 @job
 def verify(
-    source: Source, *, accuracy: Level = "normal", progress: Progress | None = None
+    source: Source,
+    *,
+    accuracy: Level = "normal",
+    progress: Progress | None = None,
+    frequency: Any = None,
+    theta: Any = None,
+    phi: Any = None,
 ) -> Report:
     """Solve the cross-section by finite elements, and compare. Arguments are as for `analyze`.
 
@@ -109,12 +115,13 @@ def verify(
     """
     from ctsjax.analysis import verification  # noqa: PLC0415
 
-    given, fine = read(source, accuracy)
+    fine = is_fine(accuracy)
+    given = read(source, frequency, theta, phi)
     given, monitor, limit = rounded(given), Monitor(progress), 0.002 if fine else 0.005
     with one_blas_thread():
-        design, unchecked = verification.checkable(given, monitor)
+        problem, unchecked = verification.checkable(given, monitor)
         listed = [Paragraph(f"Unchecked: {text}") for text in unchecked]
-        if design is None:
+        if problem is None:
             failure = "Nothing was checked: the finite elements need slots or a block."
             page = Document(
                 "Full-wave check.", {"Unchecked": [verdict(False, failure), Bullets(unchecked)]}
@@ -126,10 +133,10 @@ def verify(
                 headline=listed,
                 document=lambda: page,
             )
-        analysis = analyse(design, fine, monitor)
+        analysis = analyse(problem, fine, monitor)
         index, started = verification.chosen(analysis), time.perf_counter()
         answers = verification.finite_elements(
-            design.antenna, analysis.survey.grid.points.pick(index), limit, monitor
+            problem.antenna, analysis.survey.grid.points.pick(index), limit, monitor
         )
 
     columns = _columns(analysis, index, answers)
@@ -148,7 +155,7 @@ def verify(
         "accuracy": "fine" if analysis.fine else "normal",
         "seconds": analysis.seconds | {"finite_elements": time.perf_counter() - started},
     }
-    what = "S-parameters" if design.template.block else "S11"
+    what = "S-parameters" if problem.template.block else "S11"
     said = verdict(
         not failures,
         failures[0]

@@ -5,11 +5,13 @@ Admittances map it to (H_y, −H_x) and are normalised to free space. (u, v) is 
 and u may be complex. Exact for ideal layers (Foglia Manzillo 2017, sections 3.1.1 and 6.2).
 """
 
+import itertools
+
 import jax.numpy as jnp
 from jax import Array, lax
 from jaxtyping import Complex
 
-from ctsjax.layers.parts import Layers, Sheet, Slab, sheet_tensors
+from ctsjax.layers.parts import Layers, ScatteringLayer, Sheet, Slab, sheet_tensors
 from ctsjax.numerics.lanes import identity, inverse_2x2, matmul
 from ctsjax.numerics.special import decay, reciprocal
 
@@ -22,7 +24,7 @@ def _outer(u: Array, v: Array) -> Array:
 
 
 def air_admittance(u: Array, v: Array) -> Matrix:
-    """Of a wave leaving into air."""
+    """The admittance of a wave that leaves into air."""
     upward = 1 - u * u - v * v
     return (identity(2, upward) * upward + _outer(u, v)) * lax.optimization_barrier(
         1j * reciprocal(decay(-upward))
@@ -42,13 +44,13 @@ def _line(squared: Array) -> tuple[Array, Array, Array]:
 
 
 def _steps(layers: Layers) -> tuple[Array, Array, Array]:
-    """The stack as slabs, each with the sheets on its near face summed."""
+    """Slabs and sheets as slabs alone, each with the sum of the sheets on its near face."""
     steps = []
     sheets = jnp.zeros((2, 2, 2))
     for layer in (*layers, Slab(0.0)) if isinstance(layers[-1], Sheet) else layers:
         if isinstance(layer, Sheet):
             sheets += sheet_tensors(layer)
-        else:
+        elif isinstance(layer, Slab):
             steps.append((sheets, layer.thickness, layer.eps_r * (1 - 1j * layer.loss_tangent)))
             sheets = jnp.zeros((2, 2, 2))
     tensors, thickness, eps = zip(*steps, strict=True)
@@ -56,28 +58,39 @@ def _steps(layers: Layers) -> tuple[Array, Array, Array]:
 
 
 def look_through(layers: Layers, k0: Array, u: Array, v: Array) -> tuple[Matrix, Matrix]:
-    """The admittance at the first face, and the map from its field to that on the last."""
+    """The admittance at the first face, and the map from its field to that on the last.
+
+    A run of slabs and sheets is one `lax.scan`, so that its length does not add to compile time.
+    """
     k0, u, v = jnp.broadcast_arrays(k0, u, v)
     unit = identity(2, u)
-    outside = air_admittance(u, v), jnp.broadcast_to(unit + 0j, (2, 2, *u.shape))
-    if not layers:
-        return outside
 
     def step(
         state: tuple[Array, Array], layer: tuple[Array, Array, Array]
     ) -> tuple[tuple[Array, Array], None]:
-        (load, transfer), (tensors, thickness, eps) = state, layer
+        load, transfer = state
+        tensors, thickness, eps = layer
         inside = eps - u * u - v * v
         cosine, sinc, scale = lax.optimization_barrier(_line(-((k0 * thickness) ** 2) * inside))
-        sine, outer = 1j * k0 * thickness * sinc, _outer(u, v)
-        series, shunt = unit - outer * (1 / eps), unit * inside + outer
+        sine = 1j * k0 * thickness * sinc
+        outer = _outer(u, v)
+        series = unit - outer * (1 / eps)
+        shunt = unit * inside + outer
         across = inverse_2x2(cosine * unit + sine * matmul(series, load))
         admittance = matmul(sine * shunt + cosine * load, across)
         capacitive, inductive = tensors.reshape(2, 2, 2, *unit.shape[2:])
         admittance += 1j * (k0 * capacitive - inductive / k0)
         return (admittance, scale * matmul(transfer, across)), None
 
-    return lax.scan(step, outside, _steps(layers), reverse=True)[0]
+    state = air_admittance(u, v), jnp.broadcast_to(unit + 0j, (2, 2, *u.shape))
+    for scatters, run in itertools.groupby(layers[::-1], lambda x: isinstance(x, ScatteringLayer)):
+        if not scatters:
+            state = lax.scan(step, state, _steps(tuple(run)[::-1]), reverse=True)[0]
+            continue
+        for layer in run:
+            admittance, across = layer.look_through(state[0], k0, u, v)  # type: ignore[attr-defined]
+            state = admittance, matmul(state[1], across)
+    return state
 
 
 def scatter(layers: Layers, k0: Array, u: Array, v: Array) -> tuple[Matrix, Matrix]:

@@ -1,81 +1,150 @@
-"""One descent by Optax's L-BFGS.
+"""One descent, by Optax's L-BFGS or by the user's own Optax optimiser.
 
-The line search runs outside `jit`, so the model is compiled once rather than into every part of
-an optimiser step. It asks only for the weak Wolfe conditions, which suit a minimax with its near
-kinks (Lewis and Overton 2013), and it backs away from an infinite loss.
+The loss is called outside `jit`, so the model is compiled once rather than into every part of an
+optimiser's step. It is infinite past a limit, and both descents back away from there.
 """
 
 import functools
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
-Loss = Callable[[np.ndarray], tuple[float, np.ndarray]]
+from ctsjax.optimize import thresholds
 
-_LONGEST_STEP = 0.5
-_TRIALS = 25
-_PATIENCE = 20
+# A function of the coordinates that gives its value and its gradient.
+Loss = Callable[[np.ndarray], tuple[float, np.ndarray]]
+# Called with the coordinates and the loss after each step.
+Tick = Callable[[np.ndarray, float], None]
+
+
+class _Point(NamedTuple):
+    z: np.ndarray
+    value: float
+    gradient: np.ndarray
+
+    @property
+    def is_finite(self) -> bool:
+        return bool(np.isfinite(self.value) and np.isfinite(self.gradient).all())
 
 
 @functools.cache
 def _lbfgs() -> tuple[Any, ...]:
-    """Its init and update. Optax is slow to import, and only a search needs it."""
+    """Its compiled `init` and `update`. Optax is slow to import, and only a search needs it."""
     import optax  # noqa: PLC0415
 
-    return tuple(map(jax.jit, optax.scale_by_lbfgs(memory_size=60)))
+    return tuple(map(jax.jit, optax.scale_by_lbfgs(memory_size=thresholds.LBFGS_MEMORY)))
 
 
-def _line_search(
-    loss: Loss, z: np.ndarray, value: float, slope: float, direction: np.ndarray
-) -> tuple[np.ndarray, float, np.ndarray] | None:
-    longest = _LONGEST_STEP / np.abs(direction).max()
-    low, high, step, found = 0.0, np.inf, min(1.0, longest), None
-    for _ in range(_TRIALS):
-        trial, gradient = loss(z + step * direction)
-        if not (trial <= value + 1e-4 * step * slope and np.isfinite(gradient).all()):
+def _line_search(loss: Loss, start: _Point, direction: np.ndarray) -> _Point | None:
+    """A point that meets the weak Wolfe conditions, or at least the first; None if there is none.
+
+    The weak conditions suit a minimax, with its near kinks (Lewis and Overton 2013).
+    """
+    slope = start.gradient @ direction
+    longest = thresholds.LONGEST_STEP / (np.abs(direction).max() or 1.0)
+    low, high = 0.0, np.inf
+    step = min(1.0, longest)
+    found = None
+    for _ in range(thresholds.LINE_SEARCH_TRIALS if slope < 0 else 0):
+        z = start.z + step * direction
+        trial = _Point(z, *loss(z))
+        enough = start.value + thresholds.SUFFICIENT_DECREASE * step * slope
+        if not (trial.is_finite and trial.value <= enough):
             high = step
         else:
-            low, found = step, (z + step * direction, trial, gradient)
-            if gradient @ direction >= 0.9 * slope or step >= longest:
+            low = step
+            found = trial
+            is_flat = trial.gradient @ direction >= thresholds.SUFFICIENT_FLATTENING * slope
+            if is_flat or step >= longest:
                 break
-        step = (
-            min(3 * step, longest) if high == np.inf else low + (high - low) * (0.5 if low else 0.3)
-        )
+        if high == np.inf:
+            step = min(3 * step, longest)
+        else:
+            step = low + (high - low) * (0.5 if low else 0.3)
     return found
 
 
 def descend(
-    loss: Loss,
-    z: np.ndarray,
-    steps: int,
-    tolerance: float,
-    floor: float,
-    tick: Callable[[np.ndarray, float], None] | None = None,
+    loss: Loss, z: np.ndarray, steps: int, tolerance: float, floor: float, tick: Tick | None = None
 ) -> tuple[np.ndarray, float]:
-    """Take up to `steps` steps. Stop below `floor`, or when twenty gain less than `tolerance`."""
-    value, gradient = loss(z)
-    if not (np.isfinite(value) and np.isfinite(gradient).all()):
+    """Take up to `steps` steps of L-BFGS, and give the last point and its loss.
+
+    It stops below `floor`, or when `PATIENCE` steps gain less than `tolerance`.
+    """
+    point = _Point(z, *loss(z))
+    if not point.is_finite:
         return z, np.inf
     init, advance = _lbfgs()
-    state, fresh, history = init(z), True, [value]
+    state = init(z)
+    has_no_memory = True
+    history = [point.value]
     for _ in range(steps if z.size else 0):
-        update, state = advance(gradient, state, z)
+        update, state = advance(point.gradient, state, point.z)
         direction = -np.asarray(update)
-        slope = gradient @ direction
-        found = _line_search(loss, z, value, slope, direction) if slope < 0 else None
-        if found is None and fresh:
+        found = _line_search(loss, point, direction)
+        if found is None and has_no_memory:
             break
         # Where the step shows no curvature, the memory would mislead.
-        fresh = found is None or (found[2] - gradient) @ direction <= 0
-        if fresh:
-            state = init(z)
-        if found is not None:
-            z, value, gradient = found
-        history.append(value)
+        has_no_memory = found is None or (found.gradient - point.gradient) @ direction <= 0
+        if has_no_memory:
+            state = init(point.z)
+        point = found or point
+        history.append(point.value)
         if tick is not None:
-            tick(z, value)
-        if value < floor or (len(history) > _PATIENCE and history[-_PATIENCE] - value < tolerance):
+            tick(point.z, point.value)
+        recent = history[-thresholds.PATIENCE :]
+        has_stalled = len(history) > len(recent) and recent[0] - point.value < tolerance
+        if point.value < floor or has_stalled:
             break
-    return z, value
+    return point.z, point.value
+
+
+def _differentiable(loss: Loss) -> Any:
+    """The loss as a JAX function, for an optimiser's own line search. It cannot be compiled."""
+
+    @jax.custom_jvp
+    def value(z: Any) -> Any:
+        return jnp.asarray(loss(np.asarray(z))[0])
+
+    @value.defjvp
+    def _slope(primals: tuple, tangents: tuple) -> tuple[Any, Any]:
+        found, gradient = loss(np.asarray(primals[0]))
+        return jnp.asarray(found), jnp.dot(gradient, tangents[0])
+
+    return value
+
+
+def descend_with(
+    optimizer: Any, loss: Loss, z: np.ndarray, steps: int, floor: float, tick: Tick
+) -> tuple[np.ndarray, float]:
+    """Take `steps` steps of any Optax optimiser, and give the best point and its loss.
+
+    Such an optimiser need not descend at every step, so only `floor` stops it early.
+    """
+    import optax  # noqa: PLC0415
+
+    best = point = _Point(z, *loss(z))
+    if not point.is_finite:
+        return z, np.inf
+    optimizer = optax.with_extra_args_support(optimizer)
+    state = optimizer.init(jnp.asarray(z))
+    value_fn = _differentiable(loss)
+    for _ in range(steps if z.size else 0):
+        here, value, gradient = map(jnp.asarray, point)
+        with jax.disable_jit():
+            update, state = optimizer.update(
+                gradient, state, here, value=value, grad=gradient, value_fn=value_fn
+            )
+        for halvings in range(thresholds.LINE_SEARCH_TRIALS if np.isfinite(update).all() else 0):
+            z = point.z + np.asarray(update) / 2**halvings
+            if (trial := _Point(z, *loss(z))).is_finite:
+                point = trial
+                break
+        best = point if point.value < best.value else best
+        tick(best.z, best.value)
+        if best.value < floor:
+            break
+    return best.z, best.value

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ctsjax.spec.free import Values
+from ctsjax.declaration.free import Values
 
 # The end of each descent and its loss there, by a digest of all that it started from.
 Entries = dict[str, tuple[list[float], float | None]]

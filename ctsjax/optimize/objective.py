@@ -2,7 +2,6 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -10,27 +9,21 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ctsjax.analysis.survey import Points, numbers_of
+from ctsjax.analysis.survey import numbers_of
 from ctsjax.antenna.parts import Antenna
 from ctsjax.antenna.sidelobes import CUTS
+from ctsjax.declaration.free import Free, Values, free_values
 from ctsjax.farfield import cuts
-from ctsjax.optimize.descent import Loss
+from ctsjax.optimize.active_set import ActiveSet
+from ctsjax.optimize.multistart import Context, Merit
 from ctsjax.runtime.model import Model
-from ctsjax.runtime.monitor import Monitor
 from ctsjax.runtime.programs import Program
-from ctsjax.spec.bounds import Figures, Goal, merit
-from ctsjax.spec.free import Free, Values, free_values
-from ctsjax.spec.problem import Design
-from ctsjax.spec.region import Region
-
-# A loss of the free values, with its derivative by each in the order of `free_values`.
-Merit = Callable[[Values], tuple[float, np.ndarray]]
-
-# The barrier's weight per decibel of softness.
-_BARRIER = 0.005
+from ctsjax.spec.bounds import Bound, Figures, merit
+from ctsjax.spec.problem import Problem
+from ctsjax.spec.sampling import Points
 
 
-def _sampled(goal: Goal, antenna: Antenna, figures: Figures, frequency: Array) -> Figures:
+def _sampled(goal: Bound, antenna: Antenna, figures: Figures, frequency: Array) -> Figures:
     """The figures, with a pattern's single worst level spread over its angles.
 
     A descent then feels every lobe that is nearly the highest. A goal on sidelobes also counts a
@@ -49,7 +42,7 @@ def _sampled(goal: Goal, antenna: Antenna, figures: Figures, frequency: Array) -
 
 def _loss(
     model: Model,
-    goals: tuple[Goal, ...],
+    goals: tuple[Bound, ...],
     moving: tuple[int, ...],
     free: Array,
     numbers: Array,
@@ -58,6 +51,7 @@ def _loss(
     masks: Array,
     softness: Array,
 ) -> Array:
+    """The merit of the goals' soft maxima. `free` replaces the `moving` ones of the `numbers`."""
     leaves: list[Any] = list(numbers)
     for index, value in zip(moving, free, strict=True):
         leaves[index] = value
@@ -75,40 +69,33 @@ def _loss(
 
 
 class Objective:
-    """Compiled once; the numbers, the points, the masks and the softness may change."""
+    """The goals' loss at as many points as an active set has.
 
-    def __init__(
-        self,
-        design: Design,
-        fine: bool,
-        example: tuple[Points, np.ndarray],
-        monitor: Monitor,
-        task: str,
-    ) -> None:
-        leaves, self.free = jax.tree.leaves(design.template), free_values(design.template)
+    It is compiled once. The antenna's numbers, the points, the masks and the softness may change.
+    """
+
+    def __init__(self, problem: Problem, context: Context, active: ActiveSet, task: str) -> None:
+        leaves = jax.tree.leaves(problem.template)
+        self.free = free_values(problem.template)
         self._moving = [n for n, leaf in enumerate(leaves) if isinstance(leaf, Free)]
+        # For each moving leaf, the number of the free value that it holds.
         self._owners = [self.free.index(leaves[n]) for n in self._moving]
-        self._numbers = numbers_of(design.antenna)
-        self._bounds = np.array([[goal.target, goal.within, goal.level] for goal in design.goals])
+        self._numbers = numbers_of(problem.antenna)
+        self._bounds = np.array([[goal.target, goal.within, goal.level] for goal in problem.goals])
         # Goals that differ only in their bounds, or in where they apply, share a program.
         unbounded: dict[str, Any] = {"target": 0.0, "within": 0.0, "level": 0.0}
         unbounded |= dict.fromkeys(("frequency", "theta", "beams", "percentile"))
-        goals = tuple(dataclasses.replace(goal, **unbounded) for goal in design.goals)
-        key = design.model(fine), goals, tuple(self._moving)
+        goals = tuple(dataclasses.replace(goal, **unbounded) for goal in problem.goals)
+        key = problem.model(context.fine), goals, tuple(self._moving)
         function = jax.value_and_grad(functools.partial(_loss, *key))
-        arguments = (
-            self._numbers[self._moving],
-            self._numbers,
-            self._bounds,
-            *example,
-            np.float64(1),
-        )
-        self.program = Program(function, ("loss", *key), arguments, monitor, task)
+        example = self._numbers, self._bounds, active.points, active.masks, np.float64(1)
+        moving = self._numbers[self._moving]
+        self.program = Program(function, ("loss", *key), (moving, *example), context.monitor, task)
 
     def merit(
         self, points: Points, masks: np.ndarray, softness: float, scale: Any = 1.0, shift: Any = 0.0
     ) -> Merit:
-        """`softness`, in decibels, is how far below the worst a point still counts.
+        """The loss at some points. `softness` is how far below the worst a point still counts.
 
         A build has its numbers times `scale`, plus `shift`.
         """
@@ -123,19 +110,3 @@ class Objective:
             return float(value), np.bincount(self._owners, gradient * factors, len(self.free))
 
         return function
-
-
-def within_limits(function: Merit, region: Region, softness: float) -> Loss:
-    """In the region's coordinates, with the barrier that keeps its limits."""
-    moving = [x not in region.pinned for x in free_values(region.design.template)]
-
-    def loss(z: np.ndarray) -> tuple[float, np.ndarray]:
-        barrier, push = region.barrier(z)
-        if barrier == np.inf:
-            return barrier, push
-        (value, gradient), weight = function(region.values(z)), _BARRIER * softness
-        return value + weight * barrier, gradient[moving] * region.coordinates.slopes(
-            z
-        ) + weight * push
-
-    return loss

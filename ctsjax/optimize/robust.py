@@ -7,116 +7,130 @@ import numpy as np
 
 from ctsjax.analysis.monte_carlo import Workshop
 from ctsjax.analysis.scoring import worst_excesses
-from ctsjax.antenna.keys import keyed, last_name
+from ctsjax.antenna.keys import keyed, without_copy
+from ctsjax.declaration.free import Values, fill
 from ctsjax.numerics.constants import SPEED_OF_LIGHT
+from ctsjax.optimize import thresholds
 from ctsjax.optimize.active_set import ActiveSet
-from ctsjax.optimize.objective import Merit, Objective
+from ctsjax.optimize.multistart import Context, Merit
+from ctsjax.optimize.objective import Objective
 from ctsjax.runtime.devices import spread
-from ctsjax.runtime.monitor import Monitor
-from ctsjax.spec.free import Values, fill
-from ctsjax.spec.problem import Design
-from ctsjax.spec.tolerances import COMPARED, DESCENDED
+from ctsjax.spec.problem import Problem
+from ctsjax.spec.variation import COMPARED, DESCENDED
 
-# Builds on which candidates are compared.
-_COMPARED_BUILDS = 300
-# A build's response has no deep ripple, so few points see its worst.
-_MOST_POINTS = 32
-_SOFTNESS = 1.0
-# The starts keep this margin on the goals, and trade it against their gaps; the best is in λ.
-_GUIDED_MARGIN, _GUIDED_WEIGHT, _BEST_GAP = 3.0, 10.0, 0.24
+# The excess that a build is given if it is not physical.
+_FAILED = 1e3
 
 
 class Robustness:
-    """For the goals that have a percentile."""
+    """The goals that have a percentile, on Monte Carlo samples of the antenna."""
 
-    def __init__(self, design: Design, fine: bool, monitor: Monitor) -> None:
-        self._which = [n for n, goal in enumerate(design.goals) if goal.percentile]
-        self._workshop = Workshop(design, fine, monitor)
-        self._design = dataclasses.replace(self._workshop.design, goals=self._workshop.goals)
-        self._active = ActiveSet(self._design, _MOST_POINTS)
-        example = self._active.points, self._active.masks
-        self.objective = Objective(self._design, fine, example, monitor, "the builds' gradient")
-        highest = max(goal.percentile or 0 for goal in design.goals)
+    def __init__(self, problem: Problem, context: Context) -> None:
+        self._robust_goals = [n for n, goal in enumerate(problem.goals) if goal.percentile]
+        self._workshop = Workshop(problem, context.fine, context.monitor)
+        self._problem = dataclasses.replace(self._workshop.problem, goals=self._workshop.goals)
+        self._active = ActiveSet(self._problem, thresholds.POINTS_OF_A_BUILD)
+        self.objective = Objective(self._problem, context, self._active, "the builds' gradient")
+        highest = max(goal.percentile or 0 for goal in problem.goals)
         self._sigmas = statistics.NormalDist().inv_cdf(min(highest, 99.9) / 100)
 
     def as_drawn(self, masks: np.ndarray) -> np.ndarray:
-        """The design as drawn shows the builds' spikes, unless a bias moves them all from it."""
-        masks, tolerances = masks.copy(), self._design.tolerances
-        if tolerances is not None and any(error.mean for error in tolerances.errors):
-            masks[self._which] = False
+        """Where the goals hold for the design as drawn, which shows the builds' spikes.
+
+        A bias moves every build away from the drawing, and the robust goals then do not hold there.
+        """
+        masks = masks.copy()
+        assert self._problem.tolerances is not None
+        if any(error.mean for error in self._problem.tolerances.errors):
+            masks[self._robust_goals] = False
         return masks
 
     def guided(self, nominal: Merit) -> Merit:
-        """For the starts: gaps near a quarter wavelength that meet the goals as drawn.
+        """A merit for the starts: gaps near a quarter wavelength that meet the goals as drawn.
 
         An error δ in a gap g reflects about δ/g, and wider gaps trap resonances. That costs nothing
         to count, and leads to a basin which descents over builds, being short, would not reach.
         """
-        template = self._design.template
-        gaps = {x for key, x in keyed(template).items() if last_name(key) == "gap"}
-        free = self.objective.free
-        if not (counted := np.array([x in gaps for x in free])).any():
+        leaves = keyed(self._problem.template)
+        gaps = {value for key, value in leaves.items() if without_copy(key).endswith(".gap")}
+        is_gap = np.array([free in gaps for free in self.objective.free])
+        if not is_gap.any():
             return nominal
-        speed = SPEED_OF_LIGHT / self._design.antenna.eps_r**0.5
-        best = _BEST_GAP * speed / self._design.sweep.band[1]
+        speed = SPEED_OF_LIGHT / self._problem.antenna.eps_r**0.5
+        best_gap = thresholds.BEST_GAP * speed / self._problem.sweep.band[1]
 
-        def function(values: Values) -> tuple[float, np.ndarray]:
+        def merit(values: Values) -> tuple[float, np.ndarray]:
             value, gradient = nominal(values)
-            sizes = np.where(counted, [values[x] for x in free], best) / best
-            total = np.sum((sizes**-2 + sizes**2 - 1)[counted])
-            over = np.logaddexp(0, value + _GUIDED_MARGIN)
-            push = 2 * _GUIDED_WEIGHT * (sizes - sizes**-3) / (best * total)
-            return over + _GUIDED_WEIGHT * np.log(total), push - np.expm1(-over) * gradient
+            sizes = np.where(is_gap, [values[x] for x in self.objective.free], best_gap) / best_gap
+            cost = np.sum((sizes**-2 + sizes**2 - 1)[is_gap])
+            miss = np.logaddexp(0, value + thresholds.GUIDED_MARGIN)
+            push = 2 * thresholds.GUIDED_WEIGHT * (sizes - sizes**-3) / (best_gap * cost)
+            return miss + thresholds.GUIDED_WEIGHT * np.log(cost), push - np.expm1(-miss) * gradient
 
-        return function
+        return merit
 
-    def merit(self, nominal: Merit, samples: int, round_: int) -> Merit:
-        """`nominal` joined with the percentile of fresh builds, each seen at its own points.
+    def _percentile(self, losses: np.ndarray) -> tuple[float, np.ndarray]:
+        """The percentile of the builds' losses, and its derivative by each of them.
 
-        The percentile is that of a normal distribution fitted to the builds' losses as amplitudes:
-        it is smooth, and rests on them all rather than on the worst two.
+        It is that of a normal distribution fitted to the losses as amplitudes. So it is smooth, and
+        rests on them all rather than on the worst two.
         """
-        variation, seed = self._workshop.variation, (self._design.settings.seed, DESCENDED, round_)
-        changes = zip(*variation.changes(variation.balanced(samples, *seed)), strict=True)
+        amplitudes = 10 ** ((losses - losses.max()) / 20)
+        from_mean = amplitudes - amplitudes.mean()
+        deviation = np.sqrt(np.mean(from_mean**2) + 1e-12)
+        amplitude = amplitudes.mean() + self._sigmas * deviation
+        slopes = (1 + self._sigmas * from_mean / deviation) * amplitudes / (amplitude * losses.size)
+        return losses.max() + 20 * np.log10(amplitude), slopes
+
+    def merit(self, nominal: Merit, samples: int, draw: int) -> Merit:
+        """`nominal` joined with the percentile of fresh builds, each seen at points of its own."""
+        variation = self._workshop.variation
+        seed = self._problem.settings.seed, DESCENDED, draw
         random = np.random.default_rng(seed)
         builds = [
-            self.objective.merit(*self._active.jittered(random), _SOFTNESS, *change)
-            for change in changes
+            self.objective.merit(
+                *self._active.jittered(random), thresholds.SOFTNESS_OF_A_BUILD, scale, shift
+            )
+            for scale, shift in zip(
+                *variation.changes(variation.balanced(samples, *seed)), strict=True
+            )
         ]
+        softness = thresholds.SOFTNESS_WITH_BUILDS
+        correction = None
 
-        offset: list[float] = []
-
-        def function(values: Values) -> tuple[float, np.ndarray]:
+        def merit(values: Values) -> tuple[float, np.ndarray]:
+            nonlocal correction
             found = spread(lambda each: each(values), [nominal, *builds])
-            losses, gradients = (np.array(part) for part in zip(*found, strict=True))
-            sizes = 10 ** ((losses[1:] - losses[1:].max()) / 20)
-            off = sizes - sizes.mean()
-            deviation = np.sqrt(np.mean(off**2) + 1e-12)
-            size = sizes.mean() + self._sigmas * deviation
-            weights = (1 + self._sigmas * off / deviation) * sizes / (size * samples)
-            high = losses[1:].max() + 20 * np.log10(size)
-            # The estimate runs low, so it is tied to the percentile measured at the start.
-            if not offset:
-                offset.append(np.clip(self._measured(values) - high, 0.0, 5.0))
-            high += offset[0]
-            total = np.logaddexp(losses[0] / 0.5, high / 0.5) * 0.5
-            share = np.exp((high - total) / 0.5)
-            return float(total), (1 - share) * gradients[0] + share * weights @ gradients[1:]
+            losses, gradients = (np.array(column) for column in zip(*found, strict=True))
+            percentile, slopes = self._percentile(losses[1:])
+            # The estimate runs low, so it is tied to the percentile that is measured at the start.
+            if correction is None:
+                measured = self._measured(values).max()
+                correction = np.clip(measured - percentile, 0.0, thresholds.MOST_CORRECTION)
+            percentile += correction
+            total = np.logaddexp(losses[0] / softness, percentile / softness) * softness
+            share = np.exp((percentile - total) / softness)
+            return float(total), (1 - share) * gradients[0] + share * slopes @ gradients[1:]
 
-        return function
+        return merit
 
-    def _measured(self, values: Values) -> float:
-        return float(self.excesses(np.full(max(self._which) + 1, -np.inf), values).max())
+    def _measured(self, values: Values) -> np.ndarray:
+        """The excess of each robust goal at its percentile, on the builds that rank candidates."""
+        problem = self._problem
+        draws = self._workshop.variation.draws(
+            thresholds.COMPARED_BUILDS, problem.settings.seed, COMPARED
+        )
+        builds = self._workshop.solve(fill(problem.template, values), draws)
+        worst = np.full((len(draws), len(problem.goals)), _FAILED)
+        for number in np.flatnonzero(builds.sound):
+            worst[number] = worst_excesses(problem, builds.survey(int(number)))
+        columns = zip(worst.T, problem.goals, strict=True)
+        return np.array(
+            [np.percentile(x, goal.percentile or 100, method="inverted_cdf") for x, goal in columns]
+        )
 
     def excesses(self, nominal: np.ndarray, values: Values) -> np.ndarray:
-        """Each goal's worst excess, with those that have a percentile taken there."""
-        workshop, design = self._workshop, self._design
-        draws = workshop.variation.draws(_COMPARED_BUILDS, design.settings.seed, COMPARED)
-        builds = workshop.solve(fill(design.template, values), draws)
-        worst = np.full((len(draws), len(self._which)), 1e3)
-        for number in np.flatnonzero(builds.sound):
-            worst[number] = worst_excesses(design, builds.survey(int(number)))
+        """Each goal's `nominal` worst excess, but over builds if the goal has a percentile."""
         found = nominal.copy()
-        for index, goal, column in zip(self._which, design.goals, worst.T, strict=True):
-            found[index] = np.percentile(column, goal.percentile or 100, method="inverted_cdf")
+        found[self._robust_goals] = self._measured(values)
         return found

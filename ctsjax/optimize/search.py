@@ -1,143 +1,125 @@
-"""The search: seeded starts, part by part where that is cheaper, then all together."""
+"""The search: seeded starts, stage by stage where that is cheaper, and then all together."""
 
-import dataclasses
-import math
-from typing import Any
-
-from ctsjax.analysis.assessment import probe_solver
 from ctsjax.analysis.review import bound_warnings
 from ctsjax.analysis.scoring import worst_excesses
-from ctsjax.errors import DesignError
-from ctsjax.optimize.journal import Journal
-from ctsjax.optimize.multistart import Candidate, Descents, best_of
-from ctsjax.optimize.rounding import free_heights, on_grid, to_grid, to_tapes
-from ctsjax.optimize.stages import GAINS, Stage, pillbox_stage, stages
-from ctsjax.runtime.monitor import Monitor
-from ctsjax.spec.free import Free, Values, fill, free_values
-from ctsjax.spec.problem import Design
+from ctsjax.declaration.free import Values, fill, free_values
+from ctsjax.errors import DesignError, worded
+from ctsjax.optimize import thresholds
+from ctsjax.optimize.minimax import Minimax
+from ctsjax.optimize.multistart import Candidate, Context, Descents, best_of
+from ctsjax.optimize.rounding import free_heights, to_grid, to_tapes
+from ctsjax.optimize.stages import is_gain, pillbox_stage, stages
+from ctsjax.spec.machining import on_grid
+from ctsjax.spec.problem import Problem
 from ctsjax.spec.region import Region
 from ctsjax.spec.tapes import stack_fault
 
-# Margins on every goal, in excess, past which more buys nothing that a workshop could keep: on the
-# dense grid; for parts that were tuned one by one; and over builds, whose percentile is uncertain
-# by half a decibel.
-_AMPLE = 6.0
-_AMPLE_WHEN_DEAR = 0.5
-_AMPLE_OVER_BUILDS = 1.5
-# How many of the best starts are refined, while a goal is missed.
-_FINALISTS = 3
+# Stages are numbered from 1. These follow them all.
+_PILLBOX_AGAIN = 98
+_WHOLE = 99
 
 
-def check_searchable(design: Design) -> None:
-    """Refuse a design that cannot be optimised, before anything compiles."""
-    if not design.goals:
+def check_searchable(problem: Problem) -> None:
+    """Refuse a problem that cannot be optimised, before anything compiles."""
+    if not problem.goals and not problem.has_own_loss:
         raise DesignError(
-            'goal: nothing to design for. Add a [[goal]], such as metric = "s11" with'
-            ' below = "-20 dB"; or use analyze.'
+            worded(
+                'goal: nothing to design for. Add a [[goal]], such as metric = "s11" with below ='
+                ' "-20 dB"; or use analyze.',
+                'goals: nothing to design for. Give a goal, such as Goal("s11", below=-20), or a'
+                " loss; or use analyze.",
+            )
         )
-    Region(design).start()
-    if design.process.grid:
-        on_grid(design, {})
+    Region(problem).start()
+    if problem.process.grid:
+        on_grid(problem, {})
 
 
-def _prepare_checks(whole: Descents) -> None:
-    """While a feed's gradient compiles, a second core would stand idle."""
-    whole.solver.program.prepare()
-    probe_solver(whole.design, not whole.fine, whole.monitor).program.prepare()
-
-
-def _from_parts(whole: Descents, values: dict[Free, Any], pinned: dict[Free, Any]) -> bool:
-    """Tune each part by itself, into `values`. False if the design has no such parts."""
-    design, heights, number = whole.design, set(free_heights(whole.design)), 0
-    for number, stage in enumerate(stages(design, values, whole.monitor), 1):
-        part = Descents(stage, whole.fine, whole.monitor, whole.journal, number, values)
+def _through_stages(whole: Minimax) -> tuple[Values, Values]:
+    """The values after each stage has tuned its part, and the heights that were pinned to tapes."""
+    problem = whole.problem
+    values = dict(whole.region.values(whole.region.start()))
+    pinned: Values = {}
+    for number, stage in enumerate(stages(problem, values, whole.context.monitor), 1):
+        whole.is_joined = True
+        part = Minimax(stage.name, stage.problem, whole.context, number, values)
         part.objective.program.prepare()
         if stage.name == "feed":
-            _prepare_checks(whole)
-        found = part.explore({})[0]
-        if heights & set(found):
-            found, chosen = to_tapes(design, part, {**values, **found})
-            pinned |= chosen
+            whole.prepare_checks()
+        found = part.explore()[0]
+        if found.keys() & free_heights(problem):
+            stack = to_tapes(problem, part, {**values, **found})
+            found = stack.values
+            pinned = {**pinned, **stack.heights}
         if part.robustness is None:
             values |= part.sharpen(found, pinned)
         else:
-            task = f"Refining over builds: {stage.name}"
-            values |= part.refine(
-                found, pinned, design.settings.steps, _AMPLE_OVER_BUILDS, task
-            ).values
-    return number > 0
+            values |= part.refine([found], pinned).values
+    return values, pinned
 
 
-def _with_pillbox_retuned(whole: Descents, values: Values, pinned: Values) -> Values:
-    """The pillbox tuned again, if a gain is short now that the other parts' losses are known.
+def _with_pillbox_retuned(whole: Minimax, values: Values, pinned: Values) -> Values:
+    """The values with the pillbox tuned again, if a gain is short once all losses are known.
 
     That costs far less than a descent on the whole antenna.
     """
-    design = whole.design
-    if design.template.pillbox is None:
+    problem = whole.problem
+    if problem.template.pillbox is None:
         return values
-    best, survey = whole.judged(values)
-    excesses = zip(design.goals, worst_excesses(design, survey), strict=True)
-    if not any(goal.metric in GAINS and excess > -_AMPLE_WHEN_DEAR for goal, excess in excesses):
+    survey = whole.surveyed(values)
+    excesses = zip(problem.goals, worst_excesses(problem, survey), strict=True)
+    if not any(
+        is_gain(goal) and excess > -thresholds.AMPLE_WHEN_JOINED for goal, excess in excesses
+    ):
         return values
-    for stage in pillbox_stage(design, values, survey):
-        part = Descents(stage, whole.fine, whole.monitor, whole.journal, 98, values)
-        best = best_of(best, whole.judged({**values, **part.sharpen(values, pinned)})[0])
+    best = whole.judged(values)
+    for stage in pillbox_stage(problem, values, survey):
+        part = Minimax(stage.name, stage.problem, whole.context, _PILLBOX_AGAIN, values)
+        best = best_of(best, whole.judged({**values, **part.sharpen(values, pinned)}))
     return best.values
 
 
-def _refined(whole: Descents) -> tuple[Candidate, Values]:
-    """The best design before any rounding to a grid, and its heights if they are in tapes."""
-    design, steps = whole.design, whole.design.settings.steps
-    values: dict[Free, Any] = dict(whole.region.values(whole.region.start()))
-    pinned: dict[Free, Any] = {}
-    if staged := _from_parts(whole, values, pinned):
-        starts: list[Values] = [values]
-    else:
-        whole.objective.program.prepare()
-        _prepare_checks(whole)
-        if whole.robustness is not None:
-            whole.robustness.objective.program.prepare()
-        starts = whole.explore({})
-    if free_heights(design) and not pinned:
-        found, chosen = to_tapes(design, whole, starts[0])
-        starts, pinned = [found], dict(chosen)
-    if staged:
-        ample = _AMPLE_WHEN_DEAR if whole.robustness is None else _AMPLE_OVER_BUILDS
-        start = _with_pillbox_retuned(whole, starts[0], pinned)
-        return whole.refine(start, pinned, math.ceil(steps / 4), ample, "Refining"), pinned
+def _starts_on_goals(whole: Minimax) -> tuple[list[Values], Values]:
+    """What is worth refining, the best first, and any heights that are pinned to tapes."""
+    values, pinned = _through_stages(whole)
+    if whole.is_joined:
+        return [_with_pillbox_retuned(whole, values, pinned)], pinned
+    whole.objective.program.prepare()
+    whole.prepare_checks()
     if whole.robustness is not None:
-        return whole.refine(
-            starts[0], pinned, steps, _AMPLE_OVER_BUILDS, "Refining over builds"
-        ), pinned
-
-    best = Candidate(math.inf, starts[0])
-    for number, start in enumerate(starts[:_FINALISTS], 1):
-        best = best_of(
-            best, whole.refine(start, pinned, steps, _AMPLE, f"Refining: candidate {number}")
-        )
-        if best.score < 0:
-            break
-    return best, pinned
+        whole.robustness.objective.program.prepare()
+    return whole.explore(), {}
 
 
-def optimise(
-    design: Design, fine: bool, monitor: Monitor, journal: Journal | None = None
-) -> Design:
-    """The design with the best values found as its start. It is never worse than it was."""
-    if not free_values(design.template):
-        return design
-    whole = Descents(Stage("antenna", design), fine, monitor, journal or Journal(), 99, {})
-    best, pinned = _refined(whole)
-    written: Values = {}
-    if design.process.grid:
-        nearest, written = {**best.values, **on_grid(design, best.values)}, on_grid(design, {})
-        rounded, _ = whole.judged(nearest)
-        if rounded.score > max(best.score + 0.2, -_AMPLE_WHEN_DEAR):
-            rounded = best_of(rounded, whole.judged(to_grid(whole, best.values, pinned))[0])
-        best = rounded
-    start, tapes = fill(design.template, written), design.process.tapes
-    if whole.region.admits(start) and not (tapes and stack_fault(start, tapes)):
-        best = best_of(best, whole.judged(written)[0])
-    found = design.starting_at(best.values)
-    return dataclasses.replace(found, notes=(*found.notes, *bound_warnings(found)))
+def _rounded(whole: Descents, best: Candidate, pinned: Values) -> Candidate:
+    """The best on the machining grid: plain rounding, or rounding by turns if that costs much."""
+    rounded = whole.judged({**best.values, **on_grid(whole.problem, best.values)})
+    is_cheap = rounded.score <= best.score + thresholds.ROUNDING_COST * whole.unit
+    if is_cheap or whole.has_margin(rounded.score, thresholds.AMPLE_WHEN_JOINED):
+        return rounded
+    return best_of(rounded, whole.judged(to_grid(whole, best.values, pinned)))
+
+
+def optimise(problem: Problem, context: Context, own_loss: Descents | None = None) -> Problem:
+    """The problem with the best values found as its start. That is never worse than it was."""
+    if not free_values(problem.template):
+        return problem
+    whole = own_loss or Minimax("antenna", problem, context, _WHOLE, {})
+    starts, pinned = (
+        _starts_on_goals(whole) if isinstance(whole, Minimax) else (whole.explore(), {})
+    )
+    if free_heights(problem) and not pinned:
+        stack = to_tapes(problem, whole, starts[0])
+        starts = [stack.values]
+        pinned = stack.heights
+    best = whole.refine(starts, pinned)
+
+    stated: Values = {}
+    if problem.process.grid:
+        best = _rounded(whole, best, pinned)
+        stated = on_grid(problem, {})
+    antenna = fill(problem.template, stated)
+    if whole.region.admits(antenna) and not (problem.tapes and stack_fault(antenna, problem.tapes)):
+        best = best_of(best, whole.judged(stated))
+    found = problem.starting_at(best.values)
+    return found.noting(*bound_warnings(found))

@@ -14,7 +14,7 @@ from ctsjax.farfield import cuts
 from ctsjax.report.axes import finish, new_axes
 from ctsjax.report.plots import direction_label
 from ctsjax.report.wording import goal_name
-from ctsjax.spec.bounds import Goal
+from ctsjax.spec.bounds import Bound
 
 _MOST_GOALS = 12
 
@@ -52,7 +52,7 @@ def mid_band_cuts(analysis: Analysis) -> Iterator[tuple[str, Figure]]:
 
 
 def _under_limit(
-    analysis: Analysis, goal: Goal, limit: PatternLimit, plane: Plane, at: tuple[int, ...]
+    analysis: Analysis, goal: Bound, limit: PatternLimit, plane: Plane, at: tuple[int, ...]
 ) -> Figure:
     """One plane's cut and the limit on it, at one point of the probe."""
     figures: Any = jax.tree.map(lambda values: values[(..., *at)], analysis.probe.figures)
@@ -61,7 +61,7 @@ def _under_limit(
     @jax.jit
     def traced(figures: Any, frequency: Any) -> tuple[Any, ...]:
         cut = figures[CUTS[plane]]
-        line, cone = limit.in_plane(plane, analysis.design.antenna, figures, frequency)
+        line, cone = limit.in_plane(plane, analysis.problem.antenna, figures, frequency)
         outward = line.start + (math.pi - line.start) * np.linspace(0, 1, 600) ** 2
         return cuts.off_beam(cut, cut.sine, cone), outward, line.at(outward)
 
@@ -87,7 +87,7 @@ def _under_limit(
 def worst_cuts(analysis: Analysis) -> Iterator[tuple[str, Figure]]:
     """The caption and the figure of each goal on sidelobes, where that goal is worst."""
     probe = analysis.probe
-    held = [x for x in zip(analysis.design.goals, probe.worst, strict=True) if x[0].held_limit]
+    held = [x for x in zip(analysis.problem.goals, probe.worst, strict=True) if x[0].held_limit]
     for goal, at in held[:_MOST_GOALS]:
         assert goal.held_limit is not None
         where = f"{probe.points.frequency[at[0]] / 1e9:.4g} GHz"

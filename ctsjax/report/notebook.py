@@ -8,13 +8,14 @@ from typing import Any
 import jax
 
 from ctsjax.antenna.parts import Antenna
+from ctsjax.declaration.free import at_start
 from ctsjax.farfield.pattern import Pattern
 from ctsjax.feed.parts import Block
 from ctsjax.layers.parts import Sheet, Slab
 from ctsjax.pillbox.parts import Pillbox
 from ctsjax.report.document import png
 from ctsjax.slots.parts import Slots
-from ctsjax.spec.problem import Design
+from ctsjax.spec.design import Design
 
 _AS_ANTENNA: dict[Any, Any] = {
     Antenna: lambda x: x,
@@ -38,7 +39,10 @@ def _images(figures: Iterable[tuple[str, Any]]) -> str:
 def _of_part(part: Any) -> str:
     from ctsjax.report.parts import drawings  # noqa: PLC0415
 
-    return _images(drawings(jax.tree.map(float, _AS_ANTENNA[type(part)](part))))
+    antenna = _AS_ANTENNA[type(part)](part)
+    if antenna.awaits_layout:
+        antenna = Antenna(antenna.slots, antenna.layers, pillbox=antenna.pillbox)
+    return _images(drawings(jax.tree.map(float, at_start(antenna))))
 
 
 def _of_pattern(pattern: Pattern) -> str:

@@ -6,15 +6,15 @@ import numpy as np
 
 from ctsjax.analysis.assessment import Analysis
 from ctsjax.analysis.monte_carlo import Sensitivity
-from ctsjax.analysis.survey import LOSSES
+from ctsjax.antenna.figures import FIGURES, loss_budget
 from ctsjax.designfile import writer
 from ctsjax.designfile.batch_tables import file_values
 from ctsjax.feed.geometry import height
-from ctsjax.layers.parts import has_sheets
+from ctsjax.layers.parts import is_anisotropic
 from ctsjax.report import wording
 from ctsjax.report.document import Block, Bullets, Document, Figures, Paragraph, Table, verdict
 from ctsjax.results import tables
-from ctsjax.spec.bounds import METRICS, Goal
+from ctsjax.spec.bounds import Bound
 
 # Columns of the mid-band tables: heading, figure, factor and decimals.
 _SCAN = ("Scan (deg)", "theta", 180 / np.pi, 1)
@@ -29,15 +29,14 @@ _MID_BAND = [
     ("Aperture efficiency (%)", "aperture_efficiency", 100, 1),
     ("Insertion loss (dB)", "insertion_loss_db", 1, 3),
 ]
-_LABELS = {metric.figure: metric.label for metric in METRICS.values()}
-_BUDGET = [
-    _SCAN,
-    *((f"{_LABELS[name].removesuffix(' loss')} (dB)", name, 1, 3) for name in LOSSES),
+_GAINS = [
     ("Efficiency (%)", "efficiency", 100, 1),
     ("Gain (dBi)", "gain_dbi", 1, 2),
     ("Realised gain (dBi)", "realised_gain_dbi", 1, 2),
 ]
 _MOST_SENSITIVITIES = 12
+_NO_GOALS = "The design states none, so only the points that it lists were solved."
+_OWN_LOSS = "The design states none. It was optimised on a loss of the user's own."
 
 
 def _mid_band(analysis: Analysis, wanted: list[Any]) -> dict[str, list[str]]:
@@ -56,7 +55,7 @@ def _figures(analysis: Analysis) -> Table:
     columns = _mid_band(analysis, _MID_BAND)
     figures = analysis.probe.figures
     central = analysis.probe.central
-    if has_sheets(analysis.design.template.layers):
+    if is_anisotropic(analysis.problem.template.layers):
         ratios, shares = (
             figures[name][:central].ravel() for name in ("axial_ratio_db", "right_share")
         )
@@ -67,9 +66,8 @@ def _figures(analysis: Analysis) -> Table:
 
 def _dimensions(analysis: Analysis) -> Table:
     """Each number of the parts: its key, its value, and its range if it is free."""
-    written, rows = writer.tables(analysis.design), []
-    parts = ("slots", "feed", "series", "block", "layer", "pillbox", "metal")
-    for key, value in file_values({name: written.get(name) for name in parts}):
+    rows = []
+    for key, value in file_values(writer.part_tables(analysis.problem.template)):
         if isinstance(value, dict):
             number, *unit = str(value["start"]).split()
             rows.append(
@@ -117,11 +115,11 @@ def yield_line(analysis: Analysis) -> Paragraph:
     )
 
 
-def sensitivity_table(goals: tuple[Goal, ...], ranked: list[Sensitivity]) -> Table:
+def sensitivity_table(goals: tuple[Bound, ...], ranked: list[Sensitivity]) -> Table:
     """The errors that matter most."""
     shown = ranked[:_MOST_SENSITIVITIES]
     headings = [
-        f"{METRICS[goal.metric].label} worse by ({goal.unit})".removesuffix(" ()") for goal in goals
+        f"{FIGURES[goal.metric].label} worse by ({goal.unit})".removesuffix(" ()") for goal in goals
     ]
     rows = [
         [x.key, *("not physical" if np.isnan(change) else f"{change:.3g}" for change in x.changes)]
@@ -157,7 +155,7 @@ def _builds(analysis: Analysis) -> list[Block | None]:
 def _geometry(analysis: Analysis, summary: dict[str, Any]) -> list[Block | None]:
     from ctsjax.report.parts import drawings  # noqa: PLC0415
 
-    antenna, process, facts = analysis.design.antenna, analysis.design.process, []
+    antenna, process, facts = analysis.problem.antenna, analysis.problem.process, []
     if antenna.feed is not None and antenna.slots is not None:
         facts.append(f"The feed is {1e3 * height(antenna.feed, antenna.slots):.2f} mm tall.")
     if process.grid:
@@ -193,10 +191,10 @@ def _convergence(analysis: Analysis, accuracy: str) -> list[Block | None]:
     ]
     both = (
         "as circuits and as a field"
-        if analysis.design.template.single_mode
+        if analysis.problem.template.single_mode
         else "at both normal and fine accuracy"
     )
-    probed = "of the field" if analysis.design.template.single_mode else "at fine accuracy"
+    probed = "of the field" if analysis.problem.template.single_mode else "at fine accuracy"
     text = (
         f"The model was solved {both} at {analysis.probe.points.frequency.size} points, among them"
         f" the band's edges and where each goal is worst. The goals and the curves are at"
@@ -208,15 +206,14 @@ def _convergence(analysis: Analysis, accuracy: str) -> list[Block | None]:
 
 def document(analysis: Analysis, ranking: Table | None = None) -> Document:
     """`ranking` lists the errors that matter most."""
-    from ctsjax.report import (
-        cuts,
-        plots,
-    )
+    from ctsjax.report import cuts, plots  # noqa: PLC0415
 
     summary, goals = tables.summary(analysis), goal_table(analysis)
-    band = " to ".join(dict.fromkeys(f"{end / 1e9:g}" for end in analysis.design.sweep.band))
+    band = " to ".join(dict.fromkeys(f"{end / 1e9:g}" for end in analysis.problem.sweep.band))
     met, middle = sum(x.met for x in analysis.outcomes), analysis.probe.points.frequency[0] / 1e9
-    budget = _mid_band(analysis, _BUDGET)
+    labels = {figure.name: figure.label.removesuffix(" loss") for figure in FIGURES.values()}
+    losses = [(f"{labels[name]} (dB)", name, 1, 3) for name in loss_budget()]
+    budget = _mid_band(analysis, [_SCAN, *losses, *_GAINS])
     limited = list(cuts.worst_cuts(analysis))
     return Document(
         f"{band} GHz, solved at {summary['frequencies']} frequencies and {summary['accuracy']}"
@@ -226,7 +223,7 @@ def document(analysis: Analysis, ranking: Table | None = None) -> Document:
         {
             "Goals": [verdict(met == len(goals.rows), f"{met} of {len(goals.rows)} met."), goals]
             if goals.rows
-            else [Paragraph("The file states none, so only the points that it lists were solved.")],
+            else [Paragraph(_OWN_LOSS if analysis.problem.has_own_loss else _NO_GOALS)],
             "Manufacturing errors": [*_builds(analysis), ranking],
             "Geometry": _geometry(analysis, summary),
             "Across the sweep": [
@@ -237,6 +234,6 @@ def document(analysis: Analysis, ranking: Table | None = None) -> Document:
             f"At {middle:.4g} GHz": [Figures(cuts.mid_band_cuts(analysis)), _figures(analysis)],
             f"Loss budget at {middle:.4g} GHz": [Table.of(budget)] if len(budget) > 1 else [],
             "Convergence": _convergence(analysis, summary["accuracy"]),
-            "What the model leaves out": [Bullets(wording.omissions(analysis.design))],
+            "What the model leaves out": [Bullets(wording.omissions(analysis.problem))],
         },
     )

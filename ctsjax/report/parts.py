@@ -29,18 +29,17 @@ def stack_up(antenna: Antenna) -> Figure:
         loops = metal([(x, 0.0, x + width, width) for x in lefts])
     for loop in loops:
         axes.add_patch(Polygon(loop * 1e3, color=_METAL, linewidth=0))
-    slabs = sum(float(x.thickness) for x in antenna.layers if isinstance(x, Slab))
-    side, z = np.concatenate(loops).max(axis=0) * 1e3 if loops else (max(3e3 * slabs, 1.0), 0.0)
+    depth = 1e3 * sum(float(layer.depth) for layer in antenna.layers)
+    side, z = np.concatenate(loops).max(axis=0) * 1e3 if loops else (max(3 * depth, 1.0), 0.0)
     for layer in antenna.layers:
-        if isinstance(layer, Slab):
-            if layer.eps_r != 1:
-                size = 2 * side, 1e3 * float(layer.thickness)
-                axes.add_patch(
-                    Rectangle((-side, z), *size, facecolor=_DIELECTRIC, edgecolor="#9b9")
-                )
-            z += 1e3 * float(layer.thickness)
-        else:
+        thickness = 1e3 * float(layer.depth)
+        if not thickness:
             axes.plot([-side, side], [z, z], color=_SHEET, linestyle="--", linewidth=1.2)
+        elif not (isinstance(layer, Slab) and layer.eps_r == 1):
+            axes.add_patch(
+                Rectangle((-side, z), 2 * side, thickness, facecolor=_DIELECTRIC, edgecolor="#9b9")
+            )
+        z += thickness
     axes.autoscale_view()
     axes.set_aspect("equal", adjustable="datalim")
     return figure

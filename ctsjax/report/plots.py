@@ -8,16 +8,13 @@ from matplotlib.figure import Figure
 
 from ctsjax.analysis.assessment import Analysis
 from ctsjax.analysis.scoring import connected
-from ctsjax.analysis.survey import LOSSES
+from ctsjax.antenna.figures import FIGURES
 from ctsjax.antenna.sidelobes import PatternLimit
-from ctsjax.feed.parts import SeriesFeed
 from ctsjax.report.axes import curves, finish, new_axes
 from ctsjax.report.wording import figure_name
-from ctsjax.spec.bounds import METRICS, Goal
+from ctsjax.spec.bounds import Bound
 
 _MOST_CURVES = 11
-# These are in the tables, and get a plot only with a goal.
-_MINOR = {*LOSSES, "gain_dbi", "scan_loss_db", "efficiency", "beam_angle_e", "beamwidth_e"}
 
 
 def direction_label(theta: float, phi: float, planes: int) -> str:
@@ -30,20 +27,23 @@ def curve(
     analysis: Analysis, metric: str, goals: bool = True, limit: PatternLimit | None = None
 ) -> Figure:
     """A metric against frequency or, where that shows more, against the scan angle."""
-    grid, info = analysis.survey.grid, METRICS[metric]
-    plotted = Goal(metric, "below", 0.0, info.unit, limit=limit)
+    grid, info = analysis.survey.grid, FIGURES[metric]
+    plotted = Bound(metric, "below", 0.0, info.unit, limit=limit)
     values = plotted.value(analysis.survey.figures)
     by_angle = not grid.beams and grid.theta.size > max(grid.frequency.size, 4)
     ylabel = f"{info.label} ({info.unit})" if info.unit else info.label
     figure, axes = new_axes("θ (deg)" if by_angle else "Frequency (GHz)", ylabel)
     if by_angle:
-        x, joined = np.degrees(grid.theta), connected(grid.theta, analysis.design.sweep.theta)
+        x, joined = np.degrees(grid.theta), connected(grid.theta, analysis.problem.sweep.theta)
         values = values.reshape(grid.phi.size, x.size, -1).swapaxes(1, 2).reshape(-1, x.size)
         labels = [
             f"{f / 1e9:.4g} GHz, φ = {p:.4g}°" for p in np.degrees(grid.phi) for f in grid.frequency
         ]
     else:
-        x, joined = grid.frequency / 1e9, connected(grid.frequency, analysis.design.sweep.frequency)
+        x, joined = (
+            grid.frequency / 1e9,
+            connected(grid.frequency, analysis.problem.sweep.frequency),
+        )
         labels = [f"beam {n}" for n in range(grid.beams)]
         labels = labels or [
             direction_label(t, p, grid.phi.size) for p in grid.phi for t in grid.theta
@@ -55,7 +55,7 @@ def curve(
         line = (np.insert(part, breaks, np.nan) for part in (x, values[row]))
         marker = "o" if x.size < 30 or not joined.any() else ""
         axes.plot(*line, marker=marker, markersize=3.5, linewidth=1.1, label=labels[row])
-    for goal in analysis.design.goals if goals else ():
+    for goal in analysis.problem.goals if goals else ():
         if goal.figure == plotted.figure and not goal.percentile:
             level = goal.target / (100 if goal.unit == "%" else 1)
             level = goal.level if goal.metric == "bandwidth" else level
@@ -70,17 +70,11 @@ def curve(
 
 def responses(analysis: Analysis) -> Iterator[tuple[str, Figure]]:
     """Captions and curves, for every metric that was computed."""
-    figures, asked = analysis.survey.figures, {goal.metric for goal in analysis.design.goals}
-    if isinstance(analysis.design.template.feed, SeriesFeed):
-        asked |= {"beam_angle_e", "beamwidth_e"}
-    for metric, info in METRICS.items():
-        if (
-            metric != "bandwidth"
-            and info.figure in figures
-            and (info.figure not in _MINOR or metric in asked)
-        ):
+    figures, asked = analysis.survey.figures, {goal.metric for goal in analysis.problem.goals}
+    for metric, info in FIGURES.items():
+        if metric != "bandwidth" and info.name in figures and (not info.minor or metric in asked):
             yield info.label, curve(analysis, metric)
-    for goal in {goal.limit: goal for goal in analysis.design.goals if goal.limit}.values():
+    for goal in {goal.limit: goal for goal in analysis.problem.goals if goal.limit}.values():
         yield figure_name(goal), curve(analysis, goal.metric, limit=goal.limit)
 
 
@@ -91,17 +85,17 @@ def bands(analysis: Analysis) -> Iterator[tuple[str, Figure]]:
         return
     frequency = builds.grid.frequency
     plotted = {
-        info.figure: Goal(metric, "below", 0.0, info.unit)
-        for metric, info in METRICS.items()
-        if metric != "bandwidth" and info.figure in builds.figures
+        info.name: Bound(metric, "below", 0.0, info.unit)
+        for metric, info in FIGURES.items()
+        if metric != "bandwidth" and info.name in builds.figures
     }
     plotted |= {goal.figure: goal for goal in reversed(goals) if goal.metric != "bandwidth"}
     for goal in plotted.values():
-        info = METRICS[goal.metric]
+        info = FIGURES[goal.metric]
         own = [each for each in goals if (each.metric, each.limit) == (goal.metric, goal.limit)]
         values = goal.value({name: x[builds.sound] for name, x in builds.figures.items()})
         worst = values.min(axis=1) if goal.sense == "above" else values.max(axis=1)
-        breaks = np.flatnonzero(~connected(frequency, analysis.design.sweep.frequency)) + 1
+        breaks = np.flatnonzero(~connected(frequency, analysis.problem.sweep.frequency)) + 1
         x, *levels = np.insert(
             [frequency / 1e9, *np.percentile(worst, [5, 25, 50, 75, 95], axis=0)],
             breaks,

@@ -2,12 +2,12 @@
 
 from typing import NamedTuple
 
+from ctsjax import units
 from ctsjax.analysis.assessment import Analysis
-from ctsjax.designfile import fields
-from ctsjax.layers.parts import has_sheets
-from ctsjax.spec.bounds import METRICS, Goal
-from ctsjax.spec.problem import Design
-from ctsjax.spec.sweep import Spans
+from ctsjax.antenna.figures import FIGURES
+from ctsjax.declaration.spans import Spans
+from ctsjax.spec.bounds import Bound
+from ctsjax.spec.problem import Problem
 
 
 class GoalRow(NamedTuple):
@@ -27,14 +27,17 @@ def _amount(value: float, unit: str, digits: int = 4) -> str:
     return f"{round(value, 9) + 0:.{digits}g} {unit}".strip()
 
 
-def _spans(spans: Spans, number: fields.Number) -> str:
-    ends = (dict.fromkeys(map(number.spell, span[:2])) for span in spans)
+def _spans(spans: Spans, kind: units.Kind) -> str:
+    ends = (
+        dict.fromkeys(str(units.spell(end, kind)) for end in (span.start, span.stop))
+        for span in spans
+    )
     return ", ".join(" to ".join(pair) for pair in ends)
 
 
-def figure_name(goal: Goal) -> str:
+def figure_name(goal: Bound) -> str:
     """The name of what a goal bounds, with its mask, planes and start if it has its own."""
-    parts = [METRICS[goal.metric].label]
+    parts = [FIGURES[goal.metric].label]
     if (limit := goal.limit) is not None:
         if limit.mask is not None:
             parts += [limit.mask.standard] if limit.mask.standard else []
@@ -44,15 +47,15 @@ def figure_name(goal: Goal) -> str:
     return ", ".join(parts)
 
 
-def goal_name(goal: Goal) -> str:
+def goal_name(goal: Bound) -> str:
     """With all that narrows it."""
     parts = [
         figure_name(goal),
         goal.metric == "bandwidth" and f"at {goal.level:g} dB",
         goal.handedness and f"{goal.handedness}-hand",
         goal.beams and f"beam {', '.join(map(str, goal.beams))}",
-        goal.frequency and _spans(goal.frequency, fields.FREQUENCY),
-        goal.theta and _spans(goal.theta, fields.SCAN),
+        goal.frequency and _spans(goal.frequency, units.FREQUENCY),
+        goal.theta and _spans(goal.theta, units.ANGLE),
         goal.percentile and f"{goal.percentile:g}% of builds",
     ]
     return ", ".join(part for part in parts if isinstance(part, str))
@@ -61,7 +64,7 @@ def goal_name(goal: Goal) -> str:
 def goal_rows(analysis: Analysis) -> list[GoalRow]:
     """Each goal, with its shortfall if it is missed."""
     rows = []
-    for goal, outcome in zip(analysis.design.goals, analysis.outcomes, strict=True):
+    for goal, outcome in zip(analysis.problem.goals, analysis.outcomes, strict=True):
         target = f"{goal.sense} {_amount(goal.target, goal.unit)}"
         if goal.sense == "near":
             target = f"{goal.target:g} ± {_amount(goal.within, goal.unit)}"
@@ -77,9 +80,9 @@ def goal_rows(analysis: Analysis) -> list[GoalRow]:
     return rows
 
 
-def omissions(design: Design) -> list[str]:
+def omissions(problem: Problem) -> list[str]:
     """What the models of these parts leave out."""
-    antenna = design.template
+    antenna = problem.template
     slots, pillbox = antenna.slots is not None, antenna.pillbox is not None
     items = [
         (
@@ -92,41 +95,23 @@ def omissions(design: Design) -> list[str]:
             "The metal is perfect. Add a [metal] for its loss.",
         ),
         (
-            antenna.metal is not None,
-            "The loss leaves out joints between parts, and the plate beyond the outer slots.",
-        ),
-        (
-            design.process.vias is not None,
+            problem.process.vias is not None,
             "Rows of vias are solid walls. Their own loss is about twice that of a wall, and their"
             " pads are left out.",
         ),
-        (
-            slots,
-            "The slots are endless along their length, and the plate and layers have no edge. Power"
-            " in surface waves counts as lost; on a real plate it radiates from the rim.",
-        ),
         (slots and antenna.count is None, "The array is infinite, so it has no edge effects."),
-        (
-            has_sheets(antenna.layers),
-            "The sheets are ideal: uniform, and the same at every angle. Printed"
-            " patterns will do worse, and must be designed to these values in a full-wave solver.",
-        ),
-        (
-            pillbox,
-            "The pillbox has no mismatch, side walls or blockage, and its horns are solved one at a"
-            " time. Its losses count in the gain, but not in the insertion loss.",
-        ),
         (
             slots and pillbox,
             "The feed and the slots are solved at each beam's peak angle, and treat the whole beam"
             " alike.",
         ),
         (
-            design.tolerances is None,
+            problem.tolerances is None,
             "Every dimension is exact. Errors of 20 µm can take a feed from −40 dB to −15 dB: run"
             " ctsjax tolerance."
             if antenna.feed is not None
             else "Every dimension and material value is exact.",
         ),
     ]
-    return [text for applies, text in items if applies]
+    of_parts = dict.fromkeys(part.leaves_out for part in antenna.parts.values() if part.leaves_out)
+    return [*of_parts, *(text for applies, text in items if applies)]

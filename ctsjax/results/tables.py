@@ -9,17 +9,16 @@ import numpy as np
 
 from ctsjax.analysis.assessment import Analysis
 from ctsjax.analysis.monte_carlo import wilson
-from ctsjax.analysis.survey import LOSSES
+from ctsjax.antenna.figures import FIGURES, loss_budget
+from ctsjax.declaration.spans import listed, nearest
 from ctsjax.feed.parts import SeriesFeed
 from ctsjax.formats.touchstone import write_touchstone
-from ctsjax.spec.bounds import METRICS, SIDELOBES, Goal
-from ctsjax.spec.sweep import listed, nearest
+from ctsjax.spec.bounds import SIDELOBES, Bound
 from ctsjax.spec.tapes import stack_of
 
 Columns = dict[str, np.ndarray]
 
 _OPTIONAL = ("axial_ratio_db", "insertion_loss_db", "aperture_efficiency", "sll_e_db")
-_LATER = (*LOSSES, "efficiency", "blind_margin")
 _OF_THE_E_PLANE = ("sll_e_db", "beam_angle_e", "beamwidth_e", "envelope_e_db")
 _OF_BEAMS = (
     "gain_dbi",
@@ -34,7 +33,7 @@ _OF_BEAMS = (
 
 def _as_listed(analysis: Analysis) -> Columns:
     """Every figure, with a row per beam or direction and a column per frequency."""
-    grid, sweep = analysis.survey.grid, analysis.design.sweep
+    grid, sweep = analysis.survey.grid, analysis.problem.sweep
     frequency = listed(sweep.frequency)
     if grid.beams:
         rows, phi = np.arange(grid.beams), np.array([math.pi / 2])
@@ -64,11 +63,12 @@ def _e_plane_columns(figures: Columns, names: Collection[str]) -> Columns:
     }
 
 
-def _limit_columns(analysis: Analysis, figures: Columns) -> Columns:
-    """The margin under each mask, and each envelope that has a start of its own."""
-    columns: Columns = {}
+def _own_columns(analysis: Analysis, figures: Columns) -> Columns:
+    """The figures that parts declare, each mask's margin, and each envelope with its own start."""
+    of_parts = [x for x in FIGURES.values() if x.part is not None and x.name in figures]
+    columns = {figure.name: figure.factor * figures[figure.name] for figure in of_parts}
     masks = 0
-    for limit, metric in {x.limit: x.metric for x in analysis.design.goals if x.limit}.items():
+    for limit, metric in {x.limit: x.metric for x in analysis.problem.goals if x.limit}.items():
         if limit.mask is None:
             name = f"{metric}_beyond_{limit.beyond:g}_db"
         else:
@@ -91,20 +91,24 @@ def response_columns(analysis: Analysis) -> Columns:
         "s11_im": figures["s11"].imag,
     }
     # A column that no goal asks for goes last, so that a script finds the others in their places.
-    is_series = isinstance(analysis.design.template.feed, SeriesFeed)
-    asked = {goal.figure for goal in analysis.design.goals}
+    is_series = isinstance(analysis.problem.template.feed, SeriesFeed)
+    asked = {goal.figure for goal in analysis.problem.goals}
     unasked = {"aperture_efficiency", *(() if is_series else _OF_THE_E_PLANE)} - asked
     columns |= {name: figures[name] for name in _OPTIONAL if name in figures.keys() - unasked}
     if "right_share" in figures:
         columns["handedness"] = handedness(figures["axial_ratio_db"], figures["right_share"])
     columns |= {"beam": figures["beam"]} if analysis.survey.grid.beams else {}
-    columns |= {name: figures[name] for name in _LATER if name in figures}
+    columns |= {
+        name: figures[name]
+        for name in (*loss_budget(), "efficiency", "blind_margin")
+        if name in figures
+    }
     columns |= _e_plane_columns(figures, figures.keys() - unasked - {"envelope_e_db"})
     for number, wave in enumerate(
         figures["scattering"][1:, 0] if "scattering" in figures else (), 2
     ):
         columns |= {f"s{number}1_re": wave.real, f"s{number}1_im": wave.imag}
-    return columns | _e_plane_columns(figures, figures.keys()) | _limit_columns(analysis, figures)
+    return columns | _e_plane_columns(figures, figures.keys()) | _own_columns(analysis, figures)
 
 
 def beam_columns(analysis: Analysis) -> Columns:
@@ -122,7 +126,7 @@ def beam_columns(analysis: Analysis) -> Columns:
             "directivity_dbi": figures.get("directivity_dbi", np.full(figures["beam"].shape, "")),
         }
         | {name: figures[name] for name in _OF_BEAMS if name in figures}
-        | _limit_columns(analysis, figures)
+        | _own_columns(analysis, figures)
     )
 
 
@@ -145,7 +149,7 @@ def touchstone_files(analysis: Analysis) -> dict[str, str]:
     return files
 
 
-def goal_columns(goals: tuple[Goal, ...]) -> list[str]:
+def goal_columns(goals: tuple[Bound, ...]) -> list[str]:
     """A column's name for each goal: its metric and its unit, and a number if it is repeated."""
     names = [
         f"{goal.metric}_{goal.unit.lower().replace('%', 'percent')}".rstrip("_") for goal in goals
@@ -196,25 +200,25 @@ def _percentiles(best_first: list[float], count: int) -> dict[str, float | None]
 def worst_sidelobes(analysis: Analysis) -> dict[str, float]:
     """The SLL and the envelope in each plane that has them, at their worst over the sweep."""
     figures = analysis.survey.figures
-    names = (METRICS[metric].figure for metric in SIDELOBES)
+    names = (FIGURES[metric].name for metric in SIDELOBES)
     return {name: float(figures[name].max()) for name in names if name in figures}
 
 
 def summary(analysis: Analysis) -> dict[str, Any]:
     """Of summary.json, all that is particular to an antenna."""
-    figures, tapes = analysis.survey.figures, analysis.design.process.tapes
+    figures, tapes = analysis.survey.figures, analysis.problem.tapes
     found: dict[str, Any] = {
         "goals": [dataclasses.asdict(outcome) for outcome in analysis.outcomes],
         "convergence": [change._asdict() for change in analysis.changes],
         "accuracy": "fine" if analysis.fine else "normal",
         "frequencies": analysis.survey.grid.frequency.size,
         "seconds": analysis.seconds,
-        "seed": analysis.design.settings.seed,
+        "seed": analysis.problem.settings.seed,
     }
-    if budget := {name: float(figures[name].max()) for name in LOSSES if name in figures}:
+    if budget := {name: float(figures[name].max()) for name in loss_budget() if name in figures}:
         found["loss_budget"] = budget
     if sidelobes := worst_sidelobes(analysis):
         found["sidelobes"] = sidelobes
-    if tapes and (stack := stack_of(analysis.design.antenna, tapes)):
+    if tapes and (stack := stack_of(analysis.problem.antenna, tapes)):
         found["tapes_mm"] = [round(1e3 * tape, 9) for tape in stack]
     return found | ({"tolerance": yield_of(analysis)} if analysis.builds else {})

@@ -44,5 +44,5 @@ class Model(NamedTuple):
             added["blind_margin"] = blind_margin(
                 antenna, frequency, found["theta"], phi, accuracy=self.accuracy
             )
-        found = found | added
-        return {name: found[name] for name in sorted(wanted) if found[name] is not None}
+        found = found | added | (found["part_figures"] or {})
+        return {name: found[name] for name in sorted(wanted) if found.get(name) is not None}

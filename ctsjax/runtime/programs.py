@@ -1,6 +1,7 @@
 """Compiles each program once for each device. Values are arguments, so new ones compile nothing."""
 
 import threading
+import uuid
 from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any
@@ -33,13 +34,14 @@ _tracing = threading.Lock()
 class Program:
     """A function, compiled for arguments shaped like `example` when first needed.
 
-    `key` must print differently for any two functions that differ.
+    `key` must print differently for any two functions that differ. Without one, the program is
+    shared with no other and is not kept on disk.
     """
 
     def __init__(
         self,
         function: Callable[..., Any],
-        key: tuple,
+        key: tuple | None,
         example: tuple,
         monitor: Monitor,
         task: str,
@@ -47,11 +49,18 @@ class Program:
     ) -> None:
         self.function, self.example, self._monitor, self._task = function, example, monitor, task
         self._options = SELDOM_OPTIONS if seldom else CPU_OPTIONS
-        self._key = repr((key, seldom, [(x.shape, x.dtype.name) for x in jax.tree.leaves(example)]))
+        self._is_cached = key is not None
+        self._key = repr(
+            (
+                key or uuid.uuid4(),
+                seldom,
+                [(x.shape, x.dtype.name) for x in jax.tree.leaves(example)],
+            )
+        )
         self._ready: dict[Any, Any] = {}
 
     def _compile(self, device: Any) -> Any:
-        folder = default_folder()
+        folder = default_folder() if self._is_cached else None
         cache = None if folder is None else Cache(folder)
         if cache is not None and (found := cache.load(self._key, device)) is not None:
             return found

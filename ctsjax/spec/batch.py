@@ -7,7 +7,50 @@ from typing import Any, Literal
 
 import numpy as np
 
+from ctsjax import units
+from ctsjax.declaration.keys import REQUIRED, choice, nested, other, setting, whole
+from ctsjax.declaration.ranges import Range
+from ctsjax.declaration.tables import Table
+from ctsjax.spec.tolerances import QUANTITY
+
 MOST_DESIGNS = 2_000_000
+
+
+class Vary(Table):
+    """One axis of a batch. Its values are spelt as in a file, since the key decides their unit."""
+
+    key: str = other(
+        {"type": "string"},
+        "Any number of the file, such as `slots.width` or `goal[0].below`; * is any text.",
+        REQUIRED,
+    )
+    values: Any = other(QUANTITY, "Its values.", many=(1, MOST_DESIGNS))
+    start: Any = other(QUANTITY, "Or a range.", name="from")
+    stop: Any = other(QUANTITY, "Its end.", name="to")
+    by: Any = other(QUANTITY, "Or this much to either side, in its unit or in percent.")
+    points: int = whole(2, 2**63, "Of a range, on a grid.", 5)
+
+
+class Batch(Table):
+    """The variations of a design that `sweep` runs."""
+
+    vary: tuple[Vary, ...] = nested(Vary, "The axes.", many=(1, 1000))
+    job: Literal["analyze", "design"] = choice(
+        ("analyze", "design"), "What is done with each variation.", "analyze"
+    )
+    samples: int | None = whole(
+        1, 2**63, "That many points of a Sobol sequence; omitted, the whole grid.", None
+    )
+    memory: float = setting(
+        Range(units.MEMORY, 1e9, 1e13), "That each process may use; default 2 GB.", 2e9
+    )
+    dense_points: int = whole(2, 20_000, "The least number of frequencies for an evaluation.", 40)
+    pareto: tuple[str, ...] = other(
+        {"type": "string"},
+        "Columns to trade; default every goal, and the height if it varies.",
+        (),
+        many=(0, 1000),
+    )
 
 
 @dataclasses.dataclass(frozen=True)
@@ -44,28 +87,19 @@ class Axis:
 
 @dataclasses.dataclass(frozen=True)
 class Plan:
-    """A grid over the axes or, given `samples`, that many points of a Sobol sequence.
+    """A batch with its axes resolved: a grid over them, or some points of a Sobol sequence."""
 
-    Attributes:
-        memory: Bytes that the process may use.
-        pareto: Columns to trade against each other; none is every goal, and the height.
-    """
-
+    batch: Batch
     axes: tuple[Axis, ...]
-    samples: int | None = None
-    job: Literal["analyze", "design"] = "analyze"
-    memory: float = 2e9
-    dense_points: int = 40
-    pareto: tuple[str, ...] = ()
 
     @property
     def size(self) -> int:
         """How many designs there are."""
-        return self.samples or math.prod(axis.size for axis in self.axes)
+        return self.batch.samples or math.prod(axis.size for axis in self.axes)
 
     def columns(self, start: int, stop: int, seed: int) -> list[np.ndarray]:
         """Each axis's value in those designs."""
-        if self.samples is None:
+        if self.batch.samples is None:
             indices = np.unravel_index(np.arange(start, stop), [axis.size for axis in self.axes])
             pairs = zip(self.axes, indices, strict=True)
             return [

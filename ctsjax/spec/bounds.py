@@ -1,60 +1,18 @@
-"""Goals, and by how much a figure misses one."""
+"""The bounds that goals set, and by how much a figure misses one."""
 
 import dataclasses
 import math
 from collections.abc import Mapping
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
+from ctsjax.antenna.figures import FIGURES
 from ctsjax.antenna.sidelobes import PatternLimit, Plane
+from ctsjax.declaration.spans import Spans
 from ctsjax.farfield.cuts import ENVELOPE_START
-from ctsjax.spec.sweep import Spans
 
 Figures = Mapping[str, Any]
+Sense = Literal["below", "above", "near"]
 
-
-class Metric(NamedTuple):
-    """A figure that a goal may bound.
-
-    Goals are traded against each other in a common "excess", in which a unit weighs as much as a
-    decibel of S11: `weight` times the miss, or times its ratio in decibels if `relative`.
-    """
-
-    figure: str
-    unit: str
-    label: str
-    weight: float = 1.0
-    relative: bool = False
-
-
-METRICS = {
-    "s11": Metric("s11", "dB", "S11"),
-    "bandwidth": Metric("s11", "Hz", "Bandwidth"),
-    "sll": Metric("sll_db", "dB", "H-plane SLL"),
-    "sll_e": Metric("sll_e_db", "dB", "E-plane SLL"),
-    "envelope": Metric("envelope_db", "dB", "H-plane envelope"),
-    "envelope_e": Metric("envelope_e_db", "dB", "E-plane envelope"),
-    "mask": Metric("mask_margin_db", "dB", "Mask margin"),
-    "axial_ratio": Metric("axial_ratio_db", "dB", "Axial ratio"),
-    "insertion_loss": Metric("insertion_loss_db", "dB", "Insertion loss", relative=True),
-    "directivity": Metric("directivity_dbi", "dBi", "Directivity", weight=5.0),
-    "aperture_efficiency": Metric("aperture_efficiency", "", "Aperture efficiency", weight=300.0),
-    "beam_angle": Metric("beam_angle", "deg", "Beam angle", weight=3.0),
-    "beamwidth": Metric("beamwidth", "deg", "Beamwidth", weight=6.0, relative=True),
-    "beam_angle_e": Metric("beam_angle_e", "deg", "E-plane beam angle", weight=3.0),
-    "beamwidth_e": Metric("beamwidth_e", "deg", "E-plane beamwidth", weight=6.0, relative=True),
-    "gain": Metric("gain_dbi", "dBi", "Gain", weight=5.0),
-    "realised_gain": Metric("realised_gain_dbi", "dBi", "Realised gain", weight=5.0),
-    "efficiency": Metric("efficiency", "", "Efficiency", weight=50.0),
-    "mismatch_loss": Metric("mismatch_loss_db", "dB", "Mismatch loss", relative=True),
-    "feed_loss": Metric("feed_loss_db", "dB", "Feed loss", weight=3.0, relative=True),
-    "layer_loss": Metric("layer_loss_db", "dB", "Layer loss", weight=3.0, relative=True),
-    "pillbox_loss": Metric("pillbox_loss_db", "dB", "Pillbox loss", weight=3.0, relative=True),
-    "spillover": Metric("spillover_db", "dB", "Spillover", weight=3.0, relative=True),
-    "switch_loss": Metric("switch_loss_db", "dB", "Switch loss", relative=True),
-    "crossover": Metric("crossover_db", "dB", "Crossover", weight=5.0),
-    "scan_loss": Metric("scan_loss_db", "dB", "Scan loss", weight=5.0),
-    "blind_margin": Metric("blind_margin", "", "Margin from blindness", weight=100.0),
-}
 # Each measure of sidelobes can be beaten: the SLL by a shoulder, the envelope by a lobe inside its
 # start. So the search for a goal on one holds its companion too. Here are the plane and that one.
 SIDELOBES: dict[str, tuple[Plane, str]] = {
@@ -66,7 +24,7 @@ SIDELOBES: dict[str, tuple[Plane, str]] = {
 
 
 @dataclasses.dataclass(frozen=True)
-class Goal:
+class Bound:
     """A bound on a metric, at its worst over the sweep or the part of it named here.
 
     Attributes:
@@ -79,7 +37,7 @@ class Goal:
     """
 
     metric: str
-    sense: Literal["below", "above", "near"]
+    sense: Sense
     target: float
     unit: str
     within: float = 0.0
@@ -95,7 +53,7 @@ class Goal:
     @property
     def figure(self) -> str:
         """The name of the figure that it bounds."""
-        return METRICS[self.metric].figure if self.limit is None else self.limit.name
+        return FIGURES[self.metric].name if self.limit is None else self.limit.name
 
     @property
     def companion(self) -> str | None:
@@ -122,15 +80,15 @@ class Goal:
         if self.metric == "axial_ratio":
             names.add("right_share")
         if self.companion is not None:
-            names.add(METRICS[self.companion].figure)
+            names.add(FIGURES[self.companion].name)
         return names
 
     def value(self, figures: Figures) -> Any:
         """Its figure at each point, in its unit. For a bandwidth that is S11 in dB."""
-        metric = METRICS[self.metric]
+        metric = FIGURES[self.metric]
         figure = figures[self.figure]
         xp = figure.__array_namespace__()
-        if metric.figure == "s11":
+        if metric.name == "s11":
             return 10 * xp.log10(figure.real**2 + figure.imag**2 + 1e-30)
         if self.handedness is not None:
             right = figures["right_share"] > 0.5
@@ -144,14 +102,14 @@ class Goal:
 
     def excess(self, figures: Figures, mask: Any) -> Any:
         """At each point: positive where the goal is missed. `mask` marks where it applies."""
-        metric, value = METRICS[self.metric], self.value(figures)
+        metric, value = FIGURES[self.metric], self.value(figures)
         xp = value.__array_namespace__()
         if self.metric == "bandwidth":
             return value - self.level
         if self.sense == "near":
             return 10 * xp.log10((((value - self.target) / self.within) ** 2 + 0.01) / 1.01)
         if self.companion is not None:
-            other = figures[METRICS[self.companion].figure]
+            other = figures[FIGURES[self.companion].name]
             value = xp.where(other > value, other, value)
         if self.metric == "axial_ratio":
             miss = self._cross_polar_excess(figures["right_share"], mask)

@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
+from ctsjax import units
 from ctsjax.antenna.checks import SLACK, clearances, margin_table
-from ctsjax.antenna.keys import is_length, keyed, last_name
+from ctsjax.antenna.keys import numbers_in
 from ctsjax.antenna.parts import Antenna
-from ctsjax.feed.clearances import FeedLimits
-from ctsjax.spec.free import Free, Values, fill
+from ctsjax.declaration.clearances import FeedLimits
+from ctsjax.declaration.free import Free, Values, fill
 from ctsjax.spec.tapes import Tapes, heights_of
 
 # Five digits are a tenth of a micrometre in a millimetre. A value gets more where a limit needs it.
@@ -21,16 +22,16 @@ def to_digits(value: float, digits: int = _DIGITS) -> float:
     return float(f"{value:.{digits}g}")
 
 
-def _roundings(key: str, free: Free, value: float) -> np.ndarray:
+def _roundings(kind: units.Kind, free: Free, value: float) -> np.ndarray:
     """The value with ever more digits in a file's unit, and within its bounds; last, itself."""
-    unit = math.radians(1) if last_name(key) in ("rotation", "tilt") else 1.0
+    unit = math.radians(1) if kind is units.ANGLE else 1.0
     size = abs(value)
-    if free.lower <= 0 <= free.upper:
+    if free.min <= 0 <= free.max:
         # Near zero, the range sets how many decimals mean anything.
-        size = max(size, (free.upper - free.lower) / 100)
+        size = max(size, (free.max - free.min) / 100)
     leading = math.floor(math.log10(size / unit)) + 1
     options = [round(value / unit, n - leading) * unit for n in range(_DIGITS, _MOST_DIGITS)]
-    return np.clip([*options, value], free.lower, free.upper)
+    return np.clip([*options, value], free.min, free.max)
 
 
 def shortened(
@@ -43,16 +44,19 @@ def shortened(
     found = {free: float(value) for free, value in values.items()}
     heights = heights_of(template, tapes) if tapes else {}
     options = {}
-    for key, free in keyed(template).items():
+    for key, free, quantity in numbers_in(template):
         if not isinstance(free, Free) or free not in found:
             continue
         value = found[free]
-        is_on_grid = grid and is_length(key) and abs(math.remainder(value, grid)) < 1e-6 * grid
+        kind = quantity.range.kind
+        is_on_grid = (
+            grid and kind is units.LENGTH and abs(math.remainder(value, grid)) < 1e-6 * grid
+        )
         is_taped = tapes and key in heights and tapes.stack(value) is not None
-        if abs(value - free.start) <= 1e-13 * max(abs(free.lower), abs(free.upper)):
+        if abs(value - free.start) <= 1e-13 * max(abs(free.min), abs(free.max)):
             found[free] = free.start
         elif not (is_on_grid or is_taped):
-            options[free] = _roundings(key, free, value)
+            options[free] = _roundings(kind, free, value)
 
     def margins(trial: Values, variants: int = 1) -> np.ndarray:
         return margin_table(clearances(fill(template, {**found, **trial}), limits), variants)

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from ctsjax.declaration.clearances import FeedLimits
+from ctsjax.declaration.free import Free, at_start
 from ctsjax.errors import DesignError
-from ctsjax.feed.clearances import FeedLimits
 from ctsjax.feed.copies import map_dimensions
-from ctsjax.feed.parts import Corner, Feed, Level, Section, SeriesFeed
+from ctsjax.feed.parts import Corner, Feed, FeedLayout, Level, Section, SeriesFeed
 from ctsjax.numerics.constants import SPEED_OF_LIGHT
 from ctsjax.slots.parts import Slots
 from ctsjax.spec.digits import to_digits
-from ctsjax.spec.free import Free, at_start
-from ctsjax.spec.problem import Design
+from ctsjax.spec.problem import Problem
 from ctsjax.spec.region import Region
 
 # Sections in the first trunk, the middle ones, the last and the riser, from rich to plain.
@@ -33,12 +33,12 @@ def free_length(start: float, lower: float, upper: float) -> Any:
     return Free(to_digits(float(np.clip(start, lower + margin, upper - margin))), lower, upper)
 
 
-def completed_limits(design: Design, input_gap: float, height: float) -> FeedLimits:
+def completed_limits(problem: Problem, input_gap: float, height: float) -> FeedLimits:
     """The design's limits, with any that it leaves out set from the wavelength or to `height`."""
-    slots = design.antenna.slots
-    given = design.limits
+    slots = problem.antenna.slots
+    given = problem.limits
     assert slots is not None
-    shortest = SPEED_OF_LIGHT / math.sqrt(slots.eps_r) / design.sweep.band[1]
+    shortest = SPEED_OF_LIGHT / math.sqrt(slots.eps_r) / problem.sweep.band[1]
     between_slots = max(float(slots.period - slots.width), 1e-6)
     return dataclasses.replace(
         given,
@@ -48,10 +48,10 @@ def completed_limits(design: Design, input_gap: float, height: float) -> FeedLim
     )
 
 
-def fitted(design: Design, feed: Feed | SeriesFeed, limits: FeedLimits) -> Design:
+def fitted(problem: Problem, feed: Feed | SeriesFeed, limits: FeedLimits) -> Problem:
     """The design with this feed, at a start that keeps the limits. Raises `DesignError`."""
-    template = dataclasses.replace(design.template, feed=feed)
-    fed = dataclasses.replace(design, template=template, limits=limits)
+    template = dataclasses.replace(problem.template, feed=feed)
+    fed = dataclasses.replace(problem, template=template, limits=limits)
     region = Region(fed)
     return fed.starting_at(region.coordinates.decode(region.start(inset=1e-3)))
 
@@ -153,30 +153,31 @@ def _each_copy(key: str, value: Any, copies: int) -> Any:
     return tuple(dataclasses.replace(value) for _ in range(copies // 2))
 
 
-def lay_out(
-    design: Design, input_gap: float | Free, tapered: bool, method: Any, robust: bool
-) -> Design:
+def lay_out(problem: Problem, layout: FeedLayout, robust: bool) -> Problem:
     """Give a design with slots and limits a feed in which every dimension is free.
 
     A limit that is left out is set from the wavelength, and written into the result. A
     `tapered` feed has dimensions of its own for each copy, so that its dividers may be unequal.
     """
-    slots = design.antenna.slots
+    if layout.tapered and layout.method != "field":
+        raise DesignError('feed.method: "single-mode" needs all copies alike. Remove it.')
+    input_gap: Any = layout.input_gap
+    slots = problem.antenna.slots
     assert slots is not None and slots.count is not None
-    levels, (lowest, highest) = slots.count.bit_length() - 1, design.sweep.band
+    levels, (lowest, highest) = slots.count.bit_length() - 1, problem.sweep.band
     speed = SPEED_OF_LIGHT / math.sqrt(slots.eps_r)
     shortest, middle = speed / highest, 2 * speed / (lowest + highest)
-    limits = completed_limits(design, at_start(input_gap), 0.6 * (levels + 1) * middle)
+    limits = completed_limits(problem, at_start(input_gap), 0.6 * (levels + 1) * middle)
     height, gap, wall = limits.max_height, limits.min_gap, limits.min_wall
     assert height is not None and gap is not None and wall is not None
-    brief = _Brief(slots, levels, input_gap, height, gap, wall, shortest, middle, tapered)
-    if not isinstance(design.template.slots and design.template.slots.width, Free):
+    brief = _Brief(slots, levels, input_gap, height, gap, wall, shortest, middle, layout.tapered)
+    if not isinstance(problem.template.slots and problem.template.slots.width, Free):
         brief.refuse_impossible()
 
     for feed in filter(None, map(brief.feed, [_WIDENING] * robust + list(_PLANS))):
-        chosen = dataclasses.replace(feed, method=method)
+        chosen = dataclasses.replace(feed, method=layout.method)
         with contextlib.suppress(DesignError):
-            return fitted(design, chosen, limits)
+            return fitted(problem, chosen, limits)
     brief.refuse_impossible()
     raise DesignError(
         "feed.max_height: no feed was found that fits these limits. Raise it, or lower"

@@ -1,104 +1,89 @@
-"""A design: an antenna with free values, where it is judged, and what it must achieve."""
+"""A design as it is computed on."""
 
 import dataclasses
 import functools
-import math
-from typing import Any
 
 import jax
 import numpy as np
 
 from ctsjax.antenna.parts import Antenna
-from ctsjax.antenna.risers import has_e_y
 from ctsjax.antenna.shortcuts import Shortcut
 from ctsjax.antenna.sizing import accuracy_between
-from ctsjax.feed.clearances import FeedLimits, Wave
-from ctsjax.feed.vias import Vias
+from ctsjax.declaration.clearances import FeedLimits
+from ctsjax.declaration.free import Free, Values, at_start, free_values, substitute
+from ctsjax.declaration.spans import listed
 from ctsjax.numerics.accuracy import Accuracy
 from ctsjax.runtime.model import Model
-from ctsjax.spec.batch import Plan
-from ctsjax.spec.bounds import Goal
+from ctsjax.spec.bounds import Bound
 from ctsjax.spec.digits import shortened
-from ctsjax.spec.free import Free, Values, at_start, substitute
-from ctsjax.spec.sweep import Sweep, listed
+from ctsjax.spec.process import Limits, Process
+from ctsjax.spec.statement import Settings, Statement
+from ctsjax.spec.sweep import Sweep
 from ctsjax.spec.tapes import Tapes
-from ctsjax.spec.tolerances import Tolerances, Variation, as_built
+from ctsjax.spec.tolerances import Tolerances, as_built
+from ctsjax.spec.variation import Variation
 
 
 @dataclasses.dataclass(frozen=True)
-class Settings:
-    """Of the search: how many starts, their seed, steps per descent, and the dense grid's size."""
+class Problem:
+    """What `resolve` derives from a statement. A job or a stage may narrow a copy of it.
 
-    starts: int = 4
-    seed: int = 0
-    steps: int = 150
-    dense_points: int = 500
-
-
-@dataclasses.dataclass(frozen=True)
-class Process:
-    """How it is made: the machining `grid` and the slots' `length` in metres, tapes and vias."""
-
-    grid: float | None = None
-    length: float | None = None
-    tapes: Tapes | None = None
-    vias: Vias | None = None
-
-
-def riser_wave(template: Antenna, sweep: Sweep) -> Wave | None:
-    """The wave whose E_y decays least in a riser, or None if no choice of free values has E_y.
-
-    It has the highest frequency and the least scan. A pillbox's beams may lie anywhere, unless
-    every horn is fixed on the axis.
+    Attributes:
+        template: The antenna with its feed laid out and its fixed lengths rounded.
+        limits: The stated ones, with those that a layout and the process add.
+        goals: A bound for each one that the stated goals set.
+        notes: Warnings that do not depend on any solution.
+        shortcut: The cheap model that a stage of the search uses in place of the whole one.
+        has_own_loss: Whether a user's loss is minimised in place of the goals.
     """
-    if template.pillbox is not None:
-        is_scanned = any(horn.offset != 0 or horn.tilt != 0 for horn in template.pillbox.horns)
-        least_scan = 0.0
-        most_scan = math.pi / 2 if is_scanned else 0.0
-    else:
-        least_scan = min(max(span.start, -span.stop, 0.0) for span in sweep.theta)
-        most_scan = np.abs(listed(sweep.theta)).max()
-    densest = substitute(template, lambda free: free.upper)
-    if not has_e_y(densest, math.sin(most_scan)):
-        return None
-    return Wave(sweep.band[1], math.sin(least_scan))
 
-
-@dataclasses.dataclass(frozen=True)
-class Design:
-    """What a design file says. `load` makes one; its `antenna` and `name` are public."""
-
-    name: str
+    stated: Statement
     template: Antenna
     sweep: Sweep
-    goals: tuple[Goal, ...] = ()
-    limits: FeedLimits = dataclasses.field(default_factory=FeedLimits)
-    settings: Settings = dataclasses.field(default_factory=Settings)
-    notes: tuple[str, ...] = ()
-    process: Process = dataclasses.field(default_factory=Process)
+    limits: FeedLimits
+    goals: tuple[Bound, ...] = ()
+    tapes: Tapes | None = None
     tolerances: Tolerances | None = None
-    batch: Plan | None = None
-    source: dict[str, Any] = dataclasses.field(default_factory=dict, compare=False, repr=False)
+    notes: tuple[str, ...] = ()
     shortcut: Shortcut | None = None
+    has_own_loss: bool = False
+
+    @property
+    def is_judged_densely(self) -> bool:
+        """Whether something is asked of it throughout its ranges, which are then filled in."""
+        return bool(self.goals) or self.has_own_loss
+
+    @property
+    def name(self) -> str:
+        return self.stated.name
+
+    @property
+    def process(self) -> Process:
+        return self.stated.process
+
+    @property
+    def settings(self) -> Settings:
+        return self.stated.settings
 
     @functools.cached_property
     def antenna(self) -> Antenna:
-        """The antenna as written, with its free values at their start."""
+        """The template with its free values at their start."""
         return at_start(self.template)
 
     @functools.cached_property
-    def _normal(self) -> Accuracy:
-        least = substitute(as_built(self.template), lambda free: free.lower)
-        most = substitute(as_built(self.template), lambda free: free.upper)
+    def _normal_accuracy(self) -> Accuracy:
+        least = substitute(as_built(self.template), lambda free: free.min)
+        most = substitute(as_built(self.template), lambda free: free.max)
         if self.tolerances is not None:
             variation = Variation(self.template, self.tolerances, copies=False)
-            least, most = variation.extreme(least, -1), variation.extreme(most, 1)
+            least = variation.extreme(least, -1)
+            most = variation.extreme(most, 1)
         broadside = not np.any(listed(self.sweep.theta))
         return accuracy_between(least, most, self.sweep.band[1], False, broadside)
 
     def accuracy(self, fine: bool) -> Accuracy:
-        """Truncations that cover the free values' whole range, so no start changes them."""
-        return dataclasses.replace(self._normal, fine=fine)
+        """Truncations that cover the free values' whole range, so that no start changes them."""
+        return dataclasses.replace(self._normal_accuracy, fine=fine)
 
     def model(self, fine: bool) -> Model:
         """What its programs are compiled for."""
@@ -106,12 +91,24 @@ class Design:
         limits = tuple(dict.fromkeys(goal.limit for goal in self.goals if goal.limit is not None))
         return Model(structure, self.accuracy(fine), self.sweep.polarization, self.shortcut, limits)
 
-    def starting_at(self, values: Values) -> "Design":
-        """The same design with `values` as its start, to the few digits that its file will have."""
-        process = self.process
-        values = shortened(self.template, values, self.limits, process.grid, process.tapes)
+    def noting(self, *notes: str) -> "Problem":
+        """The same problem with more warnings."""
+        return dataclasses.replace(self, notes=(*self.notes, *notes))
 
-        def moved(free: Free) -> Free:
-            return dataclasses.replace(free, start=float(values.get(free, free.start)))
+    def starting_at(self, values: Values) -> "Problem":
+        """The same problem with `values` as its start, to the few digits that a file gives."""
+        values = shortened(self.template, values, self.limits, self.process.grid, self.tapes)
+        moved = {
+            free: Free(
+                np.clip(values.get(free, free.start), free.min, free.max), free.min, free.max
+            )
+            for free in free_values(self.template)
+        }
+        return dataclasses.replace(self, template=substitute(self.template, moved.__getitem__))
 
-        return dataclasses.replace(self, template=substitute(self.template, moved))
+    def restated(self) -> Statement:
+        """Its statement with the template written out in full, and the limits that went with it."""
+        limits = Limits(**{name: getattr(self.limits, name) for name in vars(self.stated.limits)})
+        return dataclasses.replace(
+            self.stated, antenna=self.template, limits=limits, transformer=None
+        )

@@ -1,4 +1,4 @@
-"""Starts that keep every limit. Nothing here compiles."""
+"""The region in which the free values keep every limit, and a start in it. Nothing compiles."""
 
 import dataclasses
 
@@ -9,17 +9,17 @@ from ctsjax.antenna.checks import SLACK, broken, clearances, margin_table, rows_
 from ctsjax.antenna.keys import with_leaves
 from ctsjax.antenna.parts import Antenna
 from ctsjax.antenna.risers import riser_clearances
+from ctsjax.declaration.clearances import Clearance
+from ctsjax.declaration.free import Values, at_start, fill, free_values
 from ctsjax.errors import DesignError
-from ctsjax.feed.clearances import Clearance
 from ctsjax.numerics.constants import SPEED_OF_LIGHT
-from ctsjax.spec.free import Coordinates, Values, at_start, fill, free_values
-from ctsjax.spec.problem import Design
-from ctsjax.spec.tolerances import COMPARED, Variation
+from ctsjax.spec.coordinates import Coordinates
+from ctsjax.spec.problem import Problem
+from ctsjax.spec.variation import COMPARED, Variation
 
 # A start is moved this share of its range off a bound.
 _INSET = 0.01
-# How far from a limit the barrier is felt, in wavelengths.
-_REACH = 0.01
+# Of the differences that give the clearances' slopes, in the coordinates.
 _STEP = 1e-7
 # With tolerances, parts stay this many standard deviations from running into each other.
 _SIGMAS = 4
@@ -33,18 +33,18 @@ class Region:
     cannot keep it, and `has_short_riser` is then true.
     """
 
-    design: Design
+    problem: Problem
     pinned: Values = dataclasses.field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        free = [x for x in free_values(self.design.template) if x not in self.pinned]
+        free = [x for x in free_values(self.problem.template) if x not in self.pinned]
         self.coordinates = Coordinates(free)
-        self.wavelength = SPEED_OF_LIGHT / self.design.sweep.band[1]
+        self.wavelength = SPEED_OF_LIGHT / self.problem.sweep.band[1]
         self._reserve = np.zeros(1)
         self.has_short_riser = False
-        if riser_clearances(self.design.antenna, self.design.limits.riser_wave):
+        if riser_clearances(self.problem.antenna, self.problem.limits.riser_wave):
             self.has_short_riser = not self._has_start()
-        if self.design.tolerances is not None and free:
+        if self.problem.tolerances is not None and free:
             self._reserve = self._room_for_errors()
             if not self._has_start():
                 self._reserve = np.zeros(1)
@@ -57,14 +57,14 @@ class Region:
         return True
 
     def _clearances(self, antenna: Antenna) -> list[Clearance]:
-        limits = self.design.limits
+        limits = self.problem.limits
         wave = None if self.has_short_riser else limits.riser_wave
         return [*clearances(antenna, limits), *riser_clearances(antenna, wave)]
 
     def _room_for_errors(self) -> np.ndarray:
-        design = self.design
-        assert design.tolerances is not None
-        variation = Variation(design.template, design.tolerances, copies=False)
+        problem = self.problem
+        assert problem.tolerances is not None
+        variation = Variation(problem.template, problem.tolerances, copies=False)
         nominal = at_start(variation.template)
         numbers = variation.numbers(nominal, variation.draws(64, 0, COMPARED))
         columns = np.vstack([jax.tree.leaves(nominal), numbers]).T
@@ -84,7 +84,7 @@ class Region:
     def margins(self, z: np.ndarray) -> np.ndarray:
         """Every clearance at z, or a column of them for each of its rows."""
         rows = np.atleast_2d(z)
-        found = self._clearances(fill(self.design.template, self.values(rows)))
+        found = self._clearances(fill(self.problem.template, self.values(rows)))
         table = margin_table(found, len(rows)) - self._reserve[:, None]
         return table if z.ndim == 2 else table[:, 0]
 
@@ -92,14 +92,6 @@ class Region:
         """The clearances and their Jacobian. They are nearly linear, so differences serve."""
         table = self.margins(z + _STEP * np.eye(z.size + 1, z.size, -1))
         return table[:, 0], (table[:, 1:] - table[:, :1]) / _STEP
-
-    def barrier(self, z: np.ndarray) -> tuple[float, np.ndarray]:
-        """A loss that is infinite past any limit and fades away from it, with its gradient."""
-        margins, slopes = self.linearised(z)
-        room, reach = margins + SLACK / 2, _REACH * self.wavelength
-        if room.min() <= 0:
-            return np.inf, 0 * z
-        return float(np.log1p(reach / room).sum()), -reach / (room * (room + reach)) @ slopes
 
     def contains(self, z: np.ndarray) -> bool:
         return bool(self.margins(z).min() > -SLACK / 4)
@@ -132,19 +124,8 @@ class Region:
                 return z
         if self.contains(written := self.coordinates.encode(near or {})):
             return written
-        antenna = fill(self.design.template, self.values(z))
-        faults = broken(antenna, self.design.limits)
+        antenna = fill(self.problem.template, self.values(z))
+        faults = broken(antenna, self.problem.limits)
         raise DesignError(
             "\n".join([*faults[:3], "No choice of the free values was found that mends this."])
         )
-
-    def scattered(self, z: np.ndarray, spread: float, random: np.random.Generator) -> np.ndarray:
-        """A random point about z. Each coordinate moves as far as the limits let it."""
-        z = z.copy()
-        floor = np.minimum(self.margins(z), 1e-6) / 2 - SLACK / 8
-        for index in random.permutation(z.size):
-            trial = z.copy()
-            trial[index] = np.clip(z[index] + spread * random.normal(), -1.4, 1.4)
-            if (self.margins(trial) >= floor).all():
-                z = trial
-        return z

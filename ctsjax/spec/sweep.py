@@ -1,65 +1,62 @@
 """The frequencies and directions at which a design is judged."""
 
-import dataclasses
 import math
-from typing import NamedTuple
+from typing import get_args
 
 import numpy as np
 
 from ctsjax.antenna.model import Polarization
+from ctsjax.antenna.parts import Antenna
+from ctsjax.declaration.keys import MOST_POINTS, choice, swept
+from ctsjax.declaration.ranges import FREQUENCY, SCAN, TURN
+from ctsjax.declaration.spans import Spans, listed, single
+from ctsjax.declaration.tables import Table
+from ctsjax.errors import DesignError
 
 
-class Span(NamedTuple):
-    """Every value from `start` to `stop`, written out at `points` of them; or a single value."""
+class Sweep(Table):
+    """Frequencies in hertz and angles in radians. With a pillbox the angles are not used."""
 
-    start: float
-    stop: float
-    points: int = 1
-
-    def values(self, at_least: int = 1) -> np.ndarray:
-        """Its points, with as many between each pair as it takes to have `at_least`."""
-        steps = self.points - 1
-        factor = math.ceil((at_least - 1) / steps) if steps else 1
-        return self.start + (self.stop - self.start) * (
-            np.arange(steps * max(factor, 1) + 1) / max(steps * max(factor, 1), 1)
-        )
-
-
-Spans = tuple[Span, ...]
-
-
-def listed(spans: Spans) -> np.ndarray:
-    """The points as the file lists them."""
-    return np.concatenate([span.values() for span in spans])
-
-
-def within(spans: Spans, values: np.ndarray) -> np.ndarray:
-    """Which values lie in any span."""
-    slack = 1e-9 * (np.abs(values) + 1e-3)
-    return np.any([(values >= a - slack) & (values <= b + slack) for a, b, _ in spans], axis=0)
-
-
-def distinct(values: np.ndarray) -> np.ndarray:
-    """Sorted, without those that differ only by rounding."""
-    ordered = np.sort(values)
-    return ordered[np.append(True, np.diff(ordered) > 1e-12 * (np.abs(ordered[1:]) + 1))]
-
-
-def nearest(values: np.ndarray, wanted: np.ndarray) -> np.ndarray:
-    """The index in the sorted `values` of each of `wanted`."""
-    return np.searchsorted((values[1:] + values[:-1]) / 2, wanted)
-
-
-@dataclasses.dataclass(frozen=True)
-class Sweep:
-    """In hertz and radians. With a pillbox the angles are not used."""
-
-    frequency: Spans
-    theta: Spans = (Span(0.0, 0.0),)
-    phi: Spans = (Span(math.pi / 2, math.pi / 2),)
-    polarization: Polarization = "TM"
+    frequency: Spans = swept(
+        FREQUENCY, "Goals hold throughout a range, but only at values listed singly."
+    )
+    theta: Spans = swept(
+        SCAN,
+        "Scan from broadside, within ±89.9°; default 0. A pillbox's beams replace it.",
+        (single(0.0),),
+    )
+    phi: Spans = swept(
+        TURN,
+        "Scan plane; default 90°, the H-plane, which alone a finite array or a block takes.",
+        (single(math.pi / 2),),
+    )
+    polarization: Polarization = choice(
+        get_args(Polarization), "Of the plane wave that lights layers alone.", "TM"
+    )
 
     @property
     def band(self) -> tuple[float, float]:
         """The lowest and the highest frequency."""
         return min(s.start for s in self.frequency), max(s.stop for s in self.frequency)
+
+
+def fit_sweep(sweep: Sweep, antenna: Antenna) -> tuple[Sweep, list[str]]:
+    """The sweep as this antenna takes it, and any warnings. Raises `DesignError`."""
+    if sweep.polarization == "TE" and (antenna.slots or antenna.pillbox or antenna.block):
+        raise DesignError("sweep.polarization: it applies only to layers alone. Remove it.")
+    axes = sweep.frequency, sweep.theta, sweep.phi
+    size = math.prod(sum(span.points for span in axis) for axis in axes)
+    if size > MOST_POINTS:
+        raise DesignError(f"sweep: it has {size:,} points. Give at most {MOST_POINTS:,}.")
+    is_scanned = np.any(listed(sweep.theta))
+    if antenna.pillbox is not None:
+        note = "sweep.theta and sweep.phi are not used: the pillbox's beams set the angles."
+        has_angles = is_scanned or not np.allclose(listed(sweep.phi), math.pi / 2)
+        return Sweep(sweep.frequency), [note] if has_angles else []
+    is_off_plane = any(x.stop > x.start or abs(math.cos(x.start)) > 1e-10 for x in sweep.phi)
+    if (antenna.count or antenna.block) and is_scanned and is_off_plane:
+        raise DesignError(
+            'sweep.phi: a finite array or a block scans only in the H-plane. Write phi = "90 deg",'
+            " or remove slots.count for an infinite array."
+        )
+    return sweep, []

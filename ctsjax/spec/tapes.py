@@ -3,23 +3,19 @@
 import dataclasses
 import functools
 import itertools
-import re
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from ctsjax.antenna.keys import keyed, without_copy
+from ctsjax.antenna.keys import numbers_in
 from ctsjax.antenna.parts import Antenna
+from ctsjax.declaration.free import Free, Values, at_start, fill
 from ctsjax.errors import DesignError
 from ctsjax.feed.geometry import place, place_block, place_stubs
 from ctsjax.feed.parts import Feed, SeriesFeed
 from ctsjax.layers.parts import Slab
-from ctsjax.spec.free import Free, Values, at_start, fill
 
-_HEIGHTS = re.compile(
-    r".*(trunk|riser|stub)\[\d+\]\.length|.*arm\[\d+\]\.gap|.*corner\.height|series\.gap|pillbox\.height"
-)
 # Heights are counted in these, and may be off by one.
 _UNIT = 1e-7
 _MOST_TAPES = 200
@@ -70,7 +66,7 @@ def _cover(template: Antenna) -> int:
 
 
 def _range(value: Any) -> tuple[float, float]:
-    return (value.lower, value.upper) if isinstance(value, Free) else (value, value)
+    return (value.min, value.max) if isinstance(value, Free) else (value, value)
 
 
 def _pillbox_has_input_gap(template: Antenna) -> bool:
@@ -93,11 +89,7 @@ def heights_of(template: Antenna, tapes: Tapes) -> dict[str, Any]:
     named = {f"layer[{n}].thickness" for n in range(_cover(template))}
     if _pillbox_has_input_gap(template) and tapes.make_input_gap:
         named.add(_INPUT_GAP)
-    return {
-        key: x
-        for key, x in keyed(template).items()
-        if key in named or _HEIGHTS.fullmatch(without_copy(key))
-    }
+    return {key: x for key, x, quantity in numbers_in(template) if quantity.taped or key in named}
 
 
 def planes(antenna: Antenna, tapes: Tapes) -> np.ndarray:
@@ -120,7 +112,7 @@ def planes(antenna: Antenna, tapes: Tapes) -> np.ndarray:
         inside = [*stage.arm.gaps, 0.0 if stage.corner is None else stage.corner.height]
         found += [*stage.trunk.edges, *(stage.floor + height for height in inside)]
     found += top.edges if top else []
-    cover = [getattr(layer, "thickness", 0.0) for layer in antenna.layers[: _cover(antenna)]]
+    cover = [layer.depth for layer in antenna.layers[: _cover(antenna)]]
     found += list(itertools.accumulate(cover, initial=found[-1]))
     is_left_out = _pillbox_has_input_gap(antenna) and not tapes.make_input_gap
     if antenna.pillbox and (guide := antenna.pillbox_height) is not None and not is_left_out:
@@ -174,7 +166,7 @@ def stacks_near(
     free = list(
         dict.fromkeys(x for x in heights_of(template, tapes).values() if isinstance(x, Free))
     )
-    options = {x: tapes.heights(x.lower, x.upper) for x in free}
+    options = {x: tapes.heights(x.min, x.max) for x in free}
     thin = min(tapes.thicknesses)
     while True:
         chosen, shrink = dict.fromkeys(free, np.nan), 1 - 0.4 * scatter * random.random()

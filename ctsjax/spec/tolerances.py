@@ -1,69 +1,96 @@
-"""Manufacturing errors, and the builds that they make of a design."""
+"""Manufacturing errors, as a design states them."""
 
 import dataclasses
 import math
-from collections.abc import Iterator
-from typing import Any, Literal, NamedTuple
+from collections.abc import Collection, Iterator
+from typing import Any, Literal, get_args
 
-import jax
-import numpy as np
-
-from ctsjax.antenna.keys import is_length, keyed, matching, without_copy
+from ctsjax import units
+from ctsjax.antenna.keys import declared, keyed, lengths, matching, without_copy
 from ctsjax.antenna.parts import Antenna
-from ctsjax.feed.copies import every_copy, map_dimensions
+from ctsjax.declaration.free import at_start, real_number
+from ctsjax.declaration.keys import choice, nested, other, whole
+from ctsjax.declaration.tables import Table
+from ctsjax.errors import DesignError, unknown
+from ctsjax.feed.copies import map_dimensions
 from ctsjax.feed.etch import etch_slopes
-from ctsjax.spec.free import at_start
 
 Kind = Literal["shared", "independent", "systematic", "etch", "shrinkage"]
 
-# Each use draws its own builds from a design's seed, so the report's are never the optimiser's.
-REPORTED, COMPARED, DESCENDED = range(3)
 # The parts of a block that stand on both sides of its T.
 _BRANCHES = ("block.arm", "block.riser", "block.corner")
 
 
-@dataclasses.dataclass(frozen=True)
-class Error:
-    """An error in the numbers that `keys` match.
+# Every gap and vertical length of a feed or a block, but the slots' width.
+_MACHINED = ("*.gap", "*trunk*.length", "*riser*.length", "*stub*.length")
+SIZES = ("sigma", "within", "mean")
+# The JSON Schemas of a value whose unit depends on another key, and of a percentile.
+QUANTITY = {"title": "quantity", "type": ["string", "number"]}
+PERCENTILE = {"title": "number", "type": ["number", "string"]}
 
-    Attributes:
-        spread: Its standard deviation or, if `uniform`, its half-range.
-        relative: Whether `spread` and `mean` are shares of each number.
-    """
 
-    kind: Kind
-    keys: tuple[str, ...]
-    spread: float
-    mean: float = 0.0
-    relative: bool = False
-    uniform: bool = False
+class Error(Table):
+    """An error in the numbers that `keys` match. If `relative`, its sizes are shares of each."""
+
+    keys: Any = other(
+        {"type": ["array", "string"]},
+        "The numbers that have it; * is any text. Etch and shrinkage default to all.",
+    )
+    kind: Kind = choice(get_args(Kind), "Who shares one random number.", "shared")
+    sigma: Any = other(QUANTITY, "Of a normal error: in the numbers' unit, or in percent of each.")
+    within: Any = other(QUANTITY, "Or the half-range of a uniform one.")
+    mean: Any = other(QUANTITY, "Its bias.")
+    relative: bool = other({}, "", False, in_files=False)
 
     @property
-    def sigma(self) -> float:
-        return self.spread / math.sqrt(3) if self.uniform else self.spread
+    def patterns(self) -> tuple[str, ...]:
+        """Its `keys` as a tuple, with their default."""
+        if not self.keys:
+            return ("*",) if self.kind in ("etch", "shrinkage") else ()
+        return (
+            tuple(map(str, self.keys)) if isinstance(self.keys, list | tuple) else (str(self.keys),)
+        )
+
+    @property
+    def is_relative(self) -> bool:
+        """Whether its sizes are shares. A shrinkage always is, and an etch never."""
+        return self.kind == "shrinkage" or (self.relative and self.kind != "etch")
+
+    @property
+    def deviation(self) -> float:
+        """Its standard deviation."""
+        return (self.sigma or 0.0) if self.within is None else self.within / math.sqrt(3)
+
+    def named(self, keys: Collection[str]) -> list[str]:
+        """Those of an antenna's keys that it applies to."""
+        return list(dict.fromkeys(key for each in self.patterns for key in matching(each, keys)))
 
 
-@dataclasses.dataclass(frozen=True)
-class Tolerances:
-    """The errors; how many builds are judged, on how many frequencies; how many are optimised."""
+class Tolerances(Table):
+    """The errors, and the Monte Carlo samples on which a design is judged and optimised."""
 
-    errors: tuple[Error, ...]
-    builds: int = 1000
-    dense_points: int = 40
-    samples: int = 40
+    errors: tuple[Error, ...] = nested(
+        Error, "The errors, which add up.", name="error", many=(1, 100)
+    )
+    builds: int = whole(2, 100_000, "How many are judged.", 1000)
+    percentile: Any = other(PERCENTILE, "Of each goal that gives none.", 95)
+    dense_points: int = whole(2, 20_000, "The least number of frequencies for a build.", 40)
+    samples: int = whole(2, 1000, "Builds in each step of the optimiser.", 40)
 
 
-class Source(NamedTuple):
-    """One random number: the key that it is reported under, and its weight on each leaf."""
-
-    label: str
-    error: Error
-    leaves: list[int]
-    weights: Any
+def checked_percentile(value: Any, key: str) -> float | None:
+    """The share of builds in percent, or None for "nominal". Raises `DesignError`."""
+    if value == "nominal":
+        return None
+    if not isinstance(value, int | float) or not 50 <= value <= 100:
+        raise DesignError(
+            f'{key}.percentile: give a percentage from 50 to 100, such as 95, or "nominal".'
+        )
+    return float(value)
 
 
 def as_built(template: Antenna) -> Antenna:
-    """With a leaf for each distance that defaults to the focal length.
+    """The template with a leaf for each distance that defaults to the focal length.
 
     A reflector that is cut with the wrong curve moves neither the horns nor the output line.
     """
@@ -72,113 +99,69 @@ def as_built(template: Antenna) -> Antenna:
     return dataclasses.replace(template, pillbox=template.pillbox.with_distances())
 
 
-def solved_once(template: Antenna, error: Error) -> list[str]:
-    """The keys of an independent error whose copies the model can only keep alike."""
-    if error.kind != "independent":
-        return []
-    keys = keyed(template)
-    repeated = []
-    if template.count != 1:
-        repeated += ["slots.width", "slots.period"]
+def machined(antenna: Antenna) -> list[str]:
+    """Patterns for its feed's or block's gaps and vertical lengths; with neither, its lengths."""
+    found = [pattern for pattern in _MACHINED if matching(pattern, keyed(antenna))]
+    return found or [key for key in lengths(as_built(antenna)) if not key.startswith("metal")]
+
+
+def kind_of(error: Error, key: str, antenna: Antenna) -> units.Kind:
+    """The kind of quantity in which an error's sizes are stated. Raises `DesignError`."""
+    if not error.patterns:
+        raise DesignError(f'{key}.keys: missing. Name the numbers, such as keys = ["feed.*.gap"].')
+    quantities = declared(as_built(antenna))
+    for pattern in error.patterns:
+        if not matching(pattern, quantities):
+            fix = unknown(pattern, dict.fromkeys(map(without_copy, quantities)))
+            raise DesignError(f'{key}.keys: "{pattern}" names no number of this design. {fix}')
+    if error.kind == "etch":
+        etched = etch_slopes(at_start(antenna.slots), at_start(antenna.feed or antenna.block))
+        if not any(without_copy(name) in etched for name in error.named(quantities)):
+            raise DesignError(f"{key}.kind: etch acts on slots, a feed or a block. Name some.")
+        return units.LENGTH
+    if error.is_relative:
+        return units.PERCENTAGE
+    kinds = {quantities[name].range.kind for name in error.named(quantities)}
+    if len(kinds) > 1:
+        raise DesignError(
+            f"{key}.keys: they name numbers of several kinds. Split them, or use percent."
+        )
+    return kinds.pop()
+
+
+def _solved_once(template: Antenna, error: Error) -> list[str]:
+    """The keys of an error whose copies the model can only keep alike."""
+    repeated = [] if template.count == 1 else ["slots.width", "slots.period"]
     if template.single_mode:
         copies = map_dimensions(template.feed, template.count or 1, lambda _, __, count: count)
         counts = keyed(Antenna(template.slots, feed=copies))
         repeated += [key for key, count in counts.items() if key.startswith("feed") and count > 1]
     if template.block is not None and template.block.ports == 3:
-        branches = [key for key in keys if key.startswith(_BRANCHES)]
+        branches = [key for key in keyed(template) if key.startswith(_BRANCHES)]
         repeated += [key for key in branches if key != "block.arm[0].gap"]
-    named = {key for pattern in error.keys for key in matching(pattern, keys)}
-    return [key for key in repeated if key in named]
+    return [key for key in error.named(keyed(template)) if key in repeated]
 
 
-def _with_copies(template: Antenna, errors: tuple[Error, ...]) -> Antenna:
-    """Each dimension that has independent errors gets a leaf for every copy."""
-    patterns = [key for error in errors if error.kind == "independent" for key in error.keys]
-    named = {without_copy(key) for each in patterns for key in matching(each, keyed(template))}
-    if template.feed is None or template.single_mode:
-        return template
-
-    def listed(key: str, value: Any, copies: int) -> Any:
-        return every_copy(value, copies) if key in named and copies > 1 else value
-
-    return dataclasses.replace(
-        template, feed=map_dimensions(template.feed, template.count or 1, listed)
-    )
-
-
-def _sources(error: Error, antenna: Antenna) -> Iterator[Source]:
-    index = {key: n for n, key in enumerate(keyed(antenna))}
-    keys = list(dict.fromkeys(key for each in error.keys for key in matching(each, index)))
-    if error.kind == "etch":
-        slopes = etch_slopes(antenna.slots, antenna.feed or antenna.block)
-        yield Source(
-            "etch", error, [index[k] for k in keys], [slopes.get(without_copy(k), 0) for k in keys]
-        )
-    elif error.kind == "shrinkage":
-        yield Source("shrinkage", error, [index[key] for key in keys if is_length(key)], -1.0)
-    elif error.kind == "systematic":
-        yield Source(", ".join(error.keys), error, [index[key] for key in keys], 1.0)
-    else:
-        groups: dict[str, list[int]] = {}
-        for key in keys:
-            groups.setdefault(without_copy(key) if error.kind == "shared" else key, []).append(
-                index[key]
+def check_errors(tolerances: Tolerances, template: Antenna) -> Iterator[str]:
+    """Refuse errors that mean nothing, and warn of independent ones that the copies must share."""
+    for n, error in enumerate(tolerances.errors):
+        key = f"tolerance.error[{n}]"
+        kind_of(error, key, template)
+        sizes = {name: getattr(error, name) for name in SIZES if getattr(error, name) is not None}
+        if not sizes or sizes.keys() >= {"sigma", "within"}:
+            raise DesignError(f'{key}: give either sigma or within, such as sigma = "20 um".')
+        for name, size in sizes.items():
+            try:
+                real_number(size)
+            except ValueError as fault:
+                raise DesignError(f"{key}.{name}: {fault}") from None
+        if error.deviation < 0:
+            raise DesignError(f"{key}: sigma and within cannot be negative. Use mean for a bias.")
+        if error.kind == "independent" and (shared := _solved_once(template, error)):
+            named = ", ".join(shared[:3]) + (", …" if shared[3:] else "")
+            yield (
+                f"{key}.kind: the model has one value for all copies of {named}, so they share one"
+                " error and are not independent. The yield leaves out their scatter, which"
+                ' unbalances the split and raises the sidelobes. Write kind = "shared" for these'
+                " keys; a field-solved feed's sections can scatter."
             )
-        yield from (Source(without_copy(key), error, leaves, 1.0) for key, leaves in groups.items())
-
-
-class Variation:
-    """The builds of a template. Its own `template` has the leaves that they differ in."""
-
-    def __init__(self, template: Antenna, tolerances: Tolerances, copies: bool = True) -> None:
-        template = as_built(template)
-        self.template = _with_copies(template, tolerances.errors) if copies else template
-        antenna = at_start(self.template)
-        self.sources = [
-            source for error in tolerances.errors for source in _sources(error, antenna)
-        ]
-        self._leaves = len(jax.tree.leaves(antenna))
-
-    def draws(self, count: int, *seed: int) -> np.ndarray:
-        """A row of random numbers of unit variance for each build."""
-        from scipy.special import erf  # noqa: PLC0415
-
-        normal = np.random.default_rng(seed).normal(size=(count, len(self.sources)))
-        uniform = [source.error.uniform for source in self.sources]
-        return np.where(uniform, math.sqrt(3) * erf(normal / math.sqrt(2)), normal)
-
-    def balanced(self, count: int, *seed: int) -> np.ndarray:
-        """`draws` made orthogonal, so that few of them leave no direction to exploit.
-
-        Where there are enough, they come in opposite pairs, which leave no bias either.
-        """
-        draws = self.draws(count, *seed)
-        if count >= 4 * len(self.sources):
-            draws[count - count // 2 :] = -draws[: count // 2]
-        left, _, right = np.linalg.svd(draws, full_matrices=False)
-        return left @ right * math.sqrt(max(count, len(self.sources)))
-
-    def changes(self, draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The factor on each leaf, and what is then added to it, for each row of `draws`."""
-        scale, shift = np.ones((len(draws), self._leaves)), np.zeros((len(draws), self._leaves))
-        for (_, error, leaves, weights), column in zip(self.sources, draws.T, strict=True):
-            change = (error.mean + error.sigma * column)[:, None] * weights
-            (scale if error.relative else shift)[:, leaves] += change
-        return scale, shift
-
-    def numbers(self, nominal: Antenna, draws: np.ndarray) -> np.ndarray:
-        """The leaves of each build of `nominal`, which is its `template` filled in."""
-        scale, shift = self.changes(draws)
-        return np.array(jax.tree.leaves(nominal), float) * scale + shift
-
-    def extreme(self, nominal: Antenna, side: int) -> Antenna:
-        """Every leaf moved up (1) or down (−1) by more than any build will move it."""
-        leaves, structure = jax.tree.flatten(nominal)
-        moved = np.array(leaves, float)
-        for _, error, index, weights in self.sources:
-            size = np.abs(moved[index]) if error.relative else 1.0
-            moved[index] += side * (abs(error.mean) + 6 * error.sigma) * np.abs(weights) * size
-        return jax.tree.unflatten(
-            structure,
-            np.where(np.array(leaves) > 0, np.maximum(moved, np.array(leaves) / 4), moved),
-        )

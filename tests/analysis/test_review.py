@@ -5,8 +5,8 @@ import pytest
 
 import ctsjax
 from ctsjax.analysis.review import review
-from ctsjax.analysis.survey import Grid, Survey
 from ctsjax.designfile.reader import parse
+from ctsjax.spec.sampling import Grid, Survey
 
 # The optimum that a search on the SLL alone finds for this pillbox.
 SHOULDERS = """

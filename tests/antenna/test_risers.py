@@ -8,11 +8,11 @@ import pytest
 
 from ctsjax import Section, SeriesFeed
 from ctsjax.antenna.checks import cautions
+from ctsjax.declaration.free import fill
+from ctsjax.declaration.spans import listed
 from ctsjax.designfile.reader import parse
 from ctsjax.optimize.search import check_searchable
-from ctsjax.spec.free import fill
 from ctsjax.spec.region import Region
-from ctsjax.spec.sweep import listed
 from tests.support import MM
 
 SLAB = '[[layer]]\nthickness = "0.8 mm"\neps_r = 10.2\n'

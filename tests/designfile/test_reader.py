@@ -6,11 +6,11 @@ import pytest
 
 import ctsjax
 from ctsjax import DesignError, units
+from ctsjax.declaration.free import free_values
 from ctsjax.designfile.reader import parse
 from ctsjax.designfile.shipped import shipped
 from ctsjax.designfile.writer import to_toml
 from ctsjax.optimize.search import check_searchable
-from ctsjax.spec.free import free_values
 from tests.support import REFERENCE
 
 TEXTS = shipped() | {path.stem: path.read_text() for path in REFERENCE.glob("*.toml")}

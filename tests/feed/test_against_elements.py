@@ -9,11 +9,11 @@ import pytest
 
 import ctsjax
 from ctsjax import Antenna, Block, Corner, Feed, Level, Metal, Section, SeriesFeed, Slots
-from ctsjax.analysis.survey import Points
 from ctsjax.analysis.verification import finite_elements
 from ctsjax.feed.rectangles import _static_kernel
 from ctsjax.feed.vias import Vias
 from ctsjax.runtime.monitor import Monitor
+from ctsjax.spec.sampling import Points
 from tests.support import GHZ, LIGHT, MM, Differentiated, figures, s11
 
 BAND = np.array([22, 31]) * GHZ

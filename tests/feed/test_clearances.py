@@ -5,7 +5,7 @@ import numpy as np
 
 from ctsjax import Antenna
 from ctsjax.antenna.checks import broken
-from ctsjax.feed.clearances import FeedLimits
+from ctsjax.declaration.clearances import FeedLimits
 from ctsjax.feed.sections import cross_section
 from ctsjax.numerics.outline import outline
 from tests.support import MM, reference_antenna, thinnest_wall

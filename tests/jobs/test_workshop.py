@@ -10,15 +10,15 @@ import pytest
 from scipy import stats
 
 import ctsjax
+from ctsjax.declaration.free import fill
 from ctsjax.designfile.reader import parse
 from ctsjax.designfile.shipped import shipped
 from ctsjax.feed.sections import cross_section
 from ctsjax.results import drawings
 from ctsjax.runtime import programs
 from ctsjax.slots import arrays
-from ctsjax.spec.free import fill
 from ctsjax.spec.tapes import stacks_near
-from ctsjax.spec.tolerances import Variation
+from ctsjax.spec.variation import Variation
 from tests.support import LIGHT, MM, REFERENCE, refusal, summary_of, written
 
 WINDOW = """
@@ -128,7 +128,7 @@ def test_the_stl_is_watertight_and_the_dxf_dimensioned():
 
 def test_stacks_put_every_face_between_two_tapes():
     design = ctsjax.load("ltcc-fixed")
-    stacks = stacks_near(design.template, design.process.tapes, {}, 1.0, np.random.default_rng(0))
+    stacks = stacks_near(design.template, design.tapes, {}, 1.0, np.random.default_rng(0))
     antenna = fill(design.template, next(filter(None, stacks)))
     heights = np.array(cross_section(antenna.feed, antenna.slots))[:, 1::2] / (0.1 * MM)
     np.testing.assert_allclose(heights, heights.round(), atol=1e-6)

@@ -6,12 +6,12 @@ from scipy import optimize
 
 import ctsjax
 from ctsjax.analysis.scoring import judge
-from ctsjax.analysis.survey import Grid, Survey
 from ctsjax.designfile.reader import parse
 from ctsjax.designfile.shipped import shipped
 from ctsjax.optimize.active_set import ActiveSet
 from ctsjax.optimize.descent import descend
 from ctsjax.spec.bounds import merit
+from ctsjax.spec.sampling import Grid, Survey
 from tests.support import GHZ, LIGHT, MM, thinnest_wall
 
 SLAB = """

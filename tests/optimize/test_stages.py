@@ -7,13 +7,14 @@ import numpy as np
 import pytest
 
 from ctsjax.analysis.scoring import judge
-from ctsjax.analysis.survey import Grid, Solver, goal_figures
+from ctsjax.analysis.survey import Solver, goal_figures
+from ctsjax.declaration.free import free_values
 from ctsjax.designfile.reader import parse
 from ctsjax.optimize import search
 from ctsjax.optimize.multistart import Candidate, Descents
 from ctsjax.optimize.stages import METRICS_OF, stages
 from ctsjax.runtime.monitor import Monitor
-from ctsjax.spec.free import free_values
+from ctsjax.spec.sampling import Grid
 from tests.support import REFERENCE
 
 pytestmark = pytest.mark.xdist_group("stages")

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 import ctsjax
+from ctsjax.declaration.free import at_start
 from ctsjax.designfile.reader import amended, parse
 from ctsjax.designfile.writer import to_toml
-from ctsjax.spec.free import at_start
 from ctsjax.spec.region import Region
-from ctsjax.spec.tolerances import Variation
+from ctsjax.spec.variation import Variation
 from tests.support import MM, REFERENCE
 
 PILLBOX = """

@@ -7,10 +7,10 @@ import pytest
 
 import ctsjax
 from ctsjax.antenna.checks import broken
+from ctsjax.declaration.free import free_values
 from ctsjax.designfile.reader import parse
 from ctsjax.designfile.writer import to_toml
 from ctsjax.formats.csv_files import to_csv
-from ctsjax.spec.free import free_values
 from tests.support import MM, REFERENCE
 
 WINDOW = """

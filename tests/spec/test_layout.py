@@ -3,11 +3,11 @@ import pytest
 
 import ctsjax
 from ctsjax import DesignError
+from ctsjax.declaration.free import fill, free_values
 from ctsjax.designfile.reader import parse
 from ctsjax.designfile.shipped import shipped
 from ctsjax.designfile.writer import to_toml
 from ctsjax.feed.sections import cross_section
-from ctsjax.spec.free import fill, free_values
 from ctsjax.spec.region import Region
 from tests.support import MM, figures, thinnest_wall
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+from ctsjax.declaration.free import fill
 from ctsjax.designfile.reader import parse
-from ctsjax.spec.free import fill
 from ctsjax.spec.tapes import stack_fault, stack_of, stacks_near
 from tests.support import MM
 
@@ -27,22 +27,22 @@ def design_of(gap, most=20):
 
 def test_the_stack_counts_the_two_guides_of_a_default_pillbox():
     design = design_of('"1 mm"')
-    assert sum(stack_of(design.antenna, design.process.tapes)) == pytest.approx((3.5 + 2) * MM)
+    assert sum(stack_of(design.antenna, design.tapes)) == pytest.approx((3.5 + 2) * MM)
     assert not design.notes
 
 
 def test_a_stack_that_the_pillbox_makes_too_tall_opens_with_a_fault():
     design = design_of('"1 mm"', most=10)
-    assert "take 11 tapes" in stack_fault(design.antenna, design.process.tapes)
+    assert "take 11 tapes" in stack_fault(design.antenna, design.tapes)
 
 
 def test_a_free_input_gap_is_chosen_in_whole_tapes():
     design = design_of('{ start = "1.2 mm", min = "0.8 mm", max = "1.3 mm" }')
-    stacks = stacks_near(design.template, design.process.tapes, {}, 1.0, np.random.default_rng(0))
+    stacks = stacks_near(design.template, design.tapes, {}, 1.0, np.random.default_rng(0))
     assert fill(design.template, next(stacks)).pillbox_height == pytest.approx(MM)
 
 
 def test_an_input_gap_that_no_stack_makes_draws_a_warning():
     design = design_of('"1.2 mm"')
     assert [note.split(":")[0] for note in design.notes] == ["pillbox.height"]
-    assert sum(stack_of(design.antenna, design.process.tapes)) == pytest.approx(3.5 * MM)
+    assert sum(stack_of(design.antenna, design.tapes)) == pytest.approx(3.5 * MM)

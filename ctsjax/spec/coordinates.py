@@ -1,43 +1,8 @@
-"""Free values. A template is an antenna with a `Free` in place of some of its numbers."""
+"""The coordinates in which free values are moved."""
 
-import dataclasses
-from collections.abc import Callable, Mapping
-from typing import Any
-
-import jax
 import numpy as np
 
-
-@dataclasses.dataclass(frozen=True, eq=False)
-class Free:
-    """A number that the optimiser may move between `lower` and `upper`."""
-
-    start: float
-    lower: float
-    upper: float
-
-
-Values = Mapping[Free, Any]
-
-
-def free_values(template: Any) -> list[Free]:
-    """In a fixed order. One that stands in several places is listed once."""
-    return list(dict.fromkeys(x for x in jax.tree.leaves(template) if isinstance(x, Free)))
-
-
-def substitute(template: Any, value: Callable[[Free], Any]) -> Any:
-    """Replace every free value."""
-    return jax.tree.map(lambda x: value(x) if isinstance(x, Free) else x, template)
-
-
-def at_start(template: Any) -> Any:
-    """Every free value at its start."""
-    return substitute(template, lambda free: free.start)
-
-
-def fill(template: Any, values: Values) -> Any:
-    """Put in `values`; a free value that they lack stays at its start."""
-    return substitute(template, lambda free: values.get(free, free.start))
+from ctsjax.declaration.free import Free, Values
 
 
 class Coordinates:
@@ -49,7 +14,7 @@ class Coordinates:
 
     def __init__(self, free: list[Free]) -> None:
         self.free = free
-        self._lower, self._upper = np.array([[x.lower, x.upper] for x in free]).reshape(-1, 2).T
+        self._lower, self._upper = np.array([[x.min, x.max] for x in free]).reshape(-1, 2).T
         self._log = (self._lower > 0) & (self._upper > 4 * self._lower)
         self._low, self._high = self._scaled(self._lower), self._scaled(self._upper)
 

@@ -1,0 +1,58 @@
+"""The pillbox's beams by themselves, for work on the other parts that leaves the pillbox out."""
+
+import dataclasses
+
+import numpy as np
+
+from ctsjax.analysis.survey import Solver
+from ctsjax.antenna.parts import Antenna
+from ctsjax.antenna.shortcuts import IdealSlots
+from ctsjax.declaration.free import Values, fill
+from ctsjax.declaration.spans import Spans, nearest, single
+from ctsjax.runtime.monitor import Monitor
+from ctsjax.spec.bounds import Bound
+from ctsjax.spec.problem import Problem
+from ctsjax.spec.sampling import Grid, Survey
+
+_SURVEYED_FREQUENCIES = 9
+
+
+def pillbox_alone(problem: Problem, antenna: Antenna) -> Antenna:
+    """The design's own pillbox, under the slots of `antenna`."""
+    pillbox = problem.template.pillbox
+    assert pillbox is not None
+    if antenna.metal is not None and pillbox.height is None:
+        pillbox = dataclasses.replace(pillbox, height=antenna.pillbox_height)
+    return Antenna(antenna.slots, pillbox=pillbox, metal=antenna.metal)
+
+
+def survey_beams(problem: Problem, values: Values, monitor: Monitor) -> Survey:
+    """The beams' angles, gains and losses on ideal slots, at a few frequencies."""
+    source = fill(pillbox_alone(problem, fill(problem.template, values)), values)
+    alone = dataclasses.replace(problem, template=source, tolerances=None, shortcut=IdealSlots())
+    names = {
+        "theta",
+        "aperture_efficiency",
+        "efficiency",
+        "directivity_dbi",
+        "gain_dbi",
+        "realised_gain_dbi",
+    }
+    solver = Solver(alone, False, names, 1, monitor, "the beams", seldom=True)
+    return solver.survey(source, Grid.of(problem, _SURVEYED_FREQUENCIES))
+
+
+def at_beam_angles(problem: Problem, beams: Survey) -> Problem:
+    """The sweep and the goals at the angles that the beams have in the middle of the band."""
+    middle = nearest(beams.grid.frequency, np.array(np.mean(problem.sweep.band)))
+    angles = np.abs(beams.figures["theta"][:, middle]).round(3)
+
+    def spans(values: np.ndarray) -> Spans:
+        return tuple(single(angle) for angle in np.unique(values))
+
+    def narrowed(goal: Bound) -> Bound:
+        theta = None if goal.beams is None else spans(angles[list(goal.beams)])
+        return dataclasses.replace(goal, beams=None, theta=theta)
+
+    sweep = dataclasses.replace(problem.sweep, theta=spans(angles))
+    return dataclasses.replace(problem, sweep=sweep, goals=tuple(map(narrowed, problem.goals)))

@@ -1,0 +1,113 @@
+"""The grid of directions and frequencies on which a design is judged, and figures on it."""
+
+import dataclasses
+import math
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ctsjax.declaration.spans import Spans, distinct, values_in, within
+from ctsjax.spec.bounds import Bound
+from ctsjax.spec.problem import Problem
+
+# Ranges of angles are filled in to this step when there are goals.
+_ANGLE_STEP = math.radians(5)
+
+
+class Points(NamedTuple):
+    """Where a model is solved, as arrays of one length. A pillbox solves all beams at each."""
+
+    frequency: np.ndarray
+    theta: np.ndarray
+    phi: np.ndarray
+
+    def pick(self, index: Any) -> "Points":
+        return Points(*(part[index] for part in self))
+
+
+@dataclasses.dataclass(frozen=True)
+class Grid:
+    """Sorted axes. Arrays on it have a row per beam, or per (φ, θ), and a column per frequency."""
+
+    frequency: np.ndarray
+    theta: np.ndarray
+    phi: np.ndarray
+    beams: int
+
+    @classmethod
+    def of(cls, problem: Problem, dense_points: int | None = None) -> "Grid":
+        """The sweep's points and, if there are goals, dense ones between them.
+
+        For many antennas, give fewer `dense_points` than the design has; angles are then coarser.
+        """
+        sweep, goals, pillbox = problem.sweep, problem.goals, problem.template.pillbox
+
+        def axis(spans: Spans, step: float, named: Iterable[Spans | None]) -> np.ndarray:
+            wanted = [
+                1 + math.ceil((s.stop - s.start) / step - 1e-9) if problem.is_judged_densely else 1
+                for s in spans
+            ]
+            edges = np.array([end for each in named for span in each or () for end in span[:2]])
+            values = [values_in(span, count) for span, count in zip(spans, wanted, strict=True)]
+            return distinct(np.concatenate([*values, edges[within(spans, edges)]]))
+
+        covered = sum(span.stop - span.start for span in sweep.frequency) or 1.0
+        step = covered / ((dense_points or problem.settings.dense_points) - 1)
+        angle_step = _ANGLE_STEP * (2 if dense_points else 1)
+        return cls(
+            axis(sweep.frequency, step, (goal.frequency for goal in goals)),
+            axis(sweep.theta, angle_step, (goal.theta for goal in goals)),
+            axis(sweep.phi, angle_step, ()),
+            0 if pillbox is None else len(pillbox.horns),
+        )
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.beams or self.theta.size * self.phi.size, self.frequency.size
+
+    @property
+    def points(self) -> Points:
+        phi, theta, frequency = np.meshgrid(self.phi, self.theta, self.frequency, indexing="ij")
+        return Points(frequency.ravel(), theta.ravel(), phi.ravel())
+
+    def from_points(self, values: np.ndarray) -> np.ndarray:
+        """Lay out an array along `points`."""
+        return values.T if self.beams else values.reshape(*values.shape[:-1], *self.shape)
+
+    def survey(self, figures: dict[str, np.ndarray]) -> "Survey":
+        """From figures at its `points`."""
+        return Survey(self, {name: self.from_points(values) for name, values in figures.items()})
+
+    def to_points(self, values: np.ndarray) -> np.ndarray:
+        """The reverse of `from_points`."""
+        return values.T if self.beams else values.ravel()
+
+    def mask(self, goal: Bound) -> np.ndarray:
+        """Where a goal applies."""
+        rows = np.ones(self.shape[0], bool)
+        if goal.beams is not None:
+            rows = np.isin(np.arange(rows.size), goal.beams)
+        elif goal.theta is not None:
+            rows = np.tile(within(goal.theta, self.theta), self.phi.size)
+        everywhere = np.ones(self.frequency.size, bool)
+        return rows[:, None] & (
+            within(goal.frequency, self.frequency) if goal.frequency else everywhere
+        )
+
+
+class Survey(NamedTuple):
+    """Fields of `Response` on a grid."""
+
+    grid: Grid
+    figures: dict[str, np.ndarray]
+
+    def merged(self, other: "Survey") -> "Survey":
+        """With the frequencies of another."""
+        frequency = np.concatenate([self.grid.frequency, other.grid.frequency])
+        order = np.argsort(frequency, kind="stable")
+        figures = {
+            name: np.concatenate([values, other.figures[name]], axis=-1)[..., order]
+            for name, values in self.figures.items()
+        }
+        return Survey(dataclasses.replace(self.grid, frequency=frequency[order]), figures)
