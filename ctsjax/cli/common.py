@@ -52,12 +52,12 @@ ProcessId = Annotated[int | None, typer.Option(help="This one's number, from 0."
 
 
 def quantity(flag: str, text: str | None, kind: units.Kind) -> Any:
-    """An option with a unit, in SI units; None if it was not given."""
+    """Return an option that has a unit in SI units, or None if it was not given."""
     return None if text is None else units.option(flag, text, kind)
 
 
 def quantities(flag: str, text: str | None, kind: units.Kind, count: int | None = None) -> Any:
-    """`quantity` for several with commas between them."""
+    """Return the `quantity` of each of an option's values, which have commas between them."""
     if text is None:
         return None
     values = tuple(units.option(flag, word, kind) for word in text.split(","))
@@ -67,12 +67,12 @@ def quantities(flag: str, text: str | None, kind: units.Kind, count: int | None 
 
 
 def option(metavar: str, text: str, default: str | bool = True) -> Any:
-    """One that takes a value. `default` says in words what holds without it."""
+    """Declare an option that takes a value. `default` says in words what holds without it."""
     return typer.Option(metavar=metavar, help=text, show_default=default)
 
 
 def _explanation(error: BaseException) -> tuple[str, int] | None:
-    """The message and the exit status; None for an error that is a fault in ctsjax."""
+    """Return the message and the exit status, or None for an error that is a fault in ctsjax."""
     if isinstance(error, KeyboardInterrupt):
         return f"{error} Add --resume to go on." if str(error) else "Stopped.", 130
     if isinstance(error, DesignError):
@@ -86,12 +86,13 @@ def _explanation(error: BaseException) -> tuple[str, int] | None:
 
 @contextlib.contextmanager
 def explained(as_json: bool) -> Iterator[None]:
-    """Around a command: note its inputs, and turn what goes wrong into a message and a status."""
+    """Note a command's inputs, and turn what goes wrong in it into a message and a status."""
     try:
         with naming_flags(), inputs.noting():
             yield
     except (Exception, KeyboardInterrupt) as error:
-        if (explanation := _explanation(error)) is None:
+        explanation = _explanation(error)
+        if explanation is None:
             raise
         from ctsjax.cli.display import tell  # noqa: PLC0415
 
@@ -111,10 +112,10 @@ def run(
     resume: bool | None = None,
     writes_design: bool = False,
 ) -> None:
-    """Run `job` of a progress function and the folder, save its report, and exit.
+    """Call `job` with a progress function and the folder, save its report, and exit.
 
-    A job that can `resume` sees to the folder itself, as it starts. For any other,
-    `writes_design` says whether a design.toml in the folder is in its way.
+    `resume` is None for a job that keeps no checkpoint, and `writes_design` then says whether a
+    design.toml in the folder is in its way. A job with a checkpoint checks the folder itself.
     """
     from ctsjax.cli import display  # noqa: PLC0415
     from ctsjax.jobs.setup import by_leader  # noqa: PLC0415

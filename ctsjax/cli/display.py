@@ -12,7 +12,7 @@ from ctsjax.report import document
 
 
 def tell(kind: str, message: str) -> None:
-    """An error, warning or shortfall on standard error, one line each and never wrapped."""
+    """Print an error, warning or shortfall on standard error, with no line wrapped."""
     console = Console(stderr=True, soft_wrap=True)
     for line in message.splitlines():
         style = "bold yellow" if kind == "warning" else "bold red"
@@ -21,7 +21,7 @@ def tell(kind: str, message: str) -> None:
 
 @contextlib.contextmanager
 def progress_bars() -> Iterator[Callable[[str, int, int], None]]:
-    """A bar for each task on standard error or, where that is a log, a line as each begins."""
+    """Show a bar for each task on standard error or, where that is a log, a line as each begins."""
     console = Console(stderr=True)
     bars = progress.Progress(
         progress.SpinnerColumn(),
@@ -45,7 +45,7 @@ def progress_bars() -> Iterator[Callable[[str, int, int], None]]:
 
 
 def show(blocks: Iterable[document.Table | document.Paragraph]) -> None:
-    """Tables and sentences on standard output."""
+    """Print tables and sentences on standard output."""
     console = Console()
 
     def text(cell: str | document.Paragraph) -> Text:

@@ -9,18 +9,22 @@ import typer
 import ctsjax
 from ctsjax import units
 from ctsjax.cli import common as c
+from ctsjax.cli.common import option
 from ctsjax.errors import DesignError
 from ctsjax.formats import inputs
 
 Frequencies = Annotated[
-    list[str] | None, typer.Option(metavar="F", help="If the file states none; repeat it for each.")
+    list[str] | None, option("F", "If the file states none; repeat it for each.")
 ]
-Power = Annotated[
-    str | None, typer.Option(metavar="P", help='Incident, if the file does not state it: "1 W".')
+Power = Annotated[str | None, option("P", 'Incident, if the file does not state it: "1 W".')]
+Origin = Annotated[
+    str | None, option("X,Y,Z", 'Of the phases, if the file does not state it: "0mm,0mm,0mm".')
 ]
+New = Annotated[Path, typer.Argument(metavar="NEW", help="A name that ends in .ffd, .ffs or .cut.")]
 
 
 def _stated(frequency: list[str] | None, power: str | None) -> dict[str, Any]:
+    """Return what the user states in place of the file, as arguments in SI units."""
     hertz = [c.quantity("--frequency", x, units.FREQUENCY) for x in frequency or ()]
     return {"frequency": hertz or None, "power": c.quantity("--power", power, units.POWER)}
 
@@ -43,17 +47,10 @@ def inspect(
 
 def convert(
     file: Annotated[str, typer.Argument(metavar="FILE", help="A far field.")],
-    to: Annotated[
-        Path, typer.Argument(metavar="NEW", help="A name that ends in .ffd, .ffs or .cut.")
-    ],
+    to: New,
     frequency: Frequencies = None,
     power: Power = None,
-    origin: Annotated[
-        str | None,
-        typer.Option(
-            metavar="X,Y,Z", help='Of the phases, if the file does not state it: "0mm,0mm,0mm".'
-        ),
-    ] = None,
+    origin: Origin = None,
     number: Annotated[int | None, typer.Option(help="Which pattern of several, from 1.")] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace NEW.")] = False,
     as_json: c.Json = False,
@@ -63,9 +60,8 @@ def convert(
 
     with c.explained(as_json):
         point = c.quantities("--origin", origin, units.LENGTH, 3)
-        pattern = ctsjax.read_pattern(
-            file, origin=point, number=number, **_stated(frequency, power)
-        )
+        stated = _stated(frequency, power)
+        pattern = ctsjax.read_pattern(file, origin=point, number=number, **stated)
         if number is not None and inputs.is_among(to, [Path(file)]):
             raise DesignError(f"{to}: one pattern would replace the whole input. Give a new name.")
         ctsjax.write_pattern(pattern, to, overwrite=overwrite)

@@ -11,7 +11,7 @@ _HEARTBEAT_SECONDS = 100
 
 
 def _loopback_host(address: str) -> str | None:
-    """The host of HOST:PORT as a numeric address, if it is on the loopback interface."""
+    """Return the host of HOST:PORT as a numeric address, if it is on the loopback interface."""
     host = address.rpartition(":")[0].strip("[]")
     try:
         return host if ipaddress.ip_address(host).is_loopback else None
@@ -36,33 +36,23 @@ def _exchange_only_on(host: str) -> None:
 
 
 def _join(coordinator: str, processes: int | None, number: int | None) -> None:
-    if coordinator == "auto":
-        options = {}
-    elif (
-        processes is None
-        or number is None
-        or number >= processes
-        or not coordinator.rpartition(":")[2].isdigit()
-    ):
-        raise DesignError(
-            "--coordinator: give HOST:PORT with --processes N and a --process-id below N."
-        )
-    else:
-        bound = None
-        if (host := _loopback_host(coordinator)) is not None:
+    options: dict[str, Any] = {}
+    if coordinator != "auto":
+        has_port = coordinator.rpartition(":")[2].isdigit()
+        if processes is None or number is None or number >= processes or not has_port:
+            raise DesignError(
+                "--coordinator: give HOST:PORT with --processes N and a --process-id below N."
+            )
+        options.update(coordinator_address=coordinator, num_processes=processes, process_id=number)
+        host = _loopback_host(coordinator)
+        if host is not None:
             # JAX would otherwise listen on every interface.
-            bound = coordinator
+            options["coordinator_bind_address"] = coordinator
             _exchange_only_on(host)
-        options = {
-            "coordinator_address": coordinator,
-            "num_processes": processes,
-            "process_id": number,
-            "coordinator_bind_address": bound,
-        }
     # This service would take SIGTERM for itself, and the job would run on.
     jax.config.update("jax_enable_preemption_service", False)
     try:
-        jax.distributed.initialize(**options, heartbeat_timeout_seconds=_HEARTBEAT_SECONDS)  # type: ignore[arg-type]
+        jax.distributed.initialize(**options, heartbeat_timeout_seconds=_HEARTBEAT_SECONDS)
     except (ValueError, RuntimeError) as error:
         raise DesignError(
             f"--coordinator: the processes could not join: {str(error).splitlines()[0]} Outside a"
@@ -76,7 +66,7 @@ def choose(
     processes: int | None = None,
     number: int | None = None,
 ) -> None:
-    """Call it before anything is computed."""
+    """Join the other processes, if any, and set the device. Call it before anything is computed."""
     if coordinator is not None:
         _join(coordinator, processes, number)
     elif processes is not None or number is not None:
@@ -88,6 +78,5 @@ def choose(
     except RuntimeError:
         raise DesignError(
             f"--device {platform}: JAX finds no GPU. Install an NVIDIA driver and ctsjax's cuda"
-            " extra"
-            ' (in a clone, pip install ".[cuda]"), or use --device cpu.'
+            ' extra (in a clone, pip install ".[cuda]"), or use --device cpu.'
         ) from None

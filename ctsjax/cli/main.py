@@ -25,7 +25,7 @@ for panel, commands in _PANELS.items():
 
 
 def main() -> None:
-    """The program."""
+    """Run the command line, and end the process with its exit status."""
     interrupt_on_signals()
     try:
         with never_lost():
