@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ _ROWS_AT_ONCE = 4096
 
 
 def _number(value: float) -> str:
-    """Eight digits; but a number that ends within ten keeps them all, as one that was typed does.
+    """Write eight digits, or all of a number that ends within ten, as one that was typed does.
 
     A larger number, such as a frequency in hertz, keeps every digit before the point.
     """
@@ -28,28 +28,27 @@ def _cell(value: Any) -> str:
     return "" if value is None or value != value else _number(value + 0)
 
 
+def _text(rows: Iterable[Iterable[Any]]) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in rows)
+    return text.getvalue()
+
+
 def csv_parts(columns: Mapping[str, Any]) -> Iterator[str]:
-    """The text, some rows at a time."""
+    """Yield the header, and then the text of some rows at a time."""
     arrays = [np.ravel(column) for column in columns.values()]
-    rows: Any = [columns]
-    for start in range(0, len(arrays[0]) + _ROWS_AT_ONCE, _ROWS_AT_ONCE):
-        csv.writer(text := io.StringIO(), lineterminator="\n").writerows(
-            map(_cell, row) for row in rows
-        )
-        yield text.getvalue()
-        rows = zip(
-            *(array[start : start + _ROWS_AT_ONCE].tolist() for array in arrays), strict=True
-        )
+    yield _text([columns.keys()])
+    for start in range(0, len(arrays[0]), _ROWS_AT_ONCE):
+        parts = [array[start : start + _ROWS_AT_ONCE].tolist() for array in arrays]
+        yield _text(zip(*parts, strict=True))
 
 
 def to_csv(columns: Mapping[str, Any]) -> str:
-    """A header, and a row for each entry of the columns."""
+    """Return a header, and a row for each entry of the columns."""
     return "".join(csv_parts(columns))
 
 
 def records(columns: Mapping[str, Any]) -> list[dict[str, Any]]:
-    """The same rows for JSON, with null for NaN."""
-    rows = zip(*(np.ravel(column).tolist() for column in columns.values()), strict=True)
-    return [
-        {name: x if x == x else None for name, x in zip(columns, row, strict=True)} for row in rows
-    ]
+    """Return the same rows as dictionaries for JSON, with None for NaN."""
+    cells = ([x if x == x else None for x in np.ravel(each).tolist()] for each in columns.values())
+    return [dict(zip(columns, row, strict=True)) for row in zip(*cells, strict=True)]

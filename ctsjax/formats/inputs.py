@@ -34,12 +34,12 @@ def note(path: str | os.PathLike[str]) -> None:
 
 
 def noted() -> frozenset[Path]:
-    """The inputs of the work in hand."""
+    """Return the inputs of the work in hand."""
     return frozenset(_noted.get(set()))
 
 
 def inputs_of(made: object) -> frozenset[Path]:
-    """The files behind what a `tracked` function returned."""
+    """Return the files behind what a `tracked` function returned."""
     return _origins.get(id(made), frozenset())
 
 
@@ -60,7 +60,7 @@ def tracked(function: Callable[Arguments, Made]) -> Callable[Arguments, Made]:
 
 
 def is_among(path: Path, inputs: Iterable[Path]) -> bool:
-    """Whether a file is one of the inputs, under any name or link."""
+    """Say whether a file is one of the inputs, under any name or link."""
     return os.path.exists(path) and any(
         os.path.exists(other) and path.samefile(other) for other in inputs
     )

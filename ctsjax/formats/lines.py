@@ -20,17 +20,21 @@ MOST_LINES = 20_000_000
 
 
 def number(word: str) -> float | None:
-    """None unless it is a plain, finite one."""
-    if not _NUMBER.fullmatch(word) and not _NUMBER.fullmatch(word := _FORTRAN.sub("e", word)):
-        return None
-    return value if abs(value := float(word)) < _LARGEST else None
+    """Return the number that a word spells, or None unless it is a plain, finite one."""
+    if not _NUMBER.fullmatch(word):
+        word = _FORTRAN.sub("e", word)
+        if not _NUMBER.fullmatch(word):
+            return None
+    value = float(word)
+    return value if abs(value) < _LARGEST else None
 
 
 class Lines:
-    """Those that are not blank, by index; messages give their numbers in the file."""
+    """The lines that are not blank, by index. Messages give their numbers in the file."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
-        self.path, text = path, read_text(path)
+        self.path = path
+        text = read_text(path)
         if text.count("\n") > MOST_LINES:
             raise DesignError(f"{path}: over {MOST_LINES:,} lines, the most that a file may have.")
         lines = list(map(str.strip, text.split("\n")))
@@ -43,42 +47,46 @@ class Lines:
         return len(self.text)
 
     def where(self, index: int) -> str:
-        """The file and the line."""
+        """Name the file and the line, for a message."""
         return f"{self.path}: line {self._numbers[min(index, len(self) - 1)]}"
 
     def fault(self, index: int, message: str) -> DesignError:
-        """To raise."""
+        """Return an error that blames one line, for the caller to raise."""
         return DesignError(f"{self.where(index)}: {message}")
 
     def cut_short(self, what: str) -> DesignError:
-        """To raise."""
+        """Return the error for a file that ends before `what`, for the caller to raise."""
         message = f"the file ends before {what}. It is truncated, or a count is wrong."
         return self.fault(len(self), f"{message} Export it again.")
 
     def row(self, index: int, width: int, what: str, text: str | None = None) -> list[float]:
-        """Exactly `width` numbers. Commas part them or are decimal, whichever gives that many."""
+        """Read exactly `width` numbers from a line, or from `text`, which is a part of it.
+
+        Commas are delimiters or decimal marks, whichever gives that many.
+        """
         if index >= len(self):
             raise self.cut_short(what)
         text = self.text[index] if text is None else text
         for spelling in (text.replace(",", " "), text.replace(",", ".")):
-            if len(words := spelling.replace(";", " ").split(None, width)) == width:
-                values = [x for word in words if (x := number(word)) is not None]
-                if len(values) == width:
-                    return values
+            words = spelling.replace(";", " ").split(None, width)
+            values = [value for value in map(number, words) if value is not None]
+            if len(values) == len(words) == width:
+                return values
+        numbers = "numbers" if width > 1 else "number"
         raise self.fault(
             index,
-            f"expected {what} ({width} finite number{'s' * (width > 1)}), and found {text[:60]!r}."
+            f"expected {what} ({width} finite {numbers}), and found {text[:60]!r}."
             " The file is truncated or damaged, or a count is wrong. Export it again.",
         )
 
     def count(self, index: int, value: float, what: str) -> int:
-        """A count that the file gives on that line."""
+        """Return a count that the file gives on that line, which must be a whole number from 1."""
         if value != int(value) or value < 1:
             raise self.fault(index, f"{what} is {value:g}. It must be a whole number from 1.")
         return int(value)
 
     def rows(self, indices: Sequence[int], width: int, what: str) -> np.ndarray:
-        """`row` for each of many lines."""
+        """Read a `row` from each of many lines, into an array of shape (lines, width)."""
         if not indices or indices[-1] >= len(self):
             raise self.cut_short(f"the last of {what}")
         with contextlib.suppress(ValueError), warnings.catch_warnings(action="ignore"):

@@ -40,7 +40,7 @@ def writing(path: Path) -> Iterator[None]:
 
 
 def new_folder(parent: Path, prefix: str = ASIDE) -> Path:
-    """An empty folder. Unlike one from `tempfile`, it has the user's usual permissions."""
+    """Make an empty folder. Unlike one from `tempfile`, it has the user's usual permissions."""
     folder = parent / f"{prefix}{secrets.token_hex(6)}"
     folder.mkdir()
     return folder

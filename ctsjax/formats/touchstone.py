@@ -20,7 +20,7 @@ class Network(NamedTuple):
     warnings: tuple[str, ...] = ()
 
     def scattering(self, impedance: float) -> np.ndarray:
-        """Referred to one real impedance at every port."""
+        """Return S, of shape (frequencies, ports, ports), referred to one real impedance."""
         if np.any(self.data.z0.real <= 0):
             raise DesignError(
                 f"{self.where}: a port's impedance has no real part, so its waves carry no power."
@@ -32,7 +32,7 @@ class Network(NamedTuple):
         return np.array(network.s)
 
     def at(self, frequency: np.ndarray) -> np.ndarray:
-        """Referred to its `impedance`, and interpolated by splines."""
+        """Return S at these frequencies, referred to `impedance` and interpolated by splines."""
         from scipy.interpolate import CubicSpline  # noqa: PLC0415
 
         matrices = self.scattering(self.impedance)
@@ -42,19 +42,19 @@ class Network(NamedTuple):
 
     @property
     def impedance(self) -> float:
-        """The ports' own if it is one real value, else 50 Ω."""
+        """This is the ports' own impedance if that is one real value, or else 50 Ω."""
         z0 = self.data.z0
         return float(z0.real.flat[0]) if np.all(z0 == abs(z0.flat[0])) else 50.0
 
     @property
     def band(self) -> str:
-        """In words."""
+        """This is the range of frequencies, in words."""
         return " to ".join(dict.fromkeys(f"{x / 1e9:.6g}" for x in self.data.f[[0, -1]])) + " GHz"
 
 
 def _reference(found: Scan, ports: int, starts: list[int]) -> np.ndarray:
-    """Each port's impedance; at each frequency if HFSS's comments give it."""
-    lines, key = found.lines, "reference" if "reference" in found.keywords else "#"
+    """Return each port's impedance, at each frequency if HFSS's comments give it."""
+    lines = found.lines
     sizes = {len(values) for values in found.impedances}
     if len(found.impedances) == len(starts) and sizes in ({2 * ports}, {2 * ports * ports}):
         values = np.array(found.impedances).view(complex)
@@ -65,16 +65,19 @@ def _reference(found: Scan, ports: int, starts: list[int]) -> np.ndarray:
             'not every frequency has a whole "! Port Impedance" comment. The file is truncated:'
             " export it again.",
         )
+    key = "reference" if "reference" in found.keywords else "#"
     ohms = found.numbers(found.at[key], found.keywords.get(key, found.options["r"]))
-    if len(ohms) not in (ports, 1 if key == "#" else ports) or min(ohms) <= 0:
+    one_for_all = key == "#" and len(ohms) == 1
+    if not (one_for_all or len(ohms) == ports) or min(ohms) <= 0:
         raise lines.fault(found.at[key], f"give a positive reference impedance for {ports} ports.")
     return np.broadcast_to(ohms, ports)
 
 
 def _plain_text(found: Scan, ports: int, table: np.ndarray, z0: np.ndarray) -> io.StringIO:
-    """As version 2, in the one form that scikit-rf reads without a doubt."""
-    options, keywords = found.options, found.keywords
-    shape, order = keywords.get("matrix format", "full"), keywords.get("two-port data order")
+    """Rewrite the data as version 2, in the one form that scikit-rf reads without a doubt."""
+    keywords = found.keywords
+    shape = keywords.get("matrix format", "full")
+    order = keywords.get("two-port data order")
     for key, value, known in (
         ("matrix format", shape, ("full", "lower", "upper")),
         ("two-port data order", order, ("12_21", "21_12", None)),
@@ -85,9 +88,9 @@ def _plain_text(found: Scan, ports: int, table: np.ndarray, z0: np.ndarray) -> i
     ohms = z0.real.reshape(-1, ports)[0] if "version" in keywords else np.ones(ports)
     header = [
         "[Version] 2.0",
-        f"# hz {options['parameter']} {options['format']} R 1",
+        f"# hz {found.options['parameter']} {found.options['format']} R 1",
         f"[Number of Ports] {ports}",
-        f"[Two-Port Data Order] {order or '21_12' if shape == 'full' else '12_21'}",
+        f"[Two-Port Data Order] {(order or '21_12') if shape == 'full' else '12_21'}",
         f"[Reference] {' '.join(map(str, ohms))}",
         f"[Matrix Format] {shape}",
         "[Network Data]",
@@ -98,15 +101,17 @@ def _plain_text(found: Scan, ports: int, table: np.ndarray, z0: np.ndarray) -> i
 
 
 def network_in(lines: Lines) -> Network:
-    """Of a Touchstone file, version 1 or 2."""
+    """Read a Touchstone file of version 1 or 2."""
     import skrf  # noqa: PLC0415
 
     found = scan(lines)
-    table, starts = records(found, ports := ports_of(found))
-    options, z0 = found.options, _reference(found, ports, starts)
+    options = found.options
+    ports = ports_of(found)
+    table, starts = records(found, ports)
+    z0 = _reference(found, ports, starts)
     first, second = table[:, 1::2], np.abs(table[:, 2::2])
-    polar = first.min() >= 0 and first.max() < 1.01 and 20 < second.max() <= 360
-    if options["parameter"] + options["format"] == "sri" and polar:
+    looks_polar = first.min() >= 0 and first.max() < 1.01 and 20 < second.max() <= 360
+    if options["parameter"] == "s" and options["format"] == "ri" and looks_polar:
         raise lines.fault(
             found.at["#"],
             f"the data are not physical: |S| reaches {second.max():.4g}. They look like magnitudes"
@@ -114,10 +119,8 @@ def network_in(lines: Lines) -> Network:
         )
     if options["parameter"] in "gh" and ports != 2:
         raise lines.fault(found.at["#"], "G and H parameters need two ports. Export S.")
-    if "mixed-mode order" in found.keywords:
-        raise lines.fault(
-            found.at["mixed-mode order"], "export single-ended, not mixed-mode, data."
-        )
+    if (index := found.at.get("mixed-mode order")) is not None:
+        raise lines.fault(index, "export single-ended, not mixed-mode, data.")
     table[:, 0] *= 1e3 ** ["hz", "khz", "mhz", "ghz", "thz"].index(options["unit"])
     try:
         with warnings.catch_warnings(action="ignore"):
@@ -140,7 +143,7 @@ def network_in(lines: Lines) -> Network:
 
 
 def read_network(source: Any) -> Network:
-    """From a path, or from a scikit-rf network."""
+    """Read a network from a path, or wrap one of scikit-rf's."""
     if isinstance(source, str | os.PathLike):
         return network_in(Lines(source))
     return Network(source, "the network")
@@ -149,14 +152,10 @@ def read_network(source: Any) -> Network:
 def write_touchstone(
     frequency: np.ndarray, matrices: np.ndarray, comment: str, impedance: float = 50.0
 ) -> str:
-    """Version 1; the matrices have the frequencies on their first axis."""
+    """Return the text of version 1, for matrices of shape (frequencies, ports, ports)."""
     import skrf  # noqa: PLC0415
 
-    network = skrf.Network(
-        frequency=skrf.Frequency.from_f(frequency, unit="Hz"),
-        s=matrices,
-        z0=impedance,
-        name="ctsjax",
-    )
+    sweep = skrf.Frequency.from_f(frequency, unit="Hz")
+    network = skrf.Network(frequency=sweep, s=matrices, z0=impedance, name="ctsjax")
     network.comments = f" {comment}"
     return str(network.write_touchstone(return_string=True, skrf_comment=False))

@@ -30,6 +30,7 @@ class Scan:
     warnings: list[str] = dataclasses.field(default_factory=list)
 
     def numbers(self, index: int, text: str) -> list[float]:
+        """Read every word of `text`, which is from that line, as a number."""
         values = []
         for word in text.split():
             if (value := number(word)) is None:
@@ -38,19 +39,22 @@ class Scan:
             values.append(value)
         return values
 
-    def whole(self, keyword: str) -> int:
-        index, what = self.at[keyword], f"[{keyword.title()}]"
-        return self.lines.count(
-            index, self.lines.row(index, 1, what, self.keywords[keyword])[0], what
-        )
+    def count(self, keyword: str) -> int:
+        """Return the count that follows a keyword."""
+        index = self.at[keyword]
+        what = f"[{keyword.title()}]"
+        [value] = self.lines.row(index, 1, what, self.keywords[keyword])
+        return self.lines.count(index, value, what)
 
     def lacks_reference(self) -> bool:
-        """[Reference] may run over several lines."""
+        """Say whether [Reference], which may run over several lines, still lacks values."""
         known = "number of ports" in self.keywords
-        return known and len(self.keywords["reference"].split()) < self.whole("number of ports")
+        return known and len(self.keywords["reference"].split()) < self.count("number of ports")
 
     def read_options(self, index: int, text: str) -> None:
-        self.at["#"], words = index, iter(text.lower().split())
+        """Take in the option line, less its #."""
+        self.at["#"] = index
+        words = iter(text.lower().split())
         self.options = {"unit": "ghz", "parameter": "s", "format": "ma", "r": "50"}
         for word in words:
             kind = next((name for name, known in _OPTIONS.items() if word in known.split()), None)
@@ -66,7 +70,7 @@ class Scan:
 
 
 def looks_like_touchstone(lines: Lines) -> bool:
-    """By its name, or by its first line that is no comment."""
+    """Judge a file by its name, or by its first line that is no comment."""
     first = next((line for line in lines.text if not line.startswith("!")), "")[:200].lower()
     named = re.fullmatch(r"\.([syzgh]\d+p|snp|ts)", Path(lines.path).suffix.lower())
     return bool(named or re.match(r"\[version\]|#\s*([kmg]?hz\b|$)", first))
@@ -74,18 +78,22 @@ def looks_like_touchstone(lines: Lines) -> bool:
 
 def scan(lines: Lines) -> Scan:
     """Sort its lines into options, keywords, data and HFSS's port impedances."""
-    found, section, impedance = Scan(lines), "", False
+    found = Scan(lines)
+    section = ""
+    in_impedances = False
     for index, line in enumerate(lines.text):
         text, _, comment = (part.strip() for part in line.partition("!"))
         if not text:
-            opened = comment.lower().startswith("port impedance")
-            values = [number(word) for word in comment[14 * opened :].strip(" !").split()]
-            impedance = (opened or impedance) and bool(values) and None not in values
-            if impedance:
-                found.impedances += [[]] if opened else []
+            opens = comment.lower().startswith("port impedance")
+            words = comment.lower().removeprefix("port impedance").strip(" !").split()
+            values = [value for value in map(number, words) if value is not None]
+            in_impedances = (opens or in_impedances) and 0 < len(values) == len(words)
+            if in_impedances:
+                if opens:
+                    found.impedances.append([])
                 found.impedances[-1] += [value or 0.0 for value in values]
             continue
-        impedance = False
+        in_impedances = False
         if section == "begin information":
             section = "" if text.lower().startswith("[end information") else section
         elif text.startswith("#"):
@@ -93,9 +101,11 @@ def scan(lines: Lines) -> Scan:
                 found.read_options(index, text[1:])
         elif text.startswith("["):
             section, _, value = text[1:].lower().partition("]")
-            if (section := " ".join(section.split())) not in _KEYWORDS.split(","):
+            section = " ".join(section.split())
+            if section not in _KEYWORDS.split(","):
                 raise lines.fault(index, f"[{section[:40]}] is no Touchstone keyword. Remove it.")
-            found.keywords[section], found.at[section] = value.strip(), index
+            found.keywords[section] = value.strip()
+            found.at[section] = index
         elif section == "mixed-mode order" or (section == "reference" and found.lacks_reference()):
             found.keywords[section] += f" {text}"
         elif not found.options:
@@ -109,12 +119,13 @@ def scan(lines: Lines) -> Scan:
 
 
 def ports_of(found: Scan) -> int:
-    """From the keyword, the name, or the layout of the data."""
+    """Return the number of ports, from the keyword, the file's name, or the layout of the data."""
     if "number of ports" in found.keywords:
-        ports = found.whole("number of ports")
+        ports = found.count("number of ports")
     else:
         named = re.fullmatch(r"\.[a-z](\d{1,9})p", Path(found.lines.path).suffix.lower())
         lengths = [len(row) for row in found.rows]
+        # Only a row that begins a frequency has an odd count of numbers.
         following = next((n for n, size in enumerate(lengths) if n and size % 2), len(lengths))
         ports = int(named[1]) if named else round(((sum(lengths[:following]) - 1) / 2) ** 0.5)
         if ports > 1 and set(lengths) == {3} and len(lengths) > 1:
@@ -126,19 +137,22 @@ def ports_of(found: Scan) -> int:
 
 
 def records(found: Scan, ports: int) -> tuple[np.ndarray, list[int]]:
-    """A row of numbers for each frequency, and the line that each starts on."""
-    lines, full = found.lines, found.keywords.get("matrix format", "full") == "full"
+    """Return a row of numbers for each frequency, and the line that each starts on."""
+    lines = found.lines
+    full = found.keywords.get("matrix format", "full") == "full"
     size = 1 + (2 * ports * ports if full else ports * (ports + 1))
     table: list[list[float]] = []
     starts: list[int] = []
     noise = False
     for row, index in zip(found.rows, found.starts, strict=True):
+        falls = bool(table) and row[0] <= table[-1][0]
         if table and len(table[-1]) < size:
             table[-1] += row
-        elif noise or (table and row[0] <= table[-1][0] and ports == 2 and len(row) == 5):
-            if not (noise := len(row) == 5):
+        elif noise or (falls and ports == 2 and len(row) == 5):
+            noise = True
+            if len(row) != 5:
                 raise lines.fault(index, "a row of noise data needs 5 numbers. Complete it.")
-        elif table and row[0] <= table[-1][0]:
+        elif falls:
             raise lines.fault(
                 index,
                 f"the frequency {row[0]:g} does not rise from {table[-1][0]:g}. Rows are repeated"
@@ -158,10 +172,10 @@ def records(found: Scan, ports: int) -> tuple[np.ndarray, list[int]]:
     if table[0][0] < 0:
         raise lines.fault(starts[0], "the frequency is negative. Correct it.")
     keyword = "number of frequencies"
-    if keyword in found.keywords and found.whole(keyword) != len(table):
+    if keyword in found.keywords and found.count(keyword) != len(table):
         raise lines.fault(
             found.at[keyword],
-            f"it states {found.whole(keyword)} frequencies, and holds {len(table)}. The file is"
+            f"it states {found.count(keyword)} frequencies, and holds {len(table)}. The file is"
             " truncated, or the count is wrong. Export it again.",
         )
     return np.array(table), starts

@@ -18,34 +18,38 @@ from ctsjax.formats.touchstone_scan import looks_like_touchstone
 from ctsjax.jobs.report import Report, job
 from ctsjax.report.document import Document, Figures, Paragraph, Table
 
-_MOST_ROWS, _MOST_CURVES = 20, 6
+_MOST_ROWS = 20
+_MOST_CURVES = 6
 # Measured data may pass one, or differ from its transpose, by this much.
 _NOISE = 0.02
 
 
 def _of_network(name: str, network: Network) -> Report:
-    data, warnings = network.data, list(network.warnings)
-    usable = bool(np.all(data.z0.real > 0))
-    s = network.scattering(network.impedance) if usable else data.s
-    gain, skew = np.linalg.norm(s, 2, axis=(1, 2)).max(), np.abs(s - s.swapaxes(1, 2)).max()
-    own = np.abs(np.diagonal(data.s, axis1=1, axis2=2))
-    least = 20 * math.log10(own[:, 0].min() + 1e-15)
+    """Report on a network. It is judged passive and reciprocal only if its ports carry power."""
+    data = network.data
+    traits: dict[str, bool] = {}
+    if np.all(data.z0.real > 0):
+        s = network.scattering(network.impedance)
+        traits["passive"] = bool(np.linalg.norm(s, 2, axis=(1, 2)).max() <= 1 + _NOISE)
+        traits["reciprocal"] = bool(np.abs(s - s.swapaxes(1, 2)).max() <= _NOISE)
+    s11 = np.abs(data.s[:, 0, 0])
+    least_db = 20 * math.log10(s11.min() + 1e-15)
+    best_frequency = float(data.f[s11.argmin()])
     summary = {
         "kind": "network",
         "ports": data.nports,
         "frequencies_hz": data.f.tolist(),
         "reference_ohm": np.column_stack([data.z0[0].real, data.z0[0].imag]).tolist(),
-        "passive": bool(gain <= 1 + _NOISE) if usable else None,
-        "reciprocal": bool(skew <= _NOISE) if usable else None,
-        "least_s11_db": least,
-        "least_s11_frequency_hz": float(data.f[own[:, 0].argmin()]),
+        "passive": traits.get("passive"),
+        "reciprocal": traits.get("reciprocal"),
+        "least_s11_db": least_db,
+        "least_s11_frequency_hz": best_frequency,
     }
-    traits = [f"{'' if summary[x] else 'not '}{x}" for x in ("passive", "reciprocal") if usable]
+    ports = "ports" if data.nports > 1 else "port"
+    verdicts = "".join(f"; {x}" if holds else f"; not {x}" for x, holds in traits.items())
     said = Paragraph(
-        f"A network of {data.nports} port{'s' * (data.nports > 1)}, at {data.f.size:,} frequencies"
-        " in"
-        f" {network.band}{''.join(f'; {x}' for x in traits)}. S11 is least at"
-        f" {data.f[own[:, 0].argmin()] / 1e9:.6g} GHz: {least:.2f} dB."
+        f"A network of {data.nports} {ports}, at {data.f.size:,} frequencies in {network.band}"
+        f"{verdicts}. S11 is least at {best_frequency / 1e9:.6g} GHz: {least_db:.2f} dB."
     )
 
     def document() -> Document:
@@ -54,14 +58,13 @@ def _of_network(name: str, network: Network) -> Report:
         levels = 20 * np.log10(np.abs(data.s[:, :_MOST_CURVES, 0].T) + 1e-15)
         lines = {f"S{n}1": level for n, level in enumerate(levels, 1)}
         figure = curves(data.f / 1e9, lines, "Frequency (GHz)", "dB", -80)
-        return Document(
-            "A Touchstone file.", {"Content": [said, Figures([("From port 1", figure)])]}
-        )
+        content: list[Any] = [said, Figures([("From port 1", figure)])]
+        return Document("A Touchstone file.", {"Content": content})
 
     return Report(
         name,
         summary,
-        warnings=warnings,
+        warnings=network.warnings,
         data={"network": data},
         headline=[said],
         document=document,
@@ -70,7 +73,7 @@ def _of_network(name: str, network: Network) -> Report:
 
 
 def peak_columns(pattern: Pattern) -> dict[str, Any]:
-    """Figures at the strongest sample, for each frequency."""
+    """Return the figures at the strongest sample, as columns with an entry for each frequency."""
     flat = np.nan_to_num(pattern.intensity).reshape(len(pattern.field), -1)
     row, column = np.divmod(flat.argmax(axis=1), pattern.phi.size)
     field = np.nan_to_num(pattern.field[np.arange(row.size), row, column])
@@ -93,6 +96,7 @@ def peak_columns(pattern: Pattern) -> dict[str, Any]:
 
 
 def _coverage(pattern: Pattern) -> list[str]:
+    """Return a warning for each way in which the grid may spoil the directivity."""
     low, high = np.degrees(pattern.theta[[0, -1]])
     if np.isnan(pattern.radiated_power).any():
         return [
@@ -105,12 +109,12 @@ def _coverage(pattern: Pattern) -> list[str]:
             f"It covers θ from {low:g}° to {high:g}°. Its directivity holds only if nothing"
             " radiates beyond."
         )
-    stated = pattern.radiated_power / pattern.power
+    share = pattern.radiated_power[0] / pattern.power[0]
     if step > 5.1 or math.degrees(np.diff(pattern.phi).max()) > 15.1:
         found.append(
             f"Its grid is coarse, with steps of {step:g}° in θ, so the integral that gives its"
             " directivity may be off."
-            + (f" It comes to {stated[0]:.0%} of the power stated." if stated[0] > 0 else "")
+            + (f" It comes to {share:.0%} of the power stated." if share > 0 else "")
         )
     elif np.nanmax(pattern.directivity_dbi, initial=0) > 10 * math.log10(3e4 / (3 * step) ** 2):
         found.append(
@@ -120,7 +124,7 @@ def _coverage(pattern: Pattern) -> list[str]:
 
 
 def peak_table(columns: dict[str, Any]) -> Table:
-    """Of `peak_columns`."""
+    """Return the first rows of `peak_columns` as a table for a report."""
     headings = {
         "Directivity (dBi)": "directivity_dbi",
         "Gain (dBi)": "peak_dbi",
@@ -135,10 +139,10 @@ def peak_table(columns: dict[str, Any]) -> Table:
 def _of_patterns(name: str, kind: str | None, patterns: list[Pattern]) -> Report:
     each = list(map(peak_columns, patterns))
     columns = {key: np.concatenate([x[key] for x in each]) for key in each[0]}
-    rows, first = records(columns), patterns[0]
-    summary = {"kind": "far field", "format": kind} | {
-        key: [row[key] for row in rows] for key in columns
-    }
+    first = patterns[0]
+    rows = records(columns)
+    summary: dict[str, Any] = {"kind": "far field", "format": kind}
+    summary |= {key: [row[key] for row in rows] for key in columns}
     summary["patterns"] = [
         {
             "name": x.name,
@@ -151,23 +155,21 @@ def _of_patterns(name: str, kind: str | None, patterns: list[Pattern]) -> Report
         for x in patterns
     ]
     warnings = dict.fromkeys(text for x in patterns for text in (*x.warnings, *_coverage(x)))
-    said = Paragraph(
-        f"A far field ({kind}) on {first.theta.size} θ by {first.phi.size} φ. At its peak:"
-    )
+    grid = f"{first.theta.size} θ by {first.phi.size} φ"
+    said = Paragraph(f"A far field ({kind}) on {grid}. At its peak:")
+    headline: list[Any] = [said, peak_table(columns)]
 
     def document() -> Document:
         from ctsjax.report.patterns import overview  # noqa: PLC0415
 
-        return Document(
-            "A far-field file.", {"Content": [said, peak_table(columns), Figures(overview(first))]}
-        )
+        return Document("A far-field file.", {"Content": [*headline, Figures(overview(first))]})
 
     return Report(
         name,
         summary,
         warnings=list(warnings),
         data={"patterns": patterns},
-        headline=[said, peak_table(columns)],
+        headline=headline,
         document=document,
         files=dict,
     )
@@ -181,7 +183,8 @@ def inspect(
 
     The result's `data` has "network", a scikit-rf network, or "patterns".
     """
-    lines, name = Lines(path), Path(path).name
+    lines = Lines(path)
+    name = Path(path).name
     if looks_like_touchstone(lines):
         return _of_network(name, network_in(lines))
     return _of_patterns(name, format_of(lines), patterns_in(lines, frequency, power))

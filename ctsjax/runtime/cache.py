@@ -18,13 +18,14 @@ from typing import Any
 
 import jax
 import numpy as np
-from jax.experimental import serialize_executable
+from jax.errors import JaxRuntimeError
+from jax.experimental.serialize_executable import deserialize_and_load, serialize
 
 _MOST_BYTES = 500_000_000
 
 
 def default_folder() -> Path | None:
-    """CTSJAX_CACHE, or the user's cache folder; None if that variable is "off"."""
+    """Return CTSJAX_CACHE, or the user's cache folder, or None if that variable is "off"."""
     if named := os.environ.get("CTSJAX_CACHE"):
         return None if named == "off" else Path(named)
     from platformdirs import user_cache_path  # noqa: PLC0415
@@ -33,7 +34,7 @@ def default_folder() -> Path | None:
 
 
 def _code() -> str:
-    """The source of ctsjax, and the versions of the libraries."""
+    """Return a digest of ctsjax's source, and the versions of the libraries."""
     digest = hashlib.sha256()
     for path in sorted(Path(__file__).parents[1].rglob("*.py")):
         digest.update(path.read_bytes())
@@ -46,7 +47,7 @@ _CODE = _code()
 
 
 def _surroundings() -> str:
-    """All that a program depends on but its own key: the code, the CPU and JAX's settings."""
+    """Describe all that a program depends on but its key: the code, the CPU and JAX's settings."""
     features = sorted(np._core._multiarray_umath.__cpu_features__.items())  # type: ignore[attr-defined]
     machine = platform.system(), platform.machine(), platform.python_version(), features
     settings = [jax.config.values[x] for x in ("jax_enable_x64", "jax_default_matmul_precision")]
@@ -66,22 +67,18 @@ class Cache:
         self._folder = folder
 
     def _path(self, key: str, device: Any) -> Path:
-        whole = (
-            f"{_surroundings()} {device.id} {device.device_kind} {device.client.platform_version}"
-            f" {key}"
-        )
+        hardware = f"{device.id} {device.device_kind} {device.client.platform_version}"
+        whole = f"{_surroundings()} {hardware} {key}"
         return self._folder / f"{hashlib.sha256(whole.encode()).hexdigest()}.program"
 
     def load(self, key: str, device: Any) -> Any:
-        """The program, or None."""
+        """Return the program, or None if there is none that can be read."""
         path = self._path(key, device)
         try:
-            data, given, made = pickle.loads(zlib.decompress(path.read_bytes()))
+            data, in_tree, out_tree = pickle.loads(zlib.decompress(path.read_bytes()))
             _link_lapack()
-            program = serialize_executable.deserialize_and_load(
-                data, given, made, device.client, [device]
-            )
-        except (OSError, zlib.error, pickle.PickleError, jax.errors.JaxRuntimeError):
+            program = deserialize_and_load(data, in_tree, out_tree, device.client, [device])
+        except (OSError, zlib.error, pickle.PickleError, JaxRuntimeError):
             return None
         with contextlib.suppress(OSError):
             path.touch()
@@ -89,17 +86,15 @@ class Cache:
 
     def store(self, key: str, device: Any, program: Any) -> None:
         """Keep a program, and drop those longest unused if the folder is full."""
-        with contextlib.suppress(
-            OSError, ValueError, NotImplementedError, jax.errors.JaxRuntimeError
-        ):
-            data = zlib.compress(pickle.dumps(serialize_executable.serialize(program)), 1)
+        with contextlib.suppress(OSError, ValueError, NotImplementedError, JaxRuntimeError):
+            data = zlib.compress(pickle.dumps(serialize(program)), 1)
             self._folder.mkdir(mode=0o700, parents=True, exist_ok=True)
             with tempfile.TemporaryDirectory(dir=self._folder) as aside:
                 Path(aside, "new").write_bytes(data)
                 Path(aside, "new").replace(self._path(key, device))
-            total, paths = 0, self._folder.glob("*.program")
-            for status, path in sorted(
-                ((p.stat(), p) for p in paths), key=lambda x: -x[0].st_mtime
-            ):
-                if (total := total + status.st_size) > _MOST_BYTES:
+            files = {path: path.stat() for path in self._folder.glob("*.program")}
+            total = 0
+            for path in sorted(files, key=lambda path: -files[path].st_mtime):
+                total += files[path].st_size
+                if total > _MOST_BYTES:
                     path.unlink()

@@ -1,6 +1,5 @@
 """Deals independent pieces of work out to every process, and to every device of each."""
 
-import collections
 import contextlib
 import itertools
 import os
@@ -24,20 +23,18 @@ _here = threading.local()
 
 def _default_device() -> Any:
     chosen = jax.config.jax_default_device  # type: ignore[attr-defined]
-    return (
-        jax.local_devices(backend=chosen)[0]
-        if chosen is None or isinstance(chosen, str)
-        else chosen
-    )
+    if chosen is None or isinstance(chosen, str):
+        return jax.local_devices(backend=chosen)[0]
+    return chosen
 
 
 def current_device() -> Any:
-    """Where this thread's programs run."""
+    """Return the device on which this thread's programs run."""
     return getattr(_here, "device", None) or _default_device()
 
 
-def seats() -> list[Any]:
-    """A device for each of this process's threads. One call cannot keep a CPU's cores busy."""
+def _thread_devices() -> list[Any]:
+    """Return a device for each worker thread. A CPU gets several: one call cannot keep it busy."""
     devices = jax.local_devices(backend=_default_device().platform)
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     count = min(cores or 1, _MOST_THREADS) if devices[0].platform == "cpu" else 1
@@ -45,17 +42,19 @@ def seats() -> list[Any]:
 
 
 def width() -> int:
-    """How many pieces run at once. Every process gets the same answer."""
-    return 1 if hasattr(_here, "device") else max(gather(len(seats()))) * jax.process_count()
+    """Return how many pieces run at once. Every process gets the same answer."""
+    if hasattr(_here, "device"):
+        return 1
+    return max(gather(len(_thread_devices()))) * jax.process_count()
 
 
 def is_leader() -> bool:
-    """Whether this process writes the results."""
+    """Say whether this process writes the results."""
     return jax.process_index() == 0
 
 
 def gather(mine: Found) -> list[Found]:
-    """Each process's value, in every process. It may hold only what `messages` can encode."""
+    """Give every process the value of each. It may hold only what `messages` can encode."""
     if jax.process_count() == 1:
         return [mine]
     from jax.experimental.multihost_utils import process_allgather  # noqa: PLC0415
@@ -79,10 +78,8 @@ def gather(mine: Found) -> list[Found]:
 
 @contextlib.contextmanager
 def _pool() -> Iterator[ThreadPoolExecutor]:
-    free = collections.deque(seats())
-    pool = ThreadPoolExecutor(
-        len(free), initializer=lambda: setattr(_here, "device", free.popleft())
-    )
+    free = _thread_devices()[::-1]
+    pool = ThreadPoolExecutor(len(free), initializer=lambda: setattr(_here, "device", free.pop()))
     try:
         yield pool
     finally:
@@ -90,7 +87,7 @@ def _pool() -> Iterator[ThreadPoolExecutor]:
 
 
 def spread(function: Callable[[Item], Found], items: Sequence[Item]) -> list[Found]:
-    """`function` of each item, in order. Every process must call this with the same items.
+    """Return `function` of each item, in order. Every process must call this with the same items.
 
     Work that is already a piece of a larger job stays on its thread.
     """

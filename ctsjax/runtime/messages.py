@@ -11,7 +11,7 @@ import numpy as np
 
 
 def encode(value: Any) -> bytes:
-    """A line of JSON that describes the value, and then its arrays in NumPy's format."""
+    """Return a line of JSON that describes the value, and then its arrays in NumPy's format."""
     arrays = io.BytesIO()
 
     def described(part: Any) -> Any:
@@ -34,7 +34,7 @@ def encode(value: Any) -> bytes:
 
 
 def _record(module: str, name: str, *fields: Any) -> tuple:
-    """One of ctsjax's own named tuples. Nothing is imported, and no constructor is called."""
+    """Rebuild one of ctsjax's own named tuples, with no import and no call of a constructor."""
     kind = vars(sys.modules[module])[name] if module.startswith("ctsjax.") else None
     if not (isinstance(kind, type) and issubclass(kind, tuple)):
         raise ValueError(f"{module}.{name} is not a record.")
@@ -42,7 +42,7 @@ def _record(module: str, name: str, *fields: Any) -> tuple:
 
 
 def decode(message: bytes) -> Any:
-    """The reverse of `encode`. Bytes after the message are ignored. Raises `ValueError`."""
+    """Undo `encode`, or raise `ValueError`. Bytes after the message are ignored."""
     stream = io.BytesIO(message)
 
     def built(description: Any) -> Any:

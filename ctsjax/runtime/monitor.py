@@ -13,11 +13,15 @@ class Monitor:
     """Passes on progress from any thread, and times the waits for the compiler."""
 
     def __init__(self, progress: Progress | None = None) -> None:
-        self._progress, self._lock, self._waiting, self._since = progress, threading.Lock(), 0, 0.0
-        self._stopped, self.compile_seconds = False, 0.0
+        self.compile_seconds = 0.0
+        self._progress = progress
+        self._lock = threading.Lock()
+        self._stopped = False
+        self._waiting_threads = 0
+        self._waiting_since = 0.0
 
     def progress(self, task: str, done: int, total: int) -> None:
-        """Once this has been interrupted in one thread, it interrupts all."""
+        """Report how far a task has come, or interrupt this thread if the job has been stopped."""
         with self._lock:
             self.check()
             if self._progress is not None:
@@ -34,15 +38,17 @@ class Monitor:
 
     @contextlib.contextmanager
     def compiling(self, task: str) -> Iterator[None]:
-        """Waits that overlap count once."""
+        """Time a wait for the compiler. Waits that overlap count once."""
         self.progress(f"Compiling {task}", 0, 1)
         with self._lock:
-            self._since = self._since if self._waiting else time.perf_counter()
-            self._waiting += 1
+            if not self._waiting_threads:
+                self._waiting_since = time.perf_counter()
+            self._waiting_threads += 1
         try:
             yield
         finally:
             with self._lock:
-                self._waiting -= 1
-                self.compile_seconds += 0 if self._waiting else time.perf_counter() - self._since
+                self._waiting_threads -= 1
+                if not self._waiting_threads:
+                    self.compile_seconds += time.perf_counter() - self._waiting_since
         self.progress(f"Compiling {task}", 1, 1)

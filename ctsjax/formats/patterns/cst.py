@@ -18,9 +18,17 @@ _COMPONENTS |= {"horiz": "x", "verti": "y", "cross": "x", "copol": "y"}
 _SLACK = 0.05
 
 
+def _power(stimulated: float, accepted: float) -> tuple[float, str]:
+    """Return the power that the gain is taken against, and which it is. CST's unknown is −1."""
+    if stimulated > 0:
+        return stimulated, "incident"
+    return accepted, "accepted" if accepted > 0 else "unstated"
+
+
 def read_ffs(lines: Lines) -> list[Pattern]:
-    """Version 3. Its Position is taken as the phase origin."""
+    """Read a .ffs file of version 3. Its Position is taken as the phase origin."""
     data = [n for n, line in enumerate(lines.text) if not line.startswith("//")]
+    # Indices beyond the end let `Lines` report a file that is cut short.
     data += range(len(lines), len(lines) + 8)
     if (version := lines.row(data[0], 1, "the version")[0]) != 3:
         raise lines.fault(data[0], f"this is version {version:g}. Export version 3.0.")
@@ -29,26 +37,21 @@ def read_ffs(lines: Lines) -> list[Pattern]:
     what = "the number of frequencies"
     count = lines.count(data[2], lines.row(data[2], 1, what)[0], what)
     origin, z, x = lines.rows(data[3:6], 3, "the position and the axes")
-    levels = lines.rows(data[6 : 6 + 4 * count], 1, "the powers and frequencies")
-    at, blocks = 6 + 4 * count, []
+    frame_warnings = samples.turned_frame(z, x, [[0, 0, 1], [1, 0, 0]])
+    stated: dict[str, Any] = {"origin": origin, "warnings": frame_warnings}
+    at = 6 + 4 * count
+    levels = lines.rows(data[6:at], 1, "the powers and frequencies")
+    blocks = []
     for radiated, accepted, stimulated, frequency in levels.reshape(-1, 4):
         counts = lines.row(data[at], 2, "the counts of φ and θ")
         phis, thetas = (lines.count(data[at], value, "a count") for value in counts)
         rows = data[at + 1 : at + 1 + phis * thetas]
         table = lines.rows(rows, 6, "the field's samples")
-        samples.require_grid(lines, rows[-1], table[:, 1], table[:, 0])
-        block = samples.from_samples(
-            lines,
-            data[at],
-            table[:, 1],
-            table[:, 0],
-            samples.pairs(table[:, 2:]),
-            frequency,
-            stimulated if stimulated > 0 else accepted,
-            power_is="incident" if stimulated > 0 else "accepted" if accepted > 0 else "unstated",
-            origin=origin,
-            warnings=samples.turned_frame(z, x, [[0, 0, 1], [1, 0, 0]]),
-        )
+        phi, theta = table[:, :2].T
+        samples.require_grid(lines, rows[-1], theta, phi)
+        field = samples.pairs(table[:, 2:])
+        power, stated["power_is"] = _power(stimulated, accepted)
+        block = samples.from_samples(lines, data[at], theta, phi, field, frequency, power, **stated)
         if stimulated > 0:
             share = accepted / stimulated if accepted > 0 else np.nan
             block = FedPattern(**vars(block), accepted_share=np.array([share]))
@@ -64,23 +67,28 @@ def read_ffs(lines: Lines) -> list[Pattern]:
 
 
 def ascii_header(lines: Lines) -> int | None:
-    """The line that names the columns of an ASCII export."""
+    """Return the index of the line that names the columns of an ASCII export, if there is one."""
     named = (re.search(r"\[deg\.?\].*Abs\(", line[:400]) for line in lines.text[:50])
     return next((n for n, match in enumerate(named) if match), None)
 
 
 def _spherical(parts: dict[str, Any], theta: np.ndarray, phi: np.ndarray) -> np.ndarray:
-    """Circular components may be built on θ and φ, or on Ludwig's vectors. The pole tells which."""
-    pole, angle = theta == 0, np.radians(phi)
+    """Return E_θ and E_φ, of shape (samples, 2), from two components of any kind.
+
+    Circular components may be built on θ and φ, or on Ludwig's vectors. The pole tells which.
+    """
+    pole = theta == 0
+    angle = np.radians(phi)
     if "left" in parts and pole.any():
-        right, left, turn = parts["right"][pole], parts["left"][pole], np.exp(1j * angle[pole])
+        right, left = parts["right"][pole], parts["left"][pole]
+        turn = np.exp(1j * angle[pole])
         if np.std(right * turn) + np.std(left / turn) < np.std(right) + np.std(left):
             angle = 0 * angle
     return from_components(angle, **parts)
 
 
 def read_ascii(lines: Lines) -> list[Pattern]:
-    """It states neither its frequency nor its phase origin."""
+    """Read an ASCII export, which states neither its frequency nor its phase origin."""
     header = ascii_header(lines) or 0
     columns = [
         (re.sub(r"\s|abs\(|\)", "", name.lower()), unit.strip().lower())
@@ -91,18 +99,22 @@ def read_ascii(lines: Lines) -> list[Pattern]:
         raise lines.fault(
             header, "expected θ, φ, a total and two components. Export the 3D plot in θ and φ."
         )
-    quantity, parts = names[2], [_COMPONENTS.get(names[n][:5], "") for n in (3, 5)]
+    quantity = names[2]
+    parts = [_COMPONENTS.get(names[n][:5], "") for n in (3, 5)]
     if quantity not in (*_POWERS, "e", "v"):
         raise lines.fault(header, f"it holds {quantity!r}. Export the E-field, or a gain.")
     if set(parts) not in ({"theta", "phi"}, {"x", "y"}, {"left", "right"}):
         raise lines.fault(header, "its components are unknown. Export those of θ and φ.")
-    first = header + 1 + "".join(lines.text[header + 1 : header + 2]).startswith("---")
+    first = header + 1
+    if first < len(lines) and lines.text[first].startswith("---"):
+        first += 1
     table = lines.rows(range(first, len(lines)), len(names), "the field's samples")
     theta, phi = table[:, :2].T
     samples.require_grid(lines, len(lines), theta, phi)
 
     def component(column: int) -> np.ndarray:
-        size, unit = table[:, column], columns[column][1]
+        size = table[:, column]
+        _, unit = columns[column]
         if unit.startswith("db"):
             size = samples.from_decibels(size)
         elif quantity in _POWERS:
@@ -113,7 +125,8 @@ def read_ascii(lines: Lines) -> list[Pattern]:
     field = _spherical(dict(zip(parts, map(component, (3, 5)), strict=True)), theta, phi)
     stated: dict[str, Any] = {}
     if quantity in _POWERS:
-        field, stated = samples.volts(field), {"power": 1.0, "power_is": _POWERS[quantity]}
+        field = samples.volts(field)
+        stated = {"power": 1.0, "power_is": _POWERS[quantity]}
     if "copol" in (names[3][:5], names[5][:5]):
         stated["warnings"] = ("Its co-polar component is taken to lie along y, as by default.",)
     return [samples.from_samples(lines, first, theta, phi, field, **stated)]

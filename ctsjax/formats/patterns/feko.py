@@ -16,6 +16,7 @@ _POWERS |= {"realisedgain": "incident", "realizedgain": "incident"}
 
 
 def _block(lines: Lines, header: list[int], rows: list[int]) -> Pattern:
+    """Read one frequency of one request, given the indices of its header's lines and its rows."""
     keys: dict[str, tuple[int, str]] = {}
     names: list[str] = []
     for index in header:
@@ -28,7 +29,8 @@ def _block(lines: Lines, header: list[int], rows: list[int]) -> Pattern:
 
     def numbers(key: str, width: int, default: list[float] | None = None) -> list[float]:
         if key in keys:
-            return lines.row(keys[key][0], width, f"the {key}", keys[key][1].strip("()"))
+            index, text = keys[key]
+            return lines.row(index, width, f"the {key}", text.strip("()"))
         if default is None:
             raise lines.fault(header[0], f'this block has no "{key}". Export it again.')
         return default
@@ -60,22 +62,15 @@ def _block(lines: Lines, header: list[int], rows: list[int]) -> Pattern:
                 stated = {"power": power, "power_is": power_is}
     frame = numbers("u-vector", 3, [1, 0, 0]), numbers("v-vector", 3, [0, 1, 0])
     labels = (keys[key][1] for key in ("configuration name", "request name") if key in keys)
-    return samples.from_samples(
-        lines,
-        rows[0],
-        theta,
-        phi,
-        field,
-        numbers("frequency", 1)[0],
-        origin=np.array(numbers("origin", 3, [0, 0, 0]), float),
-        name=" ".join(labels),
-        warnings=samples.turned_frame(*frame, [[1, 0, 0], [0, 1, 0]]),
-        **stated,
-    )
+    [frequency] = numbers("frequency", 1)
+    stated["origin"] = np.array(numbers("origin", 3, [0, 0, 0]), float)
+    stated["name"] = " ".join(labels)
+    stated["warnings"] = samples.turned_frame(*frame, [[1, 0, 0], [0, 1, 0]])
+    return samples.from_samples(lines, rows[0], theta, phi, field, frequency, **stated)
 
 
 def read_ffe(lines: Lines) -> list[Pattern]:
-    """A pattern for each configuration and request. The power follows from the gain columns."""
+    """Read a pattern for each configuration and request. Gain columns give the power."""
     blocks: list[tuple[list[int], list[int]]] = []
     for index, line in enumerate(lines.text):
         if line.startswith(("##", "**")):

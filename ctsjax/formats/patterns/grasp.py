@@ -15,14 +15,14 @@ _WHAT = "V_INI V_INC V_NUM C ICOMP ICUT NCOMP"
 
 
 def opens_a_cut(lines: Lines, index: int) -> bool:
-    """Whether that line has a cut's seven numbers."""
+    """Say whether that line has a cut's seven numbers."""
     with contextlib.suppress(DesignError):
         return bool(lines.row(index, 7, _WHAT))
     return False
 
 
 def _cut(lines: Lines, index: int) -> tuple[tuple, np.ndarray]:
-    """What tells it from the other cuts of its frequency; and its θ, φ, E_θ and E_φ."""
+    """Return what tells a cut from the others of its frequency, and its rows of θ, φ, E_θ, E_φ."""
     start, step, count, constant, kind, along, width = lines.row(index, 7, _WHAT)
     if kind not in _COMPONENTS:
         problem = f"ICOMP is {kind:g}, which does not give the field's two components"
@@ -33,14 +33,13 @@ def _cut(lines: Lines, index: int) -> tuple[tuple, np.ndarray]:
     parts = samples.pairs(lines.rows(rows, 2 * int(width), "the cut's samples")).T
     swept = start + step * np.arange(count), np.full(len(rows), constant)
     theta, phi = swept if along == 1 else swept[::-1]
-    field = from_components(
-        np.radians(phi), **dict(zip(_COMPONENTS[int(kind)], parts, strict=False))
-    )
+    components = dict(zip(_COMPONENTS[int(kind)], parts, strict=False))
+    field = from_components(np.radians(phi), **components)
     return (constant, along), np.column_stack([theta, phi, samples.volts(field)])
 
 
 def read_cut(lines: Lines) -> list[Pattern]:
-    """|E|² is taken as a gain of some kind. A frequency begins where a cut repeats."""
+    """Read a .cut file, taking |E|² as a gain. A new frequency begins where a cut repeats."""
     frequencies: list[dict[tuple, np.ndarray]] = [{}]
     index = 0
     while index < len(lines):
@@ -48,7 +47,8 @@ def read_cut(lines: Lines) -> list[Pattern]:
         if index and len(words) in (4, 6) and None not in map(number, words):
             raise lines.fault(index, "the cut has more rows than its V_NUM. Correct that count.")
         # The line of text before a cut may be blank.
-        index += not opens_a_cut(lines, index) or opens_a_cut(lines, index + 1)
+        if not opens_a_cut(lines, index) or opens_a_cut(lines, index + 1):
+            index += 1
         key, cut = _cut(lines, index)
         if key in frequencies[-1]:
             frequencies.append({})
@@ -57,9 +57,4 @@ def read_cut(lines: Lines) -> list[Pattern]:
     if len(frequencies[-1]) < len(frequencies[0]):
         raise lines.cut_short("the last cuts of its last frequency")
     tables = (np.concatenate(list(cuts.values())) for cuts in frequencies)
-    return samples.stacked(
-        [
-            samples.from_samples(lines, 1, x[:, 0].real, x[:, 1].real, x[:, 2:], power=1.0)
-            for x in tables
-        ]
-    )
+    return samples.stacked([samples.from_table(lines, 1, table, power=1.0) for table in tables])

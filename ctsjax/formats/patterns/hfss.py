@@ -23,10 +23,11 @@ _AXES = {"freq": units.FREQUENCY, "theta": units.DEGREES, "phi": units.DEGREES}
 
 
 def read_ffd(lines: Lines) -> list[Pattern]:
-    """Neither the drive nor the phase origin is in the file."""
+    """Read a .ffd file, which states neither the drive nor the phase origin."""
     ranges = [lines.row(n, 3, f"the start, stop and count of {x}") for n, x in enumerate("θφ")]
     counts = [lines.count(n, row[2], "the count") for n, row in enumerate(ranges)]
-    if (size := math.prod(counts)) > len(lines):
+    size = math.prod(counts)
+    if size > len(lines):
         raise lines.cut_short(f"its {counts[0]:,} by {counts[1]:,} samples")
     axes = (np.linspace(a, b, count) for (a, b, _), count in zip(ranges, counts, strict=True))
     theta, phi = (x.ravel() for x in np.meshgrid(*axes, indexing="ij"))
@@ -36,14 +37,17 @@ def read_ffd(lines: Lines) -> list[Pattern]:
             return None
         return lines.row(index, 1, f"the {word}", lines.text[index][len(word) :].lstrip(", "))[0]
 
-    listed, blocks = keyword(2, "frequencies"), []
-    index = 2 + (listed is not None)
+    listed = keyword(2, "frequencies")
+    index = 2 if listed is None else 3
+    blocks = []
     for _ in range(1 if listed is None else lines.count(2, listed, "the number of frequencies")):
-        if (frequency := keyword(index, "frequency")) is None and listed is not None:
+        frequency = keyword(index, "frequency")
+        if frequency is not None:
+            index += 1
+        elif listed is not None:
             if index >= len(lines):
                 raise lines.cut_short(f"the last of its {listed:g} frequencies")
             raise lines.fault(index, 'expected "Frequency". A count is wrong: correct it.')
-        index += frequency is not None
         field = samples.pairs(lines.rows(range(index, index + size), 4, "the field's samples"))
         hertz = math.nan if frequency is None else frequency
         blocks.append(samples.from_samples(lines, index - 1, theta, phi, field, hertz))
@@ -53,13 +57,16 @@ def read_ffd(lines: Lines) -> list[Pattern]:
 
 
 def is_report_header(cells: list[str]) -> bool:
-    """Whether it has a far-field trace."""
+    """Say whether one of these cells names a far-field trace."""
     names = (_HEADING.fullmatch(cell[:1000]) for cell in cells)
     return any(name and _TRACE.fullmatch(name[1].lower()) for name in names)
 
 
 def _field(traces: dict[tuple, tuple[str, np.ndarray]], phi: np.ndarray) -> tuple[Any, dict]:
-    """From traces by (function, quantity, component), each with its unit."""
+    """Return (E_θ, E_φ) for each row, and what else the traces state of the pattern.
+
+    `traces` maps (function, quantity, component) to a unit and values. The quantity "re" is rE.
+    """
 
     def trace(quantity: str, part: str, *functions: str) -> Any:
         for function in functions:
@@ -79,18 +86,18 @@ def _field(traces: dict[tuple, tuple[str, np.ndarray]], phi: np.ndarray) -> tupl
     def size(quantity: str, part: str) -> Any:
         return trace(quantity, part, "mag", "", "abs", "db", "db20" if quantity == "re" else "db10")
 
-    def whole(part: str) -> Any:
+    def complex_field(part: str) -> Any:
         real, imaginary = trace("re", part, "re"), trace("re", part, "im")
         if real is not None and imaginary is not None:
             return real + 1j * imaginary
         angle = trace("re", part, "ang_deg", "cang_deg", "ang_rad", "cang_rad")
-        return (
-            None if angle is None or (x := size("re", part)) is None else samples.phasor(x, angle)
-        )
+        magnitude = None if angle is None else size("re", part)
+        return None if magnitude is None else samples.phasor(magnitude, angle)
 
-    for first, second, names in (("theta", "phi", ("theta", "phi")), ("l3x", "l3y", "xy")):
-        if (a := whole(first)) is not None and (b := whole(second)) is not None:
-            return from_components(np.radians(phi), **{names[0]: a, names[1]: b}), {}
+    for first, second in (("theta", "phi"), ("l3x", "l3y")):
+        if (a := complex_field(first)) is not None and (b := complex_field(second)) is not None:
+            components = {first.removeprefix("l3"): a, second.removeprefix("l3"): b}
+            return from_components(np.radians(phi), **components), {}
     for quantity in (*_POWERS, "re"):
         for parts in (["theta", "phi"], ["total"], ["rhcp", "lhcp"], ["l3x", "l3y"]):
             found = [size(quantity, part) for part in parts]
@@ -107,16 +114,17 @@ def _field(traces: dict[tuple, tuple[str, np.ndarray]], phi: np.ndarray) -> tupl
 
 
 def _variations(lines: Lines, table: Table) -> tuple[dict[str, Any], dict[str, dict]]:
-    """The sweeps, and for each variation that a wide table names, its traces."""
+    """Return the swept variables and, for each variation that a wide table names, its traces."""
     sweeps: dict[str, Any] = {}
     traces: dict[str, dict] = {}
     for column, heading in enumerate(table.headings):
         if match := _HEADING.fullmatch(heading[:1000]):
-            name, unit = match[1].lower(), match[2]
+            name, unit, variation = match.groups("")
+            name = name.lower()
             if trace := _TRACE.fullmatch(name):
                 found = unit, filled(lines, table, column)
-                traces.setdefault(match[3] or "", {})[trace.groups("")] = found
-            elif not match[3] and "(" not in name:
+                traces.setdefault(variation, {})[trace.groups("")] = found
+            elif not variation and "(" not in name:
                 factor = units.parse(f"1 {unit}", _AXES[name]) if name in _AXES else 1
                 sweeps[name] = factor * filled(lines, table, column)
     if any("iwave" in name.lower() for name in (*sweeps, *traces)):
@@ -128,8 +136,10 @@ def _variations(lines: Lines, table: Table) -> tuple[dict[str, Any], dict[str, d
 
 
 def read_report(lines: Lines) -> list[Pattern]:
-    """In the long form, with a row for each sample, or the wide, with a column for each cut."""
-    table, rows = read_table(lines, is_report_header, '"Theta [deg]", "re(rETheta) [V]", …'), []
+    """Read a report: long, with a row for each sample, or wide, with a column for each cut."""
+    table = read_table(lines, is_report_header, '"Theta [deg]", "re(rETheta) [V]", …')
+    # Each row holds the frequency, or −1 if there is none, and then θ, φ, E_θ and E_φ.
+    rows = []
     try:
         sweeps, variations = _variations(lines, table)
         for variation, traces in variations.items():
@@ -144,7 +154,8 @@ def read_report(lines: Lines) -> list[Pattern]:
         raise
     except ValueError as error:
         raise lines.fault(table.header, str(error)) from None
-    found, blocks = np.concatenate(rows), []
+    blocks = []
+    found = np.concatenate(rows)
     found = found[np.argsort(found[:, 0].real, kind="stable")]
     for block in np.split(found, np.flatnonzero(np.diff(found[:, 0].real)) + 1):
         (frequency, *_), theta, phi = block[:, :3].real.T
@@ -155,8 +166,6 @@ def read_report(lines: Lines) -> list[Pattern]:
                 " of every other variable.",
             )
         samples.require_grid(lines, len(lines), theta, phi)
-        hertz = math.nan if frequency == -1 else frequency
-        blocks.append(
-            samples.from_samples(lines, table.header, theta, phi, block[:, 3:], hertz, **stated)
-        )
+        stated["frequency"] = math.nan if frequency == -1 else frequency
+        blocks.append(samples.from_table(lines, table.header, block[:, 1:], **stated))
     return samples.stacked(blocks)

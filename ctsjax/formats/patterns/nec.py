@@ -1,7 +1,7 @@
 """The printed report of NEC-2."""
 
-import math
 import re
+from typing import Any
 
 import numpy as np
 
@@ -22,7 +22,7 @@ _JOINED = re.compile(r"(?<=\d)(?=-)|LINEAR|RIGHT|LEFT")
 
 
 def _table(lines: Lines, rows: list[int], stated: dict[str, tuple]) -> np.ndarray:
-    """θ, φ, E_θ and E_φ."""
+    """Return the rows of θ, φ, E_θ and E_φ that stand on these lines."""
     if "wave" in stated:
         raise lines.fault(rows[0], "this is a scattered field, not an antenna pattern.")
     table = np.array(
@@ -40,17 +40,19 @@ def _table(lines: Lines, rows: list[int], stated: dict[str, tuple]) -> np.ndarra
             " card. The file is truncated: run NEC again.",
         )
     field = samples.phasor(table[:, 7::2], table[:, 8::2])
-    if (scale := samples.phasor(*map(float, stated.get("range", (1, 0))))) != 0:
+    scale = samples.phasor(*map(float, stated.get("range", (1, 0))))
+    if scale != 0:
         field /= scale
     return np.column_stack([table[:, :2], field])
 
 
 def read_nec(lines: Lines) -> list[Pattern]:
-    """Tables at one frequency and drive are joined. Phases refer to the model's origin."""
+    """Read a report, joining tables of one frequency and drive. Phases refer to its origin."""
     stated: dict[str, tuple] = {}
     tables: dict[tuple, list[tuple[int, np.ndarray]]] = {}
     rows: list[int] = []
-    within, solutions = False, 0
+    within = False
+    solutions = 0
     for index, line in enumerate([*lines.text, ""]):
         if within and _ROW.match(line):
             rows.append(index)
@@ -60,30 +62,24 @@ def read_nec(lines: Lines) -> list[Pattern]:
                 raise lines.fault(rows[0], "no FREQUENCY comes before this table. Run NEC again.")
             key = solutions, float(stated["frequency"][0]), *map(float, stated.get("power", ()))
             tables.setdefault(key, []).append((rows[0], _table(lines, rows, stated)))
-            within, rows = False, []
+            within = False
+            rows = []
             stated.pop("range", None)
         line = line[:200].upper()
         within |= "- RADIATION PATTERNS -" in line
         for name, pattern in _STATED.items():
             if (match := pattern.match(line)) and (name != "wave" or "THETA" in line):
                 stated[name] = match.groups()
-                solutions += name == "power"
+                if name == "power":
+                    solutions += 1
     if within or not tables:
         raise lines.cut_short("a table of RADIATION PATTERNS, which needs an RP card")
     blocks = []
     for (_, megahertz, *power), parts in tables.items():
         table = np.concatenate([part for _, part in parts])
-        blocks.append(
-            samples.from_samples(
-                lines,
-                parts[0][0],
-                table[:, 0].real,
-                table[:, 1].real,
-                table[:, 2:],
-                1e6 * megahertz,
-                power[0] if power else math.nan,
-                power_is="accepted" if power else "unstated",
-                origin=np.zeros(3),
-            )
-        )
+        first_line, _ = parts[0]
+        known: dict[str, Any] = {"frequency": 1e6 * megahertz, "origin": np.zeros(3)}
+        if power:
+            known |= {"power": power[0], "power_is": "accepted"}
+        blocks.append(samples.from_table(lines, first_line, table, **known))
     return samples.stacked(blocks)

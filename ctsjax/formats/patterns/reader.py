@@ -32,10 +32,11 @@ EXCESS = 1.15
 
 
 def format_of(lines: Lines) -> str | None:
-    """A key of `READERS`, if the file is a far field."""
-    suffix, first = Path(lines.path).suffix.lower(), lines.text[0]
-    if named := next((name for name in READERS if suffix and name.endswith(f" {suffix}")), None):
-        return named
+    """Return the file's key in `READERS`, or None if it is no far field."""
+    for name in READERS:
+        if name.endswith(f" {Path(lines.path).suffix.lower()}"):
+            return name
+    first = lines.text[0]
     tests: dict[str, Callable[[], object]] = {
         "CST .ffs": lambda: first.startswith("// CST"),
         "FEKO .ffe": lambda: first.startswith("##File"),
@@ -51,39 +52,36 @@ def format_of(lines: Lines) -> str | None:
 
 
 def power_warnings(pattern: Pattern) -> list[str]:
-    """Where the samples do not add up to the power that is stated."""
+    """Return a warning if the samples add up to more than the power that is stated."""
     ratio = pattern.radiated_power / pattern.power
     worst = int(np.nan_to_num(ratio).argmax())
     if not ratio[worst] > EXCESS:
         return []
-    hertz, fed = pattern.frequency[worst], pattern.power[worst]
+    hertz = pattern.frequency[worst]
+    fed = pattern.power[worst]
     where = f" at {hertz / 1e9:.6g} GHz" if hertz > 0 else ""
     return [
         f"It radiates more than it is fed: {1e3 * ratio[worst] * fed:.4g} mW of {1e3 * fed:.4g}"
-        f" mW{where}."
-        " It may hold several ports at once, or be sampled too coarsely; its gain cannot be"
-        " trusted."
+        f" mW{where}. It may hold several ports at once, or be sampled too coarsely; its gain"
+        " cannot be trusted."
     ]
 
 
-def _completed(
-    path: object,
-    pattern: Pattern,
-    frequency: ArrayLike | None,
-    power: float | None,
-    origin: ArrayLike | None,
-) -> Pattern:
-    """With what the user states in place of what the file does not."""
-    if frequency is not None and np.isnan(pattern.frequency).all():
-        if (
-            len(hertz := np.ravel(frequency).astype(float)) != len(pattern.field)
-            or hertz.min() <= 0
-        ):
-            raise DesignError(
-                f"--frequency: {path} holds {len(pattern.field)} frequencies that it does not"
-                " name. Give each, in order."
-            )
-        pattern = dataclasses.replace(pattern, frequency=hertz)
+def _with_frequency(pattern: Pattern, frequency: ArrayLike | None, path: object) -> Pattern:
+    """Give a pattern the frequencies that the user states, if its file states none."""
+    if frequency is None or not np.isnan(pattern.frequency).all():
+        return pattern
+    hertz = np.ravel(frequency).astype(float)
+    if len(hertz) != len(pattern.field) or hertz.min() <= 0:
+        raise DesignError(
+            f"--frequency: {path} holds {len(pattern.field)} frequencies that it does not name."
+            " Give each, in order."
+        )
+    return dataclasses.replace(pattern, frequency=hertz)
+
+
+def _completed(pattern: Pattern, power: float | None, origin: ArrayLike | None) -> Pattern:
+    """Give a pattern the power and the origin that the user states, where its file does not."""
     if power is not None and pattern.power_is == "unstated":
         if not 0 < power < math.inf:
             example = worded('"1 W"', "1.0")
@@ -104,16 +102,16 @@ def patterns_in(
     source: Source | None = None,
     checked: bool = True,
 ) -> list[Pattern]:
-    """Every pattern of a file. If it is `checked`, its side file is sought and its power tested."""
+    """Read every pattern of a file. If `checked`, seek its side file and test its power."""
     if (kind := format_of(lines)) is None:
         raise lines.fault(0, f"this is no far field that ctsjax reads: {', '.join(READERS)}.")
     if checked and kind == "HFSS .ffd":
         source = source_of(Path(lines.path))
     found = []
     for pattern in READERS[kind](lines):
-        pattern = _completed(lines.path, pattern, frequency, None, None)
+        pattern = _with_frequency(pattern, frequency, lines.path)
         pattern = source.applied(pattern) if source else pattern
-        pattern = _completed(lines.path, pattern, None, power, origin)
+        pattern = _completed(pattern, power, origin)
         found.append(pattern.warned(*power_warnings(pattern)) if checked else pattern)
     return found
 

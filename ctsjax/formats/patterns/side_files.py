@@ -30,12 +30,12 @@ class Source(NamedTuple):
     radiated: dict[float, float]
 
     def stated(self, powers: dict[float, float], frequency: np.ndarray) -> np.ndarray:
-        """At those frequencies; NaN where there is none."""
+        """Return the `powers` at those frequencies, with NaN where there is none."""
         near = ([x for f, x in powers.items() if abs(f - each) <= 1e-6 * f] for each in frequency)
         return np.array([found[0] if found and found[0] > 0 else math.nan for found in near])
 
     def applied(self, pattern: Pattern) -> Pattern:
-        """The pattern with what is stated here."""
+        """Return the pattern with the power, origin and name that are stated here."""
         power = self.stated(self.incident, pattern.frequency)
         kind: Any = "unstated" if np.isnan(power).all() else "incident"
         return dataclasses.replace(
@@ -58,34 +58,26 @@ def _source(folder: Path, name: str, file: str, location: Any, *powers: dict) ->
 
 
 def _from_json(text: str, folder: Path) -> list[Source]:
-    return [
-        _source(
-            folder,
-            name,
-            entry["file_name"],
-            entry["location"],
-            *(entry.get(f"{kind}_power") or {} for kind in ("incident", "radiated")),
-        )
-        for name, entry in json.loads(text)["element_pattern"].items()
-    ]
+    sources = []
+    for name, entry in json.loads(text)["element_pattern"].items():
+        powers = (entry.get(key) or {} for key in ("incident_power", "radiated_power"))
+        sources.append(_source(folder, name, entry["file_name"], entry["location"], *powers))
+    return sources
 
 
 def _from_xml(text: str, folder: Path) -> list[Source]:
     if "<!ENTITY" in text:
         raise ValueError
-    return [
-        _source(
-            folder,
-            source.get("name", ""),
-            source.findtext("Filename", ""),
-            source.findtext("ReferenceLocation", "").split(","),
-            *(
-                {x.attrib["Freq"]: x.findtext(tag) or "nan" for x in source.iter("Power")}
-                for tag in ("IncidentPower", "RadiatedPower")
-            ),
+    sources = []
+    for source in ElementTree.fromstring(text).iter("Source"):
+        file = source.findtext("Filename", "")
+        location = source.findtext("ReferenceLocation", "").split(",")
+        powers = (
+            {x.attrib["Freq"]: x.findtext(tag) or "nan" for x in source.iter("Power")}
+            for tag in ("IncidentPower", "RadiatedPower")
         )
-        for source in ElementTree.fromstring(text).iter("Source")
-    ]
+        sources.append(_source(folder, source.get("name", ""), file, location, *powers))
+    return sources
 
 
 def _from_text(text: str, folder: Path) -> list[Source]:
@@ -95,7 +87,7 @@ def _from_text(text: str, folder: Path) -> list[Source]:
 
 
 def read_side_file(path: Path) -> list[Source]:
-    """JSON, XML, or the older table of source, file and X, Y, Z in metres."""
+    """Read JSON, XML, or the older table of source, file and X, Y, Z in metres."""
     inputs.note(path)
     return _sources_in(path)
 
@@ -103,16 +95,16 @@ def read_side_file(path: Path) -> list[Source]:
 def _sources_in(path: Path) -> list[Source]:
     text = peek_text(path, _MOST_BYTES).rstrip()
     reader = {"{": _from_json, "<": _from_xml}.get(text.lstrip()[:1], _from_text)
+    line = 1
     try:
         if sources := reader(text, path.parent):
             return sources
-        line = 1
     except json.JSONDecodeError as error:
         line = error.lineno
     except ElementTree.ParseError as error:
         line = error.position[0]
     except (ValueError, KeyError, IndexError, TypeError, AttributeError, RecursionError):
-        line = 1
+        pass
     raise DesignError(
         f"{path}: line {line}: this is not a whole HFSS side file, with each element's file name"
         " and location. Export it again."
@@ -120,7 +112,7 @@ def _sources_in(path: Path) -> list[Source]:
 
 
 def side_files(folder: Path, naming: str | None = None) -> list[list[Source]]:
-    """Those in a folder that name files which are there, the most telling first.
+    """Read the side files in a folder that name files which are there, the most telling first.
 
     With `naming`, only those that name that file count.
     """
@@ -138,14 +130,14 @@ def side_files(folder: Path, naming: str | None = None) -> list[list[Source]]:
 
 
 def source_of(path: Path) -> Source | None:
-    """What a side file in its folder says of a .ffd file."""
+    """Return what a side file in its folder says of a .ffd file."""
     found = side_files(path.parent, path.name)
     named = (x for each in found for x in each if x.path.name == path.name)
     return next(named, None)
 
 
 def write_side_file(file: str, pattern: Pattern) -> str | None:
-    """The JSON form, for a pattern whose origin is known."""
+    """Return a side file as JSON, or None if the pattern's origin is not known."""
     if pattern.origin is None:
         return None
     entry: dict[str, Any] = {"file_name": file, "location": pattern.origin.tolist()}

@@ -19,7 +19,8 @@ _SAME_ANGLE = 4e-4
 
 
 def _rows(*columns: np.ndarray) -> str:
-    np.savetxt(text := io.StringIO(), np.column_stack(columns), "%.9e")
+    text = io.StringIO()
+    np.savetxt(text, np.column_stack(columns), "%.9e")
     return text.getvalue()
 
 
@@ -39,26 +40,34 @@ def _require(pattern: Pattern, suffix: str, *names: str) -> None:
 
 
 def _closed(pattern: Pattern) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """θ and φ in degrees, and the field. A full turn gets its seam twice; a sector is unbroken."""
+    """Return θ and φ in degrees, and the field, of shape (frequencies, θ, φ, 2).
+
+    A full turn of φ gets its seam twice. A sector starts after the widest step, so it is unbroken.
+    """
     steps = np.diff(pattern.phi, append=pattern.phi[0] + 2 * math.pi)
     full = _even(np.append(0, steps.cumsum())) and steps.size > 2
-    order = np.arange(steps.size + full) + (0 if np.ptp(steps) < 1e-6 else steps.argmax() + 1)
-    phi = np.degrees(pattern.phi)[order % steps.size] + 360 * (order // steps.size)
-    phi -= 360 * (phi[-1] > 360 + 1e-6 and not full)
-    return np.degrees(pattern.theta), phi, pattern.field[:, :, order % steps.size]
+    start = 0 if np.ptp(steps) < 1e-6 else steps.argmax() + 1
+    count = steps.size + 1 if full else steps.size
+    turns, order = np.divmod(start + np.arange(count), steps.size)
+    phi = np.degrees(pattern.phi)[order] + 360 * turns
+    if phi[-1] > 360 + 1e-6 and not full:
+        phi -= 360
+    return np.degrees(pattern.theta), phi, pattern.field[:, :, order]
 
 
 def _ffd(pattern: Pattern) -> Iterator[str]:
     theta, phi, field = _closed(pattern)
     yield "".join(f"{x[0]:.12g} {x[-1]:.12g} {x.size}\n" for x in (theta, phi))
     named = not np.isnan(pattern.frequency).any()
-    yield f"Frequencies {len(field)}\n" * named
+    if named:
+        yield f"Frequencies {len(field)}\n"
     for frequency, block in zip(pattern.frequency, field, strict=True):
-        yield f"Frequency {frequency:.15e}\n" * named + _rows(_numbers(block))
+        heading = f"Frequency {frequency:.15e}\n" if named else ""
+        yield heading + _rows(_numbers(block))
 
 
 def _covers(pattern: Pattern, last_theta: float) -> bool:
-    """Whether θ runs from 0 to that angle, and φ right round from 0 in more than a few cuts."""
+    """Say whether θ runs from 0 to that angle, and φ right round from 0 in enough cuts."""
     ends = [pattern.theta[0], pattern.theta[-1], pattern.phi[0]]
     seam = 2 * math.pi - pattern.phi[-1]
     return bool(
@@ -69,7 +78,7 @@ def _covers(pattern: Pattern, last_theta: float) -> bool:
 
 
 def _powers(pattern: Pattern) -> list[np.ndarray]:
-    """The radiated, accepted and stimulated power at each frequency; NaN where it is not known."""
+    """Return the radiated, accepted and stimulated power at each frequency; NaN if unknown."""
     unknown = np.full(len(pattern.field), np.nan)
     if pattern.power_is == "radiated":
         return [pattern.power, unknown, unknown]
@@ -111,9 +120,8 @@ def _ffs(pattern: Pattern) -> Iterator[str]:
 def _cut(pattern: Pattern) -> Iterator[str]:
     theta = np.degrees(pattern.theta)
     step = np.ptp(theta) / max(theta.size - 1, 1)
-    for frequency, power, block in zip(
-        pattern.frequency, pattern.power, pattern.field, strict=True
-    ):
+    blocks = zip(pattern.frequency, pattern.power, pattern.field, strict=True)
+    for frequency, power, block in blocks:
         where = f", {frequency / 1e9:.9g} GHz" if frequency > 0 else ""
         for phi, cut in zip(np.degrees(pattern.phi), block.swapaxes(0, 1), strict=True):
             yield f"Field data in cuts{where}\n"
@@ -122,7 +130,10 @@ def _cut(pattern: Pattern) -> Iterator[str]:
 
 
 def pattern_files(pattern: Pattern, name: str) -> dict[str, Content]:
-    """In the format that `name` ends in; a .ffd file gets a side file. Raises `DesignError`."""
+    """Return the content of each file by name, in the format that `name` ends in.
+
+    A .ffd file gets a side file. Raises `DesignError` if the format cannot hold the pattern.
+    """
     suffix = Path(name).suffix.lower()
     if suffix not in (".ffd", ".ffs", ".cut"):
         raise DesignError(f"{name}: ctsjax writes .ffd, .ffs and .cut. End the name in one.")
@@ -142,7 +153,8 @@ def pattern_files(pattern: Pattern, name: str) -> dict[str, Content]:
             )
         _require(pattern, suffix, "frequency", "power", "origin")
         return {name: _ffs(pattern)}
-    _require(pattern, suffix, *["frequency"] * (len(pattern.field) > 1))
+    if len(pattern.field) > 1:
+        _require(pattern, suffix, "frequency")
     side = write_side_file(name, pattern)
     return {name: _ffd(pattern)} | ({f"{name}.json": side} if side else {})
 
@@ -157,7 +169,8 @@ def write_pattern(
     completes with zeros. It gives −1 for each of its three powers that is not known.
     """
     path = Path(path)
-    files, side = pattern_files(pattern, path.name), Path(f"{path}.json")
+    files = pattern_files(pattern, path.name)
+    side = Path(f"{path}.json")
     if not overwrite and (path.exists() or side.exists()):
         raise DesignError(f"{path}: it exists. Choose another name, or add --overwrite.")
     replace_files(path.parent, files, [side] if side.exists() else [], beside=path)
