@@ -8,6 +8,7 @@ validation:
   anchors: warn
 nav:
   - index.md
+  - antenna.md
   - first-design.md
   - CTS antennas:
       - commands.md
@@ -19,6 +20,7 @@ nav:
       - scans.md
       - batches.md
       - models.md
+      - feed-solver.md
   - Arrays and patches:
       - solver-files.md
       - gaussian.md
@@ -30,5 +32,6 @@ nav:
   - validation.md
   - speed.md
   - limits.md
+  - glossary.md
   - sources.md
   - development.md
