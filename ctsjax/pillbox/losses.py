@@ -21,9 +21,8 @@ def dissipation_db(
 ) -> Float[Array, "horns"]:
     """The guide's attenuation along each horn's central ray; a parabola's rays are all as long."""
     k = jnp.sqrt(k0 * k0 * permittivity + 2 * wall_constant(metal, permittivity, k0) / height)
-    distance, offset = jnp.array(
-        [[pillbox.or_focal(h.distance), h.offset] for h in pillbox.horns]
-    ).T
+    places = [[pillbox.or_focal(horn.distance), horn.offset] for horn in pillbox.horns]
+    distance, offset = jnp.array(places).T
     path = jnp.hypot(distance, offset) * (1 + pillbox.or_focal(pillbox.output_distance) / distance)
     path += 0.0 if pillbox.line_length is None else pillbox.line_length
     return -20 / math.log(10) * k.imag * path
@@ -39,10 +38,7 @@ def spillover_db(
     sent = k * squared_magnitude(patterns) @ weights
     upward = jnp.sqrt(jnp.maximum(1 - spectrum.sine**2 / eps_r, 1e-12))
     step = k0 * (spectrum.sine[1] - spectrum.sine[0])
-    passed = (
-        (spectrum.power * upward).sum(axis=0)
-        * step
-        * (pillbox.diameter / across(accuracy).size) ** 2
-    )
+    cell = pillbox.diameter / across(accuracy).size
+    passed = (spectrum.power * upward).sum(axis=0) * step * cell**2
     # Optics does not conserve power exactly, and may return a percent too much.
     return jnp.maximum(10 * jnp.log10(sent / passed), 0)
