@@ -72,7 +72,7 @@ def _summits(amplitude: Array) -> tuple[Array, Array, Array]:
 
 
 def peak(cut: Cut) -> tuple[Array, Array]:
-    """The sine and the power of the beam's peak."""
+    """Return the sine and the power of the beam's peak."""
     _, offset, height = _summits(_amplitude(cut))
     top = cut.power.argmax(axis=0)
     sine = _take(cut.sine, top) + _take(offset, top) * (cut.sine[1] - cut.sine[0])
@@ -91,8 +91,10 @@ def sidelobe_db(cut: Cut) -> Array:
 
 
 def half_power(cut: Cut) -> tuple[Array, Array]:
-    """The sines on each side of the peak where the power has first halved."""
-    amplitude, index, top = _amplitude(cut), _indices(cut), cut.power.argmax(axis=0)
+    """Return the sine on each side of the peak where the power has first halved."""
+    amplitude = _amplitude(cut)
+    index = _indices(cut)
+    top = cut.power.argmax(axis=0)
     level = jnp.sqrt(peak(cut)[1] / 2)
     low = amplitude < level
 
@@ -118,7 +120,8 @@ def crossover_db(cut: Cut) -> Array:
     left, right = level[..., :-1], level[..., 1:]
     index = jnp.minimum(left, right).argmax(axis=0)
     index -= _take(left - right, index) < 0
-    (a, b), (c, d) = ([_take(side, index + n) for n in (0, 1)] for side in (left, right))
+    a, b = _take(left, index), _take(left, index + 1)
+    c, d = _take(right, index), _take(right, index + 1)
     closing = (a - c) - (b - d)
     share = jnp.clip((a - c) / jnp.where(closing > 1e-9, closing, 1.0), 0, 1)
     met = jnp.minimum(a + share * (b - a), c + share * (d - c))
@@ -132,8 +135,10 @@ def lobes_db(cut: Cut) -> Array:
     Its maximum is the sidelobe level, but it has no jump: a shoulder counts more and more as it
     flattens into a lobe. Slopes are in dB per half-power half-width; a Gaussian beam has 6 there.
     """
-    (centre, top), (left, right) = peak(cut), half_power(cut)
-    level, half_width = decibels(cut.power / top + 1e-12), (right - left) / 2
+    centre, top = peak(cut)
+    left, right = half_power(cut)
+    level = decibels(cut.power / top + 1e-12)
+    half_width = (right - left) / 2
     distance = (cut.sine - centre) / half_width
     rise = (level[2:] - level[:-2]) / (distance[2:] - distance[:-2])
     level, distance = level[1:-1], distance[1:-1]
@@ -146,13 +151,13 @@ def _angle(sine: Array) -> Array:
 
 
 def beamwidth(cut: Cut) -> Array:
-    """The angle between the half-power points, in radians."""
+    """Return the angle between the half-power points, in radians."""
     left, right = half_power(cut)
     return jnp.arcsin(right) - jnp.arcsin(left)
 
 
 def _amplitude_at(cut: Cut, sine: Array) -> Array:
-    """Cubic interpolation, at sines that lie along a new first axis."""
+    """Interpolate by cubics, at sines that lie along a new first axis."""
     amplitude = _amplitude(cut)
     position = (sine - cut.sine[0]) / (cut.sine[1] - cut.sine[0])
     index = jnp.clip(jnp.floor(position).astype(int), 1, len(amplitude) - 3)

@@ -49,35 +49,35 @@ class Pattern:
 
     @property
     def intensity(self) -> np.ndarray:
-        """|rE|² by frequency, θ and φ."""
+        """|rE|² has the axes frequency, θ and φ."""
         return (self.field.real**2 + self.field.imag**2).sum(axis=-1)
 
     @property
     def radiated_power(self) -> np.ndarray:
-        """In watts, by the trapezoid rule. NaN unless the samples cover a hemisphere or more."""
+        """Integrate the power in watts. It is NaN unless the samples cover a hemisphere."""
         weights = solid_angles(self.theta, self.phi)
         return (self.intensity * weights).sum(axis=(1, 2)) / (2 * FREE_SPACE_IMPEDANCE)
 
     @property
     def directivity_dbi(self) -> np.ndarray:
-        """Of the strongest sample, at each frequency."""
+        """Return the directivity of the strongest sample, at each frequency."""
         return self.peak_dbi(self.radiated_power)
 
     def peak_dbi(self, power: np.ndarray) -> np.ndarray:
-        """The strongest sample over an isotropic source of that power."""
+        """Return the level of the strongest sample over an isotropic source of that power."""
         peak = np.nan_to_num(self.intensity).max(axis=(1, 2))
         usable = (peak > 0) & (power > 0)
         return 10 * np.log10(np.where(usable, peak, np.nan) / (ISOTROPIC * power))
 
     def at(self, theta: ArrayLike, phi: ArrayLike) -> np.ndarray:
-        """The field toward any directions, by cubic interpolation; NaN beyond the samples."""
+        """Interpolate the field toward any directions by cubics. It is NaN beyond the samples."""
         theta, phi = np.broadcast_arrays(theta, phi)
         matrix, covered = interpolation(self.theta, self.phi, theta.ravel(), phi.ravel())
         found = np.array([matrix @ block.reshape(-1, 2) for block in self.field])
         return np.where(covered[:, None], found, np.nan).reshape(len(found), *theta.shape, 2)
 
     def referred_to(self, origin: ArrayLike) -> "Pattern":
-        """With its phases about another point. Its own origin and frequencies must be known."""
+        """Refer the phases to another point. Its own origin and frequencies must be known."""
         if self.origin is None or np.isnan(self.frequency).any():
             raise ValueError("To move a pattern's origin, give its origin and its frequency.")
         ahead = directions(self.theta[:, None], self.phi) @ (self.origin - np.asarray(origin))
@@ -86,12 +86,12 @@ class Pattern:
         return dataclasses.replace(self, field=field, origin=np.asarray(origin, float))
 
     def pick(self, index: Any) -> "Pattern":
-        """At some of its frequencies."""
+        """Return the pattern at some of its frequencies."""
         parts = {x: getattr(self, x)[np.ravel(index)] for x in ("field", "frequency", "power")}
         return dataclasses.replace(self, **parts)
 
     def warned(self, *warnings: str) -> "Pattern":
-        """With further warnings."""
+        """Return the pattern with further warnings."""
         return dataclasses.replace(self, warnings=(*self.warnings, *warnings))
 
 
@@ -102,6 +102,6 @@ class FedPattern(Pattern):
     accepted_share: np.ndarray = dataclasses.field(kw_only=True)
 
     def pick(self, index: Any) -> "Pattern":
-        """At some of its frequencies."""
+        """Return the pattern at some of its frequencies."""
         picked = cast(FedPattern, super().pick(index))
         return dataclasses.replace(picked, accepted_share=self.accepted_share[np.ravel(index)])

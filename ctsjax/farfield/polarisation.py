@@ -29,6 +29,6 @@ def right_share(field: Field, u: Array, v: Array) -> Array:
 
 
 def axial_ratio_db(share: Array) -> Array:
-    """From the share of the power in either hand. A linear wave gives 100 dB."""
+    """Return the axial ratio from the share of power in either hand. A linear wave has 100 dB."""
     right, left = jnp.sqrt(share + 1e-30), jnp.sqrt(1 - share + 1e-30)
     return -2 * decibels(jnp.maximum(jnp.abs(right - left) / (right + left), 1e-5))

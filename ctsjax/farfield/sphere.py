@@ -12,24 +12,19 @@ _NEAR = 1e-7
 
 
 def directions(theta: Any, phi: Any) -> np.ndarray:
-    """Unit vectors, on a new last axis."""
+    """Return unit vectors, on a new last axis."""
     sine = np.sin(theta)
     return np.stack(np.broadcast_arrays(sine * np.cos(phi), sine * np.sin(phi), np.cos(theta)), -1)
 
 
 def transverse(theta: Any, phi: Any) -> np.ndarray:
-    """The unit vectors of θ and φ, on two new last axes."""
-    return np.stack(
-        [
-            directions(theta + math.pi / 2, phi),
-            directions(0 * theta + math.pi / 2, phi + math.pi / 2),
-        ],
-        -2,
-    )
+    """Return the unit vectors of θ and φ, on two new last axes."""
+    along_phi = directions(0 * theta + math.pi / 2, phi + math.pi / 2)
+    return np.stack([directions(theta + math.pi / 2, phi), along_phi], -2)
 
 
 def folded(theta: Any, phi: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """θ within 0 and π and φ within 0 and 2π, and the factor that this puts on E_θ and E_φ."""
+    """Fold θ into 0 to π and φ into 0 to 2π, and give the sign that this puts on the field."""
     theta = np.mod(theta, 2 * math.pi)
     over = theta > math.pi + _NEAR
     phi = np.mod(phi + math.pi * over + _NEAR, 2 * math.pi) - _NEAR
@@ -37,39 +32,37 @@ def folded(theta: Any, phi: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def polarisation(component: Component, phi: Any) -> np.ndarray:
-    """Its unit vector in (θ, φ), on a new last axis. All but the first two are Ludwig's third."""
+    """Return a component's unit vector in (θ, φ), on a new last axis.
+
+    All but "theta" and "phi" follow Ludwig's third definition.
+    """
     x = np.stack([np.cos(phi), -np.sin(phi)], -1) + 0j
     y = np.stack([np.sin(phi), np.cos(phi)], -1) + 0j
-    return {
-        "theta": 0 * x + [1, 0],
-        "phi": 0 * x + [0, 1],
-        "x": x,
-        "y": y,
-        "right": (x - 1j * y) / math.sqrt(2),
-        "left": (x + 1j * y) / math.sqrt(2),
-    }[component]
+    linear = {"theta": 0 * x + [1, 0], "phi": 0 * x + [0, 1], "x": x, "y": y}
+    circular = {"right": (x - 1j * y) / math.sqrt(2), "left": (x + 1j * y) / math.sqrt(2)}
+    return (linear | circular)[component]
 
 
 def component_of(field: np.ndarray, component: Component, phi: Any) -> np.ndarray:
-    """Of a field whose last axis is (E_θ, E_φ)."""
+    """Return one component of a field whose last axis is (E_θ, E_φ)."""
     return (field * polarisation(component, phi).conj()).sum(axis=-1)
 
 
 def from_components(phi: Any, /, **parts: np.ndarray) -> np.ndarray:
-    """(E_θ, E_φ) from two orthogonal components."""
+    """Build (E_θ, E_φ) from two orthogonal components."""
     first, second = (x[..., None] * polarisation(name, phi) for name, x in parts.items())  # type: ignore[arg-type]
     return first + second
 
 
 def grid(step: float, highest: float = math.pi) -> tuple[np.ndarray, np.ndarray]:
-    """θ and φ at about that step, with θ up to `highest`."""
+    """Return θ and φ at about that step, with θ up to `highest`."""
     count = math.ceil(math.pi / 2 / step - 1e-9)
     theta = np.linspace(0, highest, round(2 * count * highest / math.pi) + 1)
     return theta, np.arange(4 * count) * (math.pi / 2 / count)
 
 
 def solid_angles(theta: np.ndarray, phi: np.ndarray) -> np.ndarray:
-    """Weights of the trapezoid rule; NaN for a grid that does not cover a hemisphere."""
+    """Return the trapezoid rule's weights, or NaN if the grid does not cover a hemisphere."""
     steps, turns = np.diff(theta), np.diff(phi, append=phi[0] + 2 * math.pi)
     reach = steps.max(initial=0) + _NEAR
     upper = theta[0] <= reach and theta[-1] >= math.pi / 2 - reach
@@ -82,11 +75,13 @@ def solid_angles(theta: np.ndarray, phi: np.ndarray) -> np.ndarray:
 
 def _lagrange(nodes: np.ndarray, x: np.ndarray, widest: float) -> tuple[np.ndarray, ...]:
     """Up to four nodes about each x, their weights, and whether x lies among the nodes."""
-    order, after = min(4, nodes.size), np.searchsorted(nodes, x)
+    order = min(4, nodes.size)
+    after = np.searchsorted(nodes, x)
     low, high = nodes[(after - 1).clip(0)], nodes[after.clip(max=nodes.size - 1)]
     x = np.where(np.abs(x - low) < _NEAR, low, np.where(np.abs(x - high) < _NEAR, high, x))
     index = (after - 2).clip(0, nodes.size - order)[:, None] + np.arange(order)
-    near, own = nodes[index], np.eye(order)
+    near = nodes[index]
+    own = np.eye(order)
     factors = (x[:, None, None] - near[:, None]) / (near[..., None] - near[:, None] + own)
     inside = (x > low) & (x < high) & (np.diff(near).max(axis=1, initial=0) <= widest)
     return index, np.where(own, 1, factors).prod(axis=2), inside | (x == low) | (x == high)

@@ -1,7 +1,8 @@
 """S-parameters of a feed's blocks by themselves (Foglia Manzillo 2017, section 4.2).
 
-The feed's own field solution, with an endless guide at each port. Reflections are of the voltage.
-A transmission keeps the sign of H_y, so both outputs of a T are in phase.
+This is the feed's own field solution, with an endless guide at each port. Reflections are of the
+voltage. A transmission keeps the sign of H_y, so both outputs of a T are in phase. For a guide
+wider than `Accuracy` covers, the result is NaN.
 """
 
 import jax.numpy as jnp
@@ -27,12 +28,15 @@ from ctsjax.slots import guide
 def scattering(
     block: Block, metal: Metal | None, k0: Array, v: Array, accuracy: Accuracy
 ) -> Complex[Array, "ports ports lanes"]:
-    """Between the dominant modes, each referred to its own guide, with k_y = v·k₀."""
-    basis, (stage, riser) = Basis.choose(accuracy.pick(6, 9), accuracy), place_block(block)
-    lines, chains, junctions, *_ = cut([stage], riser, basis)
-    first = chains[0 if block.trunk else 1][0]
-    last = chains[2 if block.riser else 1 if block.arm else 0][-1]
-    ends, plain = np.array([first] + [last] * (block.ports - 1)), basis.two_edges()
+    """Return S between the dominant modes, each referred to its own guide, with k_y = v·k₀."""
+    basis = Basis.choose(accuracy.pick(6, 9), accuracy)
+    stage, riser = place_block(block)
+    pieces = cut([stage], riser, basis)
+    lines, chains = pieces.lines, pieces.chains
+    runs = (block.trunk, block.arm, block.riser)
+    present = [chain for chain, run in zip(chains, runs, strict=True) if run]
+    ends = np.array([present[0][0]] + [present[-1][-1]] * (block.ports - 1))
+    plain = basis.two_edges()
 
     # Each port lies a gap beyond its end, clear of the nearest step.
     length = lines.length.at[0].add(-lines.gap[0])
@@ -44,8 +48,9 @@ def scattering(
 
     expansion = expansion_for(sides_of([stage], riser), accuracy)
     all_runs = runs_reaction(lines, line_metal(lines, leads), chains, basis, expansion)
-    all_junctions = junctions_reaction(junctions, [1, 1, 1], basis, expansion)
-    filling, gaps = permittivity(block.eps_r, block.loss_tangent), lines.gap[ends, None]
+    all_junctions = junctions_reaction(pieces.junctions, [1, 1, 1], basis, expansion)
+    filling = permittivity(block.eps_r, block.loss_tangent)
+    gaps = lines.gap[ends, None]
 
     def joined(k_squared: Array, wall: Array | None) -> TwoPort:
         runs = all_runs(k_squared, wall)

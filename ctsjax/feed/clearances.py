@@ -5,7 +5,6 @@ copies differ, a margin has a row for each path to a slot.
 """
 
 import dataclasses
-import functools
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -64,7 +63,7 @@ class Clearance(NamedTuple):
 
 
 def _distance(dx: Any, dz: Any) -> Any:
-    """Between two rectangles that are dx and dz apart; negative if they overlap."""
+    """Return the distance between rectangles dx and dz apart, negative if they overlap."""
     return np.where((dx > 0) & (dz > 0), np.hypot(dx, dz), np.maximum(dx, dz))
 
 
@@ -75,16 +74,19 @@ def _wall(margin: Any, key: str, between: str, fix: str, limits: FeedLimits) -> 
     return Clearance(margin, key, f"the wall between {between} is too thin", fix, limit)
 
 
+def _gap(gap: Any, key: str, limits: FeedLimits) -> Iterator[Clearance]:
+    if limits.min_gap is not None:
+        yield Clearance(gap - limits.min_gap, key, "too narrow", "Widen it", "min_gap")
+
+
 def _run(run: Run, key: str, pitch: Any, limits: FeedLimits) -> Iterator[Clearance]:
-    """`pitch` is the distance to the neighbouring copy, if there is one."""
+    """Yield a run's clearances. `pitch` is the distance to the next copy, if there is one."""
     for n, gap in enumerate(run.gaps):
         if pitch is not None:
-            margin, fix = pitch - gap - limits.side_wall, "Narrow this gap, or widen slots.period"
+            margin = pitch - gap - limits.side_wall
+            fix = "Narrow this gap, or widen slots.period"
             yield _wall(margin, f"{key}[{n}].gap", "neighbouring guides", fix, limits)
-        if limits.min_gap is not None:
-            yield Clearance(
-                gap - limits.min_gap, f"{key}[{n}].gap", "too narrow", "Widen it", "min_gap"
-            )
+        yield from _gap(gap, f"{key}[{n}].gap", limits)
         # A narrower section between two wider ones leaves a fin of metal.
         if limits.min_wall is not None and 0 < n < len(run.gaps) - 1:
             depth = np.minimum(run.gaps[n - 1], run.gaps[n + 1]) - gap
@@ -94,13 +96,11 @@ def _run(run: Run, key: str, pitch: Any, limits: FeedLimits) -> Iterator[Clearan
 
 
 def _bend(stage: Stage, key: str, limits: FeedLimits) -> Iterator[Clearance]:
-    last, gap = stage.arm.lengths[-1], stage.arm.gaps[-1]
-    yield Clearance(
-        last - stage.outlet,
-        f"{key}.arm",
-        "the arm's sections run under the next trunk, so the guides overlap",
-        "Shorten them, or narrow the trunk below or the first section above",
-    )
+    last = stage.arm.lengths[-1]
+    gap = stage.arm.gaps[-1]
+    fault = "the arm's sections run under the next trunk, so the guides overlap"
+    fix = "Shorten them, or narrow the trunk below or the first section above"
+    yield Clearance(last - stage.outlet, f"{key}.arm", fault, fix)
     if stage.corner is None:
         return
     width, height = stage.corner.width, stage.corner.height
@@ -116,8 +116,11 @@ def _bend(stage: Stage, key: str, limits: FeedLimits) -> Iterator[Clearance]:
 
 def _overhead(stages: list[Stage], riser: Run, limits: FeedLimits) -> list[Any]:
     """The metal between the first stage's guides and all that lies above, less the least wall."""
-    stage, margins, wall = stages[0], [], limits.wall
-    (gaps, edges), axis = stage.arm, stage.offset - (limits.side_wall - wall)
+    stage = stages[0]
+    wall = limits.wall
+    gaps, edges = stage.arm.gaps, stage.arm.edges
+    axis = stage.offset - (limits.side_wall - wall)
+    margins = []
     runs = [above.trunk for above in stages[1:]] + [riser]
     for depth, run in enumerate(runs):
         for i, gap in enumerate(gaps):
@@ -126,8 +129,10 @@ def _overhead(stages: list[Stage], riser: Run, limits: FeedLimits) -> list[Any]:
                 margin = _distance(axis - width / 2 - edges[i + 1], run.edges[j] - roof) - wall
                 if depth == 0:
                     # Straight along the guide there is no metal, only around a fin.
-                    fins = [gap - gaps[-1]] + [width - run.gaps[0]] * (j > 0)
-                    margin = np.maximum(margin, -functools.reduce(np.maximum, fins))
+                    fin = gap - gaps[-1]
+                    if j > 0:
+                        fin = np.maximum(fin, width - run.gaps[0])
+                    margin = np.maximum(margin, -fin)
                 if depth or j or i < len(gaps) - 1:
                     margins.append(margin)
             if depth + 1 < len(stages):
@@ -142,7 +147,7 @@ def _overhead(stages: list[Stage], riser: Run, limits: FeedLimits) -> list[Any]:
 
 
 def feed_clearances(feed: Feed, slots: Slots, limits: FeedLimits) -> Iterator[Clearance]:
-    """Every clearance of a feed."""
+    """Yield every clearance of a corporate feed."""
     stages, riser = place(feed, slots)
     yield from _run(riser, "feed.riser", slots.period, limits)
     for number, stage in enumerate(stages):
@@ -159,21 +164,19 @@ def feed_clearances(feed: Feed, slots: Slots, limits: FeedLimits) -> Iterator[Cl
 
 def _top(run: Run, table: str, key: str, limits: FeedLimits) -> Iterator[Clearance]:
     if np.ndim(run.edges[-1]) == 2:
-        fault, fix = "one copy's last section starts above the slots", "Lengthen it"
-        yield Clearance(run.lengths[-1] - 1e-8, key, fault, fix)
+        fault = "one copy's last section starts above the slots"
+        yield Clearance(run.lengths[-1] - 1e-8, key, fault, "Lengthen it")
     if limits.max_height is not None:
-        margin, fix = limits.max_height - run.edges[-1], "Shorten its vertical sections"
+        margin = limits.max_height - run.edges[-1]
+        fix = "Shorten its vertical sections"
         yield Clearance(margin, f"{table}.max_height", "the feed is too tall", fix, "max_height")
 
 
 def series_clearances(feed: SeriesFeed, slots: Slots, limits: FeedLimits) -> Iterator[Clearance]:
-    """Every clearance of a series feed."""
+    """Yield every clearance of a series feed."""
     stubs = place_stubs(feed, slots)
     yield from _run(stubs, "series.stub", slots.period, limits)
-    if limits.min_gap is not None:
-        yield Clearance(
-            feed.gap - limits.min_gap, "series.gap", "too narrow", "Widen it", "min_gap"
-        )
+    yield from _gap(feed.gap, "series.gap", limits)
     if feed.short is not None:
         last = stubs.gaps[0][-1] if np.ndim(stubs.gaps[0]) == 2 else stubs.gaps[0]
         fault = "the end wall lies under the last stub"
@@ -182,12 +185,12 @@ def series_clearances(feed: SeriesFeed, slots: Slots, limits: FeedLimits) -> Ite
 
 
 def block_clearances(block: Block) -> Iterator[Clearance]:
-    """Every clearance of a block."""
+    """Yield every clearance of a block."""
     if block.riser:
         stage, riser = place_block(block)
         yield from _bend(stage, "block", FeedLimits())
         if block.trunk:
             yield from _run(riser, "block.riser", 2 * stage.offset, FeedLimits())
         for margin in _overhead([stage], riser, FeedLimits()):
-            fault, fix = "the arm and the guides above or below it overlap", "Lower the arm's gaps"
-            yield Clearance(margin, "block.arm", fault, fix)
+            fault = "the arm and the guides above or below it overlap"
+            yield Clearance(margin, "block.arm", fault, "Lower the arm's gaps")

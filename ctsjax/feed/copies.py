@@ -21,8 +21,10 @@ Visit = Callable[[str, Any, int], Any]
 def _visit_run(run: tuple[Section, ...], key: str, copies: int, visit: Visit) -> tuple:
     def value(n: int, name: str) -> Any:
         given = getattr(run[n], name)
+        # The two arms of a T share their first gap.
         shared = key.endswith("arm") and (n, name) == (0, "gap")
-        return None if given is None else visit(f"{key}[{n}].{name}", given, copies >> shared)
+        count = copies // 2 if shared else copies
+        return None if given is None else visit(f"{key}[{n}].{name}", given, count)
 
     return tuple(Section(value(n, "gap"), value(n, "length")) for n in range(len(run)))
 
@@ -33,9 +35,11 @@ def map_dimensions(feed: Any, count: int, visit: Visit) -> Any:
         return dataclasses.replace(feed, stub=_visit_run(feed.stub, "series.stub", count, visit))
     levels = []
     for number, level in enumerate(feed.levels):
-        key, trunks, corner = f"feed.level[{number}]", 2**number, level.corner
-        if corner is not None:
-            sizes = vars(corner).items()
+        key = f"feed.level[{number}]"
+        trunks = 2**number
+        corner = None
+        if level.corner is not None:
+            sizes = vars(level.corner).items()
             corner = Corner(*(visit(f"{key}.corner.{name}", x, 2 * trunks) for name, x in sizes))
         trunk = _visit_run(level.trunk, f"{key}.trunk", trunks, visit)
         levels.append(Level(trunk, _visit_run(level.arm, f"{key}.arm", 2 * trunks, visit), corner))
@@ -43,7 +47,7 @@ def map_dimensions(feed: Any, count: int, visit: Visit) -> Any:
 
 
 def listed(feed: Feed | SeriesFeed, count: int) -> list[tuple[str, int, int]]:
-    """For each dimension that is a tuple: its key, its length, and how many copies there are."""
+    """List each dimension that is a tuple, as its key, its length and its number of copies."""
     found = []
 
     def note(key: str, value: Any, copies: int) -> Any:

@@ -18,24 +18,22 @@ def _run(key: str, run: tuple[Section, ...], start: int, stop: int, width: Any) 
 
 
 def etch_slopes(slots: Slots | None, feed: Feed | SeriesFeed | Block | None) -> dict[str, float]:
-    """By key, per depth removed. A corner block keeps its size: the walls behind it recede."""
-    slopes, width = {"slots.width": 2.0}, slots and slots.width
+    """Return, by key, how much each dimension grows for each unit of depth removed.
+
+    A corner block keeps its size, because the walls behind it recede with it.
+    """
+    slopes = {"slots.width": 2.0}
+    width = slots and slots.width
     if isinstance(feed, Feed):
         for number, level in enumerate(feed.levels):
             slopes |= _run(f"feed.level[{number}].trunk", level.trunk, int(number > 0), -1, width)
             slopes |= _run(f"feed.level[{number}].arm", level.arm, 1, 0, width)
         slopes |= _run("feed.riser", feed.riser, 1, 0, width)
     elif isinstance(feed, SeriesFeed):
-        slopes |= {"series.gap": 2.0, "series.short": 1.0} | _run(
-            "series.stub", feed.stub, 1, 0, width
-        )
+        slopes |= {"series.gap": 2.0, "series.short": 1.0}
+        slopes |= _run("series.stub", feed.stub, 1, 0, width)
     elif feed is not None:
-        ends = {
-            "trunk": (0, -bool(feed.arm)),
-            "arm": (bool(feed.trunk), bool(feed.riser)),
-            "riser": (1, 0),
-        }
-        for name, (start, stop) in ends.items():
-            if run := getattr(feed, name):
-                slopes |= _run(f"block.{name}", run, int(start), int(stop), width)
+        slopes |= _run("block.trunk", feed.trunk, 0, -1 if feed.arm else 0, width)
+        slopes |= _run("block.arm", feed.arm, 1 if feed.trunk else 0, 1 if feed.riser else 0, width)
+        slopes |= _run("block.riser", feed.riser, 1, 0, width)
     return slopes

@@ -42,15 +42,17 @@ def _run(sections: tuple[Section, ...], base: Any, width: Any = None) -> Run:
 
 
 def _up_to_the_plate(run: Run) -> Run:
+    """End every copy of a run at their mean height, where the slots lie."""
     *edges, top = run.edges
     return Run(run.gaps, [*edges, top.mean(axis=0, keepdims=True) if np.ndim(top) == 2 else top])
 
 
 def place(feed: Feed, slots: Slots, numbers: np.ndarray | None = None) -> tuple[list[Stage], Run]:
-    """Each level, and the riser. Where copies differ, there is a row for each slot in `numbers`."""
+    """Lay out each level and the riser. Where copies differ, each of `numbers` has a row."""
     count = 2 ** len(feed.levels)
     feed = along_paths(feed, count, np.arange(count) if numbers is None else numbers)
-    stages, base = [], 0.0
+    stages = []
+    base = 0.0
     above = [level.trunk for level in feed.levels[1:]] + [feed.riser]
     for number, (level, following) in enumerate(zip(feed.levels, above, strict=True)):
         trunk = _run(level.trunk, base)
@@ -87,18 +89,19 @@ def sides_of(stages: list[Stage], riser: Run) -> list[Any]:
     sides = list(riser.gaps)
     for stage in stages:
         sides += [*stage.trunk.gaps, *stage.arm.gaps, stage.outlet + stage.arm.gaps[-1] / 2]
-        sides += [] if stage.corner is None else [stage.corner.width]
+        if stage.corner is not None:
+            sides.append(stage.corner.width)
     return sides
 
 
 def longest_side(feed: Feed | SeriesFeed, slots: Slots) -> list[Any]:
-    """`sides_of` a feed of either kind."""
+    """Return `sides_of` for a feed of either kind."""
     if isinstance(feed, SeriesFeed):
         return [feed.gap, *place_stubs(feed, slots).gaps]
     return sides_of(*place(feed, slots))
 
 
 def height(feed: Feed | SeriesFeed, slots: Slots) -> Any:
-    """From the input, or from a series feed's floor, to the slot plane; one for each variant."""
+    """Return each variant's height, from the input or a series feed's floor to the slots."""
     run = place_stubs(feed, slots) if isinstance(feed, SeriesFeed) else place(feed, slots)[1]
     return np.squeeze(run.edges[-1])

@@ -19,12 +19,16 @@ class TwoPort(NamedTuple):
     exit: Array
 
     def pick(self, index: int | slice | Array | None) -> "TwoPort":
-        """Some of a batch."""
+        """Select along the first batch axis."""
         return TwoPort(*(part[:, :, index] for part in self))
+
+    def truncated(self, size: int) -> "TwoPort":
+        """Keep only the first `size` functions on the exit."""
+        return TwoPort(self.entry, self.link[:, :size], self.exit[:size, :size])
 
 
 def whole(two_port: TwoPort) -> Array:
-    """As one matrix."""
+    """Assemble the blocks into one matrix."""
     return block([[two_port.entry, two_port.link], [transpose(two_port.link), two_port.exit]])
 
 
@@ -43,11 +47,13 @@ def _eliminate(shared: Array, before: Array, after: Array) -> TwoPort:
 
 @_eliminate.defjvp
 def _eliminate_jvp(primals: tuple, tangents: tuple) -> tuple[TwoPort, TwoPort]:
-    """By symmetry, in half the products that the chain rule takes."""
-    (left, right, taken), (shared, before, after) = _solved(*primals), tangents
-    before, after = before - matmul(left, shared) / 2, after - matmul(shared, right) / 2
-    entry, exit = matmul(before, transpose(left)), matmul(transpose(right), after)
-    link = matmul(before, right) + matmul(left, after)
+    """Use the symmetry, which halves the products that the chain rule would take."""
+    left, right, taken = _solved(*primals)
+    shared_dot, before_dot, after_dot = tangents
+    before_dot -= matmul(left, shared_dot) / 2
+    after_dot -= matmul(shared_dot, right) / 2
+    entry, exit = matmul(before_dot, transpose(left)), matmul(transpose(right), after_dot)
+    link = matmul(before_dot, right) + matmul(left, after_dot)
     return taken, TwoPort(entry + transpose(entry), link, exit + transpose(exit))
 
 
@@ -90,11 +96,9 @@ def unfold(halves: TwoPort, tee_entry: Array) -> TwoPort:
     """The whole branch from its even and odd halves: the left slots, mirrored, then the right."""
     even, odd = halves.pick(0), halves.pick(1)
     alike, opposed = (even.exit + odd.exit) / 2, (even.exit - odd.exit) / 2
-    return TwoPort(
-        2 * (even.entry + odd.entry) - tee_entry,
-        block([[even.link - odd.link, even.link + odd.link]]),
-        block([[alike, opposed], [opposed, alike]]),
-    )
+    entry = 2 * (even.entry + odd.entry) - tee_entry
+    link = block([[even.link - odd.link, even.link + odd.link]])
+    return TwoPort(entry, link, block([[alike, opposed], [opposed, alike]]))
 
 
 def branch(tee: Array, left: TwoPort, right: TwoPort) -> TwoPort:
@@ -102,18 +106,16 @@ def branch(tee: Array, left: TwoPort, right: TwoPort) -> TwoPort:
     size = tee.shape[2]
     kept = block([[tee[0, 0], tee[0, 2]], [tee[2, 0], tee[2, 2]]])
     entry, link, exit = join(TwoPort(kept, block([[tee[0, 1]], [tee[2, 1]]]), tee[1, 1]), left)
-    kept = block([[entry[:size, :size], link[:size]], [transpose(link[:size]), exit]])
+    kept = whole(TwoPort(entry[:size, :size], link[:size], exit))
     onward = block([[entry[:size, size:]], [transpose(link[size:])]])
     entry, link, exit = join(TwoPort(kept, onward, entry[size:, size:]), right)
-    return TwoPort(
-        entry[:size, :size],
-        block([[entry[:size, size:], link[:size]]]),
-        block([[entry[size:, size:], link[size:]], [transpose(link[size:]), exit]]),
-    )
+    to_loads = block([[entry[:size, size:], link[:size]]])
+    loads = whole(TwoPort(entry[size:, size:], link[size:], exit))
+    return TwoPort(entry[:size, :size], to_loads, loads)
 
 
 def slot_order(levels: int) -> tuple[np.ndarray, np.ndarray]:
-    """For each slot of a tree built by `unfold`: its number from the left, and if mirrored."""
+    """Return each slot's number from the left, and whether `unfold` has mirrored it."""
     numbers, mirrored = np.zeros(1, int), np.zeros(1, bool)
     for _ in range(levels):
         numbers = np.concatenate([numbers.size - 1 - numbers, numbers.size + numbers])

@@ -6,6 +6,7 @@ narrower or wider than that trunk. Flux counts toward the slots.
 """
 
 import functools
+import itertools
 from typing import Any, NamedTuple
 
 import jax
@@ -52,7 +53,7 @@ class Bend(NamedTuple):
 
 
 def bend_of(stage: Stage) -> Bend:
-    """A plain bend is one with a block of no height."""
+    """Return a stage's bend. A plain bend is one with a block of no height."""
     gap, outlet = stage.arm.gaps[-1], stage.outlet
     width, height = outlet / 2, 0 * gap
     if stage.corner is not None:
@@ -84,8 +85,11 @@ def _with_shadow(target: Opening, source: Opening, distance: Array, basis: Basis
 def _junctions(tee: Array, bend: Bend, side: Array, approach: Array, basis: Basis) -> Junction:
     """One level's three junctions, each with the openings entry, middle and exit."""
     both, one = basis.two_edges(), basis.one_edge()
-    (width, height), (gap, outlet, block, step, _) = tee, bend
-    before, clear = bend.length - block, gap - step
+    width, height = tee
+    gap, outlet = bend.gap, bend.outlet
+    block, step = bend.block_width, bend.block_height
+    before = bend.length - block
+    clear = gap - step
     split = jnp.maximum(1 - block / outlet, 1e-9)
     sides = [[width, height], [before, gap], [block, clear]]
     starts = [
@@ -106,8 +110,13 @@ def _junctions(tee: Array, bend: Bend, side: Array, approach: Array, basis: Basi
     return Junction(*(jnp.array(part) for part in (sides, starts, stops, fluxes)))
 
 
+def _runs(stages: list[Stage], riser: Run) -> list[Run]:
+    """List every trunk, then every arm, then the riser."""
+    return [stage.trunk for stage in stages] + [stage.arm for stage in stages] + [riser]
+
+
 def chains_of(runs: list[Run]) -> list[np.ndarray]:
-    """The numbers of each run's lines, when all are stacked."""
+    """Return the numbers of each run's lines, when all are stacked."""
     counts = np.cumsum([len(run.gaps) for run in runs])
     return np.split(np.arange(counts[-1]), counts[:-1])
 
@@ -115,7 +124,7 @@ def chains_of(runs: list[Run]) -> list[np.ndarray]:
 def stepped(
     gap: Array, length: Array, chains: list[np.ndarray], flat: np.ndarray, basis: Basis
 ) -> Line:
-    """Chains of lines, wholly open at both ends.
+    """Return chains of lines that are wholly open at both ends.
 
     Steps are centred or, where `flat`, on a floor with their edge, and so their start, in the roof.
     """
@@ -132,13 +141,13 @@ def stepped(
 
 
 def with_fluxes(opening: Opening, lines: np.ndarray, fluxes: Any) -> Opening:
-    """A batch of openings, with other functions on some."""
+    """Give the openings of some `lines` in a batch other functions."""
     return opening._replace(fluxes=jnp.asarray(opening.fluxes).at[lines].set(fluxes))
 
 
 def _cut_path(stages: list[Stage], riser: Run, basis: Basis) -> tuple[Line, Junction]:
     bends = [bend_of(stage) for stage in stages]
-    runs = [stage.trunk for stage in stages] + [stage.arm for stage in stages] + [riser]
+    runs = _runs(stages, riser)
     chains = chains_of(runs)
     first, last = (np.array([chain[end] for chain in chains]) for end in (0, -1))
     arms = slice(len(stages), -1)
@@ -147,41 +156,34 @@ def _cut_path(stages: list[Stage], riser: Run, basis: Basis) -> tuple[Line, Junc
     length = jnp.array([length for run in runs for length in run.lengths])
     length = length.at[last[arms]].add(-jnp.array([bend.length for bend in bends]))
     flat = np.isin(np.arange(gap.size), np.concatenate(chains[arms]))
-    _, length, entry, exit = stepped(gap, length.at[0].add(gap[0]), chains, flat, basis)
+    lines = stepped(gap, length.at[0].add(gap[0]), chains, flat, basis)
+    entry, exit = lines.entry, lines.exit
 
     # A T or a bend meets its line with one edge: on the floor, or on the inner wall.
     opened = np.isin(np.arange(gap.size), first)
-    entry = Opening(
-        jnp.where(opened, 0.0, entry.start), jnp.where(opened, 1.0, entry.stop), entry.fluxes
-    )
-    entry = with_fluxes(entry, first[1:], basis.one_edge())
+    start, stop = jnp.where(opened, 0.0, entry.start), jnp.where(opened, 1.0, entry.stop)
+    entry = with_fluxes(Opening(start, stop, entry.fluxes), first[1:], basis.one_edge())
     exit = with_fluxes(exit, last[-1], basis.slot())
 
-    def shadowed(target: Opening, source: Opening, lines: np.ndarray) -> Array:
-        ends = jax.tree.map(lambda part: part[lines], (target, source, length / gap))
+    def shadowed(target: Opening, source: Opening, numbers: np.ndarray) -> Array:
+        ends = jax.tree.map(lambda part: part[numbers], (target, source, lines.length / gap))
         return jax.vmap(functools.partial(_with_shadow, basis=basis))(*ends)
 
-    sides, approaches = shadowed(entry, exit, first[arms]), shadowed(exit, entry, last[arms])
+    sides = shadowed(entry, exit, first[arms])
+    approaches = shadowed(exit, entry, last[arms])
     entry, exit = with_fluxes(entry, first[arms], sides), with_fluxes(exit, last[arms], approaches)
-    junctions = jax.vmap(functools.partial(_junctions, basis=basis), out_axes=1)(
-        jnp.array([[stage.trunk.gaps[-1], stage.arm.gaps[0]] for stage in stages]),
-        Bend(*(jnp.array(part) for part in zip(*bends, strict=True))),
-        sides,
-        approaches,
-    )
-    return Line(gap, length, entry, exit), junctions
+    tees = jnp.array([[stage.trunk.gaps[-1], stage.arm.gaps[0]] for stage in stages])
+    all_bends = Bend(*(jnp.array(part) for part in zip(*bends, strict=True)))
+    by_level = jax.vmap(functools.partial(_junctions, basis=basis), out_axes=1)
+    return lines._replace(entry=entry, exit=exit), by_level(tees, all_bends, sides, approaches)
 
 
 def cut(stages: list[Stage], riser: Run, basis: Basis) -> Pieces:
     """Cut up a feed that `place` has laid out, whose copies are alike."""
     lines, junctions = _cut_path(stages, riser, basis)
-    chains = chains_of(
-        [stage.trunk for stage in stages] + [stage.arm for stage in stages] + [riser]
-    )
+    chains = [list(chain) for chain in chains_of(_runs(stages, riser))]
     junctions = jax.tree.map(lambda part: part.reshape(-1, *part.shape[2:]), junctions)
-    return Pieces(
-        lines, [list(chain) for chain in chains], junctions, lines.gap[0], (1,) * len(stages)
-    )
+    return Pieces(lines, chains, junctions, lines.gap[0], (1,) * len(stages))
 
 
 def cut_paths(stages: list[Stage], riser: Run, paths: int, basis: Basis) -> Pieces:
@@ -191,20 +193,20 @@ def cut_paths(stages: list[Stage], riser: Run, paths: int, basis: Basis) -> Piec
 
     arms = tuple(paths >> n for n in reversed(range(len(stages))))
     trunks = (1, *arms[:-1])
-    runs = [stage.trunk for stage in stages] + [stage.arm for stage in stages] + [riser]
+    runs = _runs(stages, riser)
     picked = [
         [(path, line) for line in chain]
         for chain, copies in zip(chains_of(runs), (*trunks, *arms, paths), strict=True)
         for path in range(0, paths, paths // copies)
     ]
-    numbers = iter(range(sum(map(len, picked))))
+    numbers = itertools.count()
     chains = [[next(numbers) for _ in chain] for chain in picked]
     index = tuple(np.concatenate(picked).T)
     lines = jax.tree.map(lambda part: part[index], lines)
 
     # A T lies on the first path through it, but its right opening on the last.
     rows = [
-        (path, kind, level, path + (paths // copies - 1) * (kind == 0))
+        (path, kind, level, path + paths // copies - 1 if kind == 0 else path)
         for kind, counts in enumerate((trunks, arms, arms))
         for level, copies in enumerate(counts)
         for path in range(0, paths, paths // copies)

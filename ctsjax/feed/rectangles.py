@@ -16,17 +16,10 @@ import numpy as np
 from jax import Array, lax
 from jaxtyping import Complex, Float
 
+from ctsjax.numerics import openings
 from ctsjax.numerics.accuracy import Accuracy
 from ctsjax.numerics.lanes import identity, inverse_symmetric, matmul, transpose
-from ctsjax.numerics.openings import (
-    LOG_FLOOR,
-    Basis,
-    Opening,
-    chords,
-    log_correction,
-    project,
-    static_modes,
-)
+from ctsjax.numerics.openings import LOG_FLOOR, Basis, Opening, chords, project, static_modes
 from ctsjax.numerics.quadrature import chebyshev_nodes, chebyshev_weights
 
 # A closed rectangle's poles cancel when it is joined to others. Closer to one than this share of
@@ -43,6 +36,7 @@ class Expansion(NamedTuple):
 
     @classmethod
     def choose(cls, longest_side: Array, accuracy: Accuracy) -> "Expansion":
+        """Cover the rectangles whose sides are at most `longest_side`."""
         exact = math.ceil(2 * accuracy.guide_size / 0.7)
         limit = (2 * math.pi * accuracy.guide_size / longest_side) ** 2
         return cls(exact, accuracy.pick(4, 7), limit)
@@ -67,7 +61,8 @@ def _weighted_sum(terms: Array, factors: Array) -> Array:
 @_weighted_sum.defjvp
 def _weighted_sum_jvp(primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple:
     """The unrolled sum runs faster, but a contraction is the better one to transpose."""
-    (terms, factors), (terms_dot, factors_dot) = primals, tangents
+    terms, factors = primals
+    terms_dot, factors_dot = tangents
     change = jnp.einsum("...tr,trf->...rf", terms_dot, factors)
     change += jnp.einsum("...tr,trf->...rf", terms, factors_dot)
     return _weighted_sum(*primals), lax.optimization_barrier(change)
@@ -78,8 +73,15 @@ def _pole_shift(distance: Array, k_squared: Array) -> Array:
     return lax.stop_gradient(jnp.where(jnp.abs(distance) < least, least - distance, 0.0))
 
 
+def _off_resonance(squared: Array, length: Array, k_squared: Array) -> Array:
+    """Hold a line's γ² off the nearest value at which it is a whole number of half waves long."""
+    phase_constant = jnp.sqrt(jnp.maximum(-lax.stop_gradient(squared).real, 0))
+    half_waves = jnp.round(phase_constant * length / math.pi)
+    return squared + _pole_shift(squared + (half_waves * math.pi / length) ** 2, k_squared)
+
+
 def _evanescent(gamma: Array, length: Array) -> tuple[Array, Array]:
-    """coth(γh)/γ and csch(γh)/γ."""
+    """Return coth(γh)/γ and csch(γh)/γ."""
     fall = jnp.exp(-gamma * length)
     scale = 1 / (gamma * (1 - fall * fall))
     return (1 + fall * fall) * scale, 2 * fall * scale
@@ -95,10 +97,9 @@ class Line(NamedTuple):
 
 
 def line_terms(line: Line, basis: Basis, expansion: Expansion) -> Float[Array, "3 b b terms"]:
-    """The constant matrices of one line: at its entry, between its ends, and at its exit."""
-    overlap, static = jax.vmap(project, in_axes=(0, None))(
-        jax.tree.map(lambda *ends: jnp.stack(ends), line.entry, line.exit), basis
-    )
+    """Return a line's constant matrices: at its entry, between its ends, and at its exit."""
+    ends = jax.tree.map(lambda *parts: jnp.stack(parts), line.entry, line.exit)
+    overlap, static = jax.vmap(project, in_axes=(0, None))(ends, basis)
     near, far = overlap[:, :, None] * overlap[:, None], -overlap[0, :, None] * overlap[1]
     static -= near @ static_modes(basis.modes)
 
@@ -114,20 +115,17 @@ def line_terms(line: Line, basis: Basis, expansion: Expansion) -> Float[Array, "
 def lossy_line_factors(
     lines: Line, metal: Float[Array, "3 lines"], expansion: Expansion, k_squared: Array, wall: Array
 ) -> Complex[Array, "3 modes lines lanes"]:
-    """`line_factors` with loss. `metal` is the length of the two side walls, and of each end."""
+    """Add loss to `line_factors`. `metal` is the length of both side walls, and of each end."""
     gap, length = lines.gap[:, None], lines.length[:, None]
     order = np.arange(expansion.exact)[:, None, None]
     sides, entry, exit = metal[..., None] * wall
-    squared = (
-        (math.pi * order / gap) ** 2 - k_squared - np.where(order, 2, 1) * sides / gap / length
-    )
-    half_waves = jnp.round(
-        jnp.sqrt(jnp.maximum(-lax.stop_gradient(squared).real, 0)) * length / math.pi
-    )
-    squared += _pole_shift(squared + (half_waves * math.pi / length) ** 2, k_squared)
+    side_loss = np.where(order, 2, 1) * sides / gap / length
+    squared = (math.pi * order / gap) ** 2 - k_squared - side_loss
+    squared = _off_resonance(squared, length, k_squared)
     near, far = (part / gap for part in _evanescent(jnp.sqrt(squared), length))
     # The face of a step draws flux in proportion to the dominant mode's field there.
-    entry, exit, determinant = (order == 0) * entry, (order == 0) * exit, 1 / (squared * gap**2)
+    entry, exit = (order == 0) * entry, (order == 0) * exit
+    determinant = 1 / (squared * gap**2)
     scale = 1 / (1 - near * (entry + exit) + determinant * entry * exit)
     return jnp.stack([near - determinant * exit, far, near - determinant * entry]) * scale
 
@@ -135,16 +133,14 @@ def lossy_line_factors(
 def line_factors(
     lines: Line, expansion: Expansion, k_squared: Array
 ) -> Float[Array, "2 modes lines lanes"]:
-    """coth(γh)/γW and csch(γh)/γW of the modes kept exactly."""
+    """Return coth(γh)/γW and csch(γh)/γW of the modes kept exactly."""
     gap, length = lines.gap[:, None], lines.length[:, None]
     squared = (math.pi * jnp.arange(expansion.exact)[:, None, None] / gap) ** 2 - k_squared
-    half_waves = jnp.round(jnp.sqrt(jnp.maximum(-lax.stop_gradient(squared), 0)) * length / math.pi)
-    squared += _pole_shift(squared + (half_waves * math.pi / length) ** 2, k_squared)
+    squared = _off_resonance(squared, length, k_squared)
     rate = jnp.sqrt(jnp.abs(squared))
     half = rate * length / 2
-    tangent, rate, sign = lax.optimization_barrier(
-        (jnp.where(squared > 0, jnp.tanh(half), jnp.tan(half)), rate, jnp.sign(squared))
-    )
+    tangent = jnp.where(squared > 0, jnp.tanh(half), jnp.tan(half))
+    tangent, rate, sign = lax.optimization_barrier((tangent, rate, jnp.sign(squared)))
     return jnp.stack([sign + tangent**2, sign - tangent**2]) / (2 * tangent * rate * gap)
 
 
@@ -155,6 +151,10 @@ class Junction(NamedTuple):
     starts: Float[Array, "openings 2"]
     stops: Float[Array, "openings 2"]
     fluxes: Float[Array, "openings basis nodes"]
+
+    @property
+    def widths(self) -> Float[Array, "openings"]:
+        return jnp.abs(self.stops - self.starts).sum(axis=1)
 
 
 def _image_distances(falls: list[Array], squares: list[Array]) -> list[list[Array]]:
@@ -170,7 +170,8 @@ def _image_sum(falls: list[Array], squares: list[Array]) -> Array:
 
 @_image_sum.defjvp
 def _image_sum_jvp(primals: tuple[list, list], tangents: tuple[list, list]) -> tuple:
-    (falls, (minus, plus)), distances = primals, _image_distances(*primals)
+    falls, (minus, plus) = primals
+    distances = _image_distances(*primals)
     slopes = [
         (minus - 2 * (1 - fall)) / a + (plus - 2 * (1 - fall)) / b
         for fall, (a, b) in zip(falls, distances, strict=True)
@@ -181,7 +182,7 @@ def _image_sum_jvp(primals: tuple[list, list], tangents: tuple[list, list]) -> t
 
 
 def _short_and_long(sides: Array) -> Array:
-    """Unlike min and max, it gives a square's sides each its own derivative."""
+    """Sort two sides. Unlike min and max, this gives each of a square's its own derivative."""
     return jnp.where(sides[0] <= sides[1], sides, sides[::-1])
 
 
@@ -193,9 +194,8 @@ def _static_kernel(points: Float[Array, "points 2"], sides: Array) -> Array:
 
     apart, total = jnp.abs(along[:, None] - along), along[:, None] + along
     dominant = (along[:, None] ** 2 + along**2) / (2 * length) - (total + apart) / 2 + length / 3
-    near, far, between, direct = lax.optimization_barrier(
-        [jnp.exp(-math.pi * x) for x in (along, length - along, length, apart)]
-    )
+    decays = [jnp.exp(-math.pi * x) for x in (along, length - along, length, apart)]
+    near, far, between, direct = lax.optimization_barrier(decays)
     turned = between * jnp.where(along[:, None] < along, near[:, None] * far, far[:, None] * near)
     falls = [direct, near[:, None] * near, far[:, None] * far, turned]
     # Further images matter only to the first mode.
@@ -211,7 +211,7 @@ def _cavity_cutoffs(sides: Array, modes: int) -> Array:
 
 
 def _points(junction: Junction, basis: Basis) -> Float[Array, "openings nodes 2"]:
-    _, starts, stops, _ = junction
+    starts, stops = junction.starts, junction.stops
     return starts[:, None] + (stops - starts)[:, None] * basis.rule.nodes[:, None]
 
 
@@ -221,13 +221,14 @@ def _shapes(shares: Array, modes: int) -> Array:
 
 
 def junction_terms(junction: Junction, basis: Basis, expansion: Expansion) -> Array:
-    """The constant matrices of one junction: opening, opening, row, column and term."""
-    sides, starts, stops, fluxes = junction
-    (count, size, nodes), points = fluxes.shape, _points(junction, basis)
+    """Return a junction's constant matrices, by opening, opening, row, column and term."""
+    sides, fluxes = junction.sides, junction.fluxes
+    count, size, nodes = fluxes.shape
+    points = _points(junction, basis)
     kernel = _static_kernel(points.reshape(-1, 2), sides).reshape(count, nodes, count, nodes)
     static = jnp.einsum("aip,apbq,bjq->aibj", fluxes, kernel, fluxes)
-    shares = jnp.abs(stops - starts).sum(axis=1) / _short_and_long(sides)[0] + LOG_FLOOR
-    own = jax.vmap(lambda flux, share: log_correction(flux, share, basis.rule))(fluxes, shares)
+    shares = junction.widths / _short_and_long(sides)[0] + LOG_FLOOR
+    own = jax.vmap(openings.log_correction, (0, 0, None))(fluxes, shares, basis.rule)
     static += np.eye(count)[:, None, :, None] * own[:, :, None]
 
     order = np.arange(basis.modes)
@@ -248,21 +249,22 @@ def junction_terms(junction: Junction, basis: Basis, expansion: Expansion) -> Ar
 def junction_factors(
     sides: Array, expansion: Expansion, k_squared: Array
 ) -> Float[Array, "modes junctions lanes"]:
-    """1/(k_mn² − k²) of the cavity modes kept exactly."""
+    """Return 1/(k_mn² − k²) of the cavity modes kept exactly."""
     cutoffs = jax.vmap(lambda pair: _cavity_cutoffs(pair, expansion.exact), out_axes=-1)(sides)
     distance = cutoffs.reshape(-1, len(sides), 1) - k_squared
     return 1 / (distance + _pole_shift(distance, k_squared))
 
 
 def junction_walls(junction: Junction, basis: Basis, expansion: Expansion) -> tuple[Array, Array]:
-    """The exact modes' overlaps with the openings, and with each other along the metal."""
-    (sides, starts, stops, fluxes), count = junction, expansion.exact
+    """Return the exact modes' overlaps with the openings, and with each other on the metal."""
+    sides, fluxes = junction.sides, junction.fluxes
+    count = expansion.exact
     shapes = _shapes(_points(junction, basis) / sides, count)
     modes = (shapes[:, :, 0, :, None] * shapes[:, :, 1, None]).reshape(*shapes.shape[:2], -1)
-    opened = jnp.abs(stops - starts).sum(axis=1) * (fluxes != 0).any(axis=(1, 2))
+    opened = junction.widths * (fluxes != 0).any(axis=(1, 2))
     ends = _shapes(jnp.arange(2.0), count)
-    across, unit = ends.T @ ends, np.eye(count)
-    metal = sides[0] * jnp.kron(unit, across) + sides[1] * jnp.kron(across, unit)
+    across = ends.T @ ends
+    metal = sides[0] * jnp.kron(np.eye(count), across) + sides[1] * jnp.kron(across, np.eye(count))
     metal -= jnp.einsum("a,p,apm,apn->mn", opened, basis.rule.weights, modes, modes)
     overlap = (fluxes @ modes).reshape(-1, count**2)
     return overlap / jnp.sqrt(sides.prod()), metal / sides.prod()
@@ -270,9 +272,8 @@ def junction_walls(junction: Junction, basis: Basis, expansion: Expansion) -> tu
 
 def lossy_modes(overlap: Array, metal: Array, factors: Array, wall: Array) -> Array:
     """The exact modes' part of the junctions' matrices, from `junction_walls` and their factors."""
-    overlap, size = overlap[..., None], len(overlap) // 3
-    coupled = inverse_symmetric(
-        identity(len(factors), factors[0]) / factors - metal[..., None] * wall
-    )
-    matrix = matmul(matmul(overlap, coupled), transpose(overlap))
+    size = len(overlap) // 3
+    overlap = overlap[..., None]
+    modal = identity(len(factors), factors[0]) / factors - metal[..., None] * wall
+    matrix = matmul(matmul(overlap, inverse_symmetric(modal)), transpose(overlap))
     return matrix.reshape(3, size, 3, size, *matrix.shape[2:]).swapaxes(1, 2)

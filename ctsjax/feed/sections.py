@@ -29,11 +29,12 @@ def _vertical(axes: list[float], runs: list[Run]) -> list[Rectangle]:
 
 
 def _arm(stage: Stage, axis: float, side: int) -> list[Rectangle]:
-    """Outward from the trunk's axis; the last lies over the corner block."""
-    floor, (gaps, edges), corner = stage.floor, stage.arm, stage.corner or Corner(0.0, 0.0)
+    """Return an arm's rectangles, outward from the trunk. The last lies over the corner block."""
+    gaps, edges = stage.arm.gaps, stage.arm.edges
+    corner = stage.corner or Corner(0.0, 0.0)
     stops = [axis + side * x for x in (0.0, *edges[1:-1], edges[-1] - corner.width, edges[-1])]
-    floors = [floor] * len(gaps) + [floor + corner.height]
-    roofs = [floor + gap for gap in (*gaps, gaps[-1])]
+    floors = [stage.floor] * len(gaps) + [stage.floor + corner.height]
+    roofs = [stage.floor + gap for gap in (*gaps, gaps[-1])]
     spans = zip(itertools.pairwise(stops), floors, roofs, strict=True)
     return [(x0, z0, x1, z1) for (x0, x1), z0, z1 in spans]
 
@@ -44,24 +45,26 @@ def _tee(left: Stage, right: Stage, axis: float) -> list[Rectangle]:
 
 
 def slot_axes(slots: Slots, count: int) -> list[float]:
-    """x of each slot's centre."""
+    """Return the x of each slot's centre."""
     return ((np.arange(count) - (count - 1) / 2) * float(slots.period)).tolist()
 
 
 def _series(feed: SeriesFeed, slots: Slots, count: int) -> list[Rectangle]:
-    axes, stubs, half = slot_axes(slots, count), place_stubs(feed, slots), slots.period / 2
-    end = axes[-1] + float(half if feed.short is None else feed.short)
-    guide = (axes[0] - float(half), 0.0, end, float(feed.gap))
+    axes = slot_axes(slots, count)
+    stubs = place_stubs(feed, slots)
+    end = axes[-1] + float(slots.period / 2 if feed.short is None else feed.short)
+    guide = (axes[0] - float(slots.period / 2), 0.0, end, float(feed.gap))
     return [guide, *_vertical(axes, [_on_path(stubs, n) for n in range(count)])]
 
 
 def cross_section(feed: Feed | SeriesFeed, slots: Slots) -> list[Rectangle]:
-    """Of a whole feed."""
+    """Return the rectangles of a whole feed."""
     assert slots.count is not None
     if isinstance(feed, SeriesFeed):
         return _kept(_series(feed, slots, slots.count))
     stages, riser = place(feed, slots)
-    boxes, axes = [], [0.0]
+    boxes = []
+    axes = [0.0]
     for stage in stages:
         arms = [_on_path(stage, n) for n in range(0, slots.count, slots.count // len(axes) // 2)]
         boxes += _vertical(axes, [arm.trunk for arm in arms[::2]])
@@ -72,18 +75,24 @@ def cross_section(feed: Feed | SeriesFeed, slots: Slots) -> list[Rectangle]:
 
 
 def block_section(block: Block) -> tuple[list[Rectangle], list[Rectangle]]:
-    """Of a block; and each port, as a rectangle of no length: the input, the right, the left."""
+    """Return a block's rectangles, and its ports as rectangles of no length.
+
+    The ports are the input, the right output and the left output, in that order.
+    """
     stage, riser = _on_path(place_block(block), 0)
-    trunk, sides = _vertical([0.0], [stage.trunk]), (1, -1)[: block.ports - 1]
-    floor, (gaps, edges) = stage.floor, stage.arm
+    trunk = _vertical([0.0], [stage.trunk])
+    floor = stage.floor
+    gaps, edges = stage.arm.gaps, stage.arm.edges
     if not block.arm:
         (a, _, b, _), (c, _, d, _) = trunk[0], trunk[-1]
         return trunk, [(a, 0.0, b, 0.0), (c, floor, d, floor)]
     if block.trunk:
-        boxes, ports = trunk + _tee(stage, stage, 0.0), [(*trunk[0][:3], 0.0)]
+        boxes = trunk + _tee(stage, stage, 0.0)
+        ports = [(*trunk[0][:3], 0.0)]
     else:
-        boxes, ports = _arm(stage, 0.0, 1), [(0.0, floor, 0.0, floor + gaps[0])]
-    for side in sides:
+        boxes = _arm(stage, 0.0, 1)
+        ports = [(0.0, floor, 0.0, floor + gaps[0])]
+    for side in (1, -1) if block.ports == 3 else (1,):
         if block.riser:
             boxes += _vertical([side * stage.offset], [riser])
             x0, _, x1, top = boxes[-1]

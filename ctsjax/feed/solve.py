@@ -1,8 +1,8 @@
 """The corporate feed, ready to close on the finite array.
 
-A field solution of the whole cross-section, with every mode between the discontinuities and the
-coupling between all slots. It replaces the single-mode cascade of Foglia Manzillo (2017),
-chapter 4. The guides are endless along y.
+This is a field solution of the whole cross-section, with every mode between the discontinuities and
+the coupling between all slots. It replaces the single-mode cascade of Foglia Manzillo (2017),
+chapter 4. It holds for guides that are endless along y.
 """
 
 import jax.numpy as jnp
@@ -35,8 +35,9 @@ def expansion_for(sides: list, accuracy: Accuracy) -> Expansion:
 
 
 def corporate(feed: Feed, slots: Slots, even: bool, accuracy: Accuracy) -> Interior:
-    """`even` says that what lies above the slots is mirror-symmetric."""
-    count, (basis, size) = 2 ** len(feed.levels), feed_basis(accuracy)
+    """Prepare the tree for `close`. `even` says that all above the slots is mirror-symmetric."""
+    count = 2 ** len(feed.levels)
+    basis, size = feed_basis(accuracy)
     half = even and is_mirrored(feed)
     # An even field in a guide narrower than a wavelength reaches the port in one mode.
     ports = 1 if half and accuracy.guide_size < 0.9 else basis.size
@@ -53,19 +54,19 @@ def corporate(feed: Feed, slots: Slots, even: bool, accuracy: Accuracy) -> Inter
     closed = tree_reaction(pieces, plate, basis, expansion, size, half)
 
     def reaction(kt: Array, wall: Array | None) -> TwoPort:
-        entry, link, exit = lax.optimization_barrier(closed(kt**2, wall))
+        tree = lax.optimization_barrier(closed(kt**2, wall))
         opening = Opening(0.0, 1.0, basis.two_edges()[:ports])
         port = guide.endless_guide(opening, basis, kt * pieces.lead) / (2 if half else 1)
-        return TwoPort(entry[:ports, :ports] + port, link[:ports], exit)
+        return TwoPort(tree.entry[:ports, :ports] + port, tree.link[:ports], tree.exit)
 
     def cross(kt: Array) -> Array:
         risers = pieces.chains[-pieces.arms[-1] :]
         found = riser_cross_reaction(pieces.lines, risers, basis, kt)
-        return (
-            jnp.concatenate([found] * 2, axis=2) if not half and 1 < len(risers) < count else found
-        )
+        if not half and 1 < len(risers) < count:
+            # Only the right half was cut up, and the left half repeats it.
+            return jnp.concatenate([found, found], axis=2)
+        return found
 
     kept = slice(count // 2 if half else 0, None)
-    return Interior(
-        reaction, cross, expansion, size, numbers[kept], mirrored[kept], pieces.lead, pieces.lead
-    )
+    gap = pieces.lead  # The input was lengthened by its own gap.
+    return Interior(reaction, cross, expansion, size, numbers[kept], mirrored[kept], gap, lead=gap)

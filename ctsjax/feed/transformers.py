@@ -25,14 +25,15 @@ def transformer(
     The steps' capacitance is left out, so the true response lies a little lower in frequency.
 
     Args:
-        first_gap: Of the guide before it, in metres.
-        last_gap: Of the guide after it.
+        first_gap: The gap of the guide before the transformer, in metres.
+        last_gap: The gap of the guide after it.
         frequency: Where each section is a quarter wavelength, in hertz.
-        sections: How many.
+        sections: The number of sections.
         ripple: The largest |S11| in the band. The gaps are NaN if the bare step reflects less.
-        eps_r: Of the filling.
+        eps_r: The relative permittivity of the filling.
     """
-    total, steps = jnp.log(last_gap / first_gap), np.arange(sections + 1)
+    total = jnp.log(last_gap / first_gap)
+    steps = np.arange(sections + 1)
     if ripple is None:
         shares = jnp.asarray(special.comb(sections, steps))
     else:

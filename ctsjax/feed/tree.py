@@ -28,7 +28,7 @@ def line_metal(lines: Line, leads: Array | float = 0.0) -> Array:
 def runs_reaction(
     lines: Line, metal: Array, chains: list[list[int]], basis: Basis, expansion: Expansion
 ) -> Reaction:
-    """Each chain of lines joined, on a new third axis."""
+    """Join each chain of lines. The chains lie along a new third axis."""
     terms = jax.vmap(lambda line: rectangles.line_terms(line, basis, expansion), out_axes=-1)(lines)
 
     def reaction(k_squared: Array, wall: Array | None) -> TwoPort:
@@ -39,9 +39,9 @@ def runs_reaction(
 
         def batch(numbers: Array) -> TwoPort:
             picked = factors[:, :, numbers]
-            parts = zip(
-                terms[..., numbers], (picked[0], picked[1], picked[2 % len(picked)]), strict=True
-            )
+            # Without loss, the exit has the entry's factors.
+            ends = picked[0], picked[1], picked[0 if wall is None else 2]
+            parts = zip(terms[..., numbers], ends, strict=True)
             return TwoPort(*(expansion.combine(*part, k_squared) for part in parts))
 
         return network.cascade(batch, chains)
@@ -53,31 +53,25 @@ def junctions_reaction(
     junctions: Junction, counts: list[int], basis: Basis, expansion: Expansion
 ) -> Callable[[Array, Array | None], list[Array]]:
     """The junctions' three-ports, in groups of `counts`."""
-    terms = jax.vmap(lambda x: rectangles.junction_terms(x, basis, expansion), out_axes=-1)(
-        junctions
-    )
-    walls = jax.vmap(lambda x: rectangles.junction_walls(x, basis, expansion), out_axes=-1)(
-        junctions
-    )
+    axes = (0, None, None)
+    terms = jax.vmap(rectangles.junction_terms, axes, out_axes=-1)(junctions, basis, expansion)
+    walls = jax.vmap(rectangles.junction_walls, axes, out_axes=-1)(junctions, basis, expansion)
+    groups = _slices(counts)
 
     def reaction(k_squared: Array, wall: Array | None) -> list[Array]:
         poles = rectangles.junction_factors(junctions.sides, expansion, k_squared)
         if wall is None:
-            return [
-                expansion.combine(terms[..., part], poles[:, part], k_squared)
-                for part in _slices(counts)
-            ]
+            return [expansion.combine(terms[..., n], poles[:, n], k_squared) for n in groups]
         whole = expansion.combine(terms[..., len(poles) :, :], poles[:0], k_squared)
         whole += rectangles.lossy_modes(*walls, poles, wall)
-        return [whole[..., part, :] for part in _slices(counts)]
+        return [whole[..., n, :] for n in groups]
 
     return reaction
 
 
 def _slices(counts: list[int]) -> list[slice]:
-    return list(
-        itertools.starmap(slice, itertools.pairwise(itertools.accumulate(counts, initial=0)))
-    )
+    ends = itertools.accumulate(counts, initial=0)
+    return [slice(start, stop) for start, stop in itertools.pairwise(ends)]
 
 
 def tree_reaction(
@@ -97,12 +91,11 @@ def tree_reaction(
     alike = counts.count(1)
 
     def reaction(k_squared: Array, wall: Array | None) -> TwoPort:
-        runs, (tee, before, over) = all_runs(k_squared, wall), all_junctions(k_squared, wall)
-        arm = network.join(
-            runs.pick(slice(tees, tees + bends)), network.close_middle(before + over)
-        )
-        entry, link, exit = runs.pick(slice(tees + bends, None))
-        tree = TwoPort(entry, link[:, :slot_size], exit[:slot_size, :slot_size])
+        runs = all_runs(k_squared, wall)
+        tee, before, over = all_junctions(k_squared, wall)
+        bend = network.close_middle(before + over)
+        arm = network.join(runs.pick(slice(tees, tees + bends)), bend)
+        tree = runs.pick(slice(tees + bends, None)).truncated(slot_size)
         for level in reversed(range(alike, len(counts))):
             loads = network.join(arm.pick(arms[level]), tree)
             left, right = (loads.pick(slice(side, None, 2)) for side in (0, 1))
@@ -114,11 +107,11 @@ def tree_reaction(
 
         halves = network.join(network.halve(tee[..., :alike, :]), arm.pick(slice(alike)).pick(None))
         for level in reversed(range(alike)):
-            both, trunk = TwoPort(*(x[:, :, :, level] for x in halves)), runs.pick(level)
+            both = TwoPort(*(x[:, :, :, level] for x in halves))
+            trunk = runs.pick(level)
             if half and level == 0:
-                return network.join(
-                    network.join(TwoPort(*(x / 2 for x in trunk)), both.pick(0)), tree
-                )
+                half_trunk = TwoPort(*(part / 2 for part in trunk))
+                return network.join(network.join(half_trunk, both.pick(0)), tree)
             unfolded = network.unfold(network.join(both, tree.pick(None)), tee[0, 0, :, :, level])
             tree = network.join(trunk, unfolded)
         return tree
@@ -130,17 +123,16 @@ def riser_cross_reaction(lines: Line, risers: list[list[int]], basis: Basis, kt:
     """Each riser as its slot's E_y family sees it. It is cut off, and ends in section one."""
 
     def two_port(line: Line, endless: Array) -> TwoPort:
-        (entry, entry_static), (exit, exit_static) = (project(end, basis) for end in line[2:])
+        entry, entry_static = project(line.entry, basis)
+        exit, exit_static = project(line.exit, basis)
         gamma = guide.mode_decay(kt * line.gap, basis.modes)
         fall = jnp.where(endless, 0.0, jnp.exp(-gamma * line.length / line.gap))
         scale = gamma / (1 - fall * fall)
         near = (1 + fall * fall) * scale
         far = -2 * fall * scale * static_modes(basis.modes)[:, None] ** 2
-        return TwoPort(
-            guide.cross_reaction(entry, entry_static, near),
-            guide.modal_sum(entry[1:], exit[1:], far),
-            guide.cross_reaction(exit, exit_static, near),
-        )
+        at_entry = guide.cross_reaction(entry, entry_static, near)
+        link = guide.modal_sum(entry[1:], exit[1:], far)
+        return TwoPort(at_entry, link, guide.cross_reaction(exit, exit_static, near))
 
     numbers = np.array(risers)
     picked = jax.tree.map(lambda part: part[numbers.ravel()], lines)

@@ -7,10 +7,17 @@ import numpy as np
 
 from ctsjax.numerics.outline import Rectangle, outline
 
+# A length may pass its limit by this much, in metres.
+_ROUNDING = 1e-9
+
+
+def _message(key: str, problem: str, bound: str, limit: float) -> str:
+    return f"process.via_{key}: it {problem}. Give {bound} {limit * 1e3:.4g} mm."
+
 
 @dataclasses.dataclass(frozen=True)
 class Vias:
-    """Their diameter and pitch along y, and the least that the process allows, in metres."""
+    """A row's diameter and pitch along y, and the least that the process allows, in metres."""
 
     diameter: float
     pitch: float
@@ -38,60 +45,26 @@ class Vias:
 
         The rules against leaks are those of Deslandes and Wu (2006).
         """
-        rules = [
-            (
-                "diameter",
-                self.min_diameter or 0,
-                self.diameter,
-                "is below process.min_via_diameter",
-                "at least",
-                self.min_diameter,
-            ),
-            (
-                "pitch",
-                self.min_pitch or 0,
-                self.pitch,
-                "is below process.min_via_pitch",
-                "at least",
-                self.min_pitch,
-            ),
-            (
-                "pitch",
-                1.01 * self.diameter,
-                self.pitch,
-                "makes the vias touch",
-                "more than",
-                self.diameter,
-            ),
-            (
-                "pitch",
-                self.pitch,
-                2 * self.diameter,
-                "is over two diameters, so the rows leak",
-                "at most",
-                2 * self.diameter,
-            ),
-            (
-                "pitch",
-                self.pitch,
-                wavelength / 4,
-                "is over a quarter wavelength, so the rows leak",
-                "at most",
-                wavelength / 4,
-            ),
-        ]
-        for key, low, high, problem, sense, limit in rules:
-            if low > high + 1e-9:
-                return f"process.via_{key}: it {problem}. Give {sense} {(limit or 0) * 1e3:.4g} mm."
+        diameter, pitch = self.diameter, self.pitch
+        if self.min_diameter and self.min_diameter > diameter + _ROUNDING:
+            problem = "is below process.min_via_diameter"
+            return _message("diameter", problem, "at least", self.min_diameter)
+        if self.min_pitch and self.min_pitch > pitch + _ROUNDING:
+            return _message("pitch", "is below process.min_via_pitch", "at least", self.min_pitch)
+        if 1.01 * diameter > pitch + _ROUNDING:
+            return _message("pitch", "makes the vias touch", "more than", diameter)
+        leak_limits = {"two diameters": 2 * diameter, "a quarter wavelength": wavelength / 4}
+        for name, most in leak_limits.items():
+            if pitch > most + _ROUNDING:
+                return _message("pitch", f"is over {name}, so the rows leak", "at most", most)
         return None
 
     def rows(self, rectangles: list[Rectangle]) -> np.ndarray:
-        """x of the axis, z of the bottom and z of the top of each row."""
+        """Return a line for each row: the x of its axis, and the z of its bottom and of its top."""
         found = []
         for loop in outline(rectangles):
             for (x, start), (_, stop) in zip(loop, np.roll(loop, -1, axis=0), strict=True):
                 if start != stop:
-                    found.append(
-                        (x + math.copysign(self.setback, stop - start), *sorted((start, stop)))
-                    )
+                    axis = x + math.copysign(self.setback, stop - start)
+                    found.append((axis, min(start, stop), max(start, stop)))
         return np.array(sorted(found))

@@ -1,1 +1,1 @@
-"""Finite elements on the cross-section. Shares no field code with the models."""
+"""The FEM solution of the cross-section. It shares no field code with the models."""

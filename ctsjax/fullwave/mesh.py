@@ -13,7 +13,7 @@ _GRADING = 0.25
 
 
 def contains(rectangles: Sequence[Rectangle], points: np.ndarray) -> np.ndarray:
-    """Which of the points (2, ...) lie in any of the rectangles."""
+    """Say which of the points, of shape (2, ...), lie in any of the rectangles."""
     x, z = points
     inside = np.zeros(x.shape, bool)
     for x0, z0, x1, z1 in rectangles:
@@ -22,7 +22,7 @@ def contains(rectangles: Sequence[Rectangle], points: np.ndarray) -> np.ndarray:
 
 
 def mirrored(half: MeshTri) -> MeshTri:
-    """A mesh of x ≥ 0 joined to its mirror image, so that both sides of a unit cell match."""
+    """Join a mesh of x ≥ 0 to its mirror image, so that both sides of a unit cell match."""
     count = half.p.shape[1]
     image = np.where(half.p[0] < 1e-10, np.arange(count), count + np.arange(count))
     points = np.hstack([half.p, half.p * [[-1], [1]]])
@@ -33,8 +33,14 @@ def _divide(start: np.ndarray | float, stop: np.ndarray | float, size: float) ->
     return np.linspace(start, stop, math.ceil(np.abs(stop - start).max() / size) + 1)
 
 
+def _inner_grid(box: Rectangle, size: float) -> np.ndarray:
+    x0, z0, x1, z1 = box
+    x, z = np.meshgrid(_divide(x0, x1, size)[1:-1], _divide(z0, z1, size)[1:-1])
+    return np.column_stack([x.ravel(), z.ravel()])
+
+
 def _conforming(segments: np.ndarray, interior: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Delaunay triangles, with the segments halved until each is an edge."""
+    """Return Delaunay points and triangles, halving the segments until each is an edge."""
     for _ in range(40):
         ends = np.concatenate([segments.reshape(-1, 2), interior]).round(12)
         points, index = np.unique(ends, axis=0, return_inverse=True)
@@ -89,7 +95,8 @@ def triangulate(
     crossings = np.round(np.reshape(interfaces, (-1, 2)), 9)
 
     def side(start: np.ndarray, stop: np.ndarray) -> np.ndarray:
-        along, length = np.sign(stop - start), np.abs(stop - start).max()
+        along = np.sign(stop - start)
+        length = np.abs(stop - start).max()
         inside = (np.abs(crossings - start) + np.abs(crossings - stop)).sum(axis=1) < length + 3e-9
         inside &= np.minimum(*(np.abs(crossings - end).max(axis=1) for end in (start, stop))) > 3e-9
         if inside.any():
@@ -99,9 +106,8 @@ def triangulate(
         room = min(0.7 * length / (len(middle) - 1), 0.4 * length)
         near, far = (radii.get(tuple(end), np.empty((0, 1))) for end in (start, stop))
         near, far = near[near[:, 0] < room], far[far[:, 0] < room]
-        points = np.vstack(
-            [start, start + along * near[::-1], middle[1:-1], stop - along * far, stop]
-        )
+        near_points, far_points = start + along * near[::-1], stop - along * far
+        points = np.vstack([start, near_points, middle[1:-1], far_points, stop])
         return np.stack([points[:-1], points[1:]], axis=1)
 
     def corner(point: np.ndarray) -> np.ndarray:
@@ -111,11 +117,7 @@ def triangulate(
 
     ends = [*zip(corners, corners + after, strict=True), *crossings.reshape(-1, 2, 2)]
     segments = np.concatenate([side(corner(start), corner(stop)) for start, stop in ends])
-    grids = [
-        np.stack(np.meshgrid(*(_divide(box[n], box[n + 2], size)[1:-1] for n in (0, 1))), axis=-1)
-        for box in rectangles
-    ]
-    interior = [grid.reshape(-1, 2) for grid in grids]
+    interior = [_inner_grid(box, size) for box in rectangles]
     room = [np.full(len(grid), size / 4) for grid in interior]
     for n in np.flatnonzero(sharp):
         for direction in (-after[n], before[n]):

@@ -6,7 +6,6 @@ from ctsjax.feed.parts import Feed, SeriesFeed
 from ctsjax.feed.sections import block_section, cross_section, slot_axes
 from ctsjax.fullwave.solver import Scene
 from ctsjax.layers.parts import Slab
-from ctsjax.numerics.outline import Rectangle
 
 
 def _material(eps_r: object, loss_tangent: object) -> complex:
@@ -14,30 +13,27 @@ def _material(eps_r: object, loss_tangent: object) -> complex:
 
 
 def scene_of(antenna: Antenna) -> Scene:
-    """Of a block, or of slots with any feed and slabs. Sheets and a pillbox are not in it."""
+    """Describe a block, or slots with any feed and slabs. Sheets and a pillbox are left out."""
     walls = antenna.metal
     metal = (float(walls.conductivity), float(walls.roughness)) if walls else None
-    if (block := antenna.block) is not None:
+    block = antenna.block
+    if block is not None:
         filling = _material(block.eps_r, block.loss_tangent)
         return Scene(*block_section(block), filling=filling, slabs=None, metal=metal)
 
     slots, feed = antenna.slots, antenna.feed
     assert slots is not None
     filling = _material(slots.eps_r, slots.loss_tangent)
-    slabs = [
-        (float(x.thickness), _material(x.eps_r, x.loss_tangent))
-        for x in antenna.layers
-        if isinstance(x, Slab)
-    ]
+    dielectrics = [layer for layer in antenna.layers if isinstance(layer, Slab)]
+    slabs = [(float(x.thickness), _material(x.eps_r, x.loss_tangent)) for x in dielectrics]
     if isinstance(feed, Feed):
         guides = cross_section(feed, slots)
-        return Scene.of_feed(
-            guides, filling=filling, slabs=slabs, even=is_mirrored(feed), metal=metal
-        )
+        return Scene.of_feed(guides, is_mirrored(feed), filling=filling, slabs=slabs, metal=metal)
     if isinstance(feed, SeriesFeed):
-        (x0, z0, x1, z1), *_ = guides = cross_section(feed, slots)
-        ends: list[Rectangle] = [(x0, z0, x0, z1), (x1, z0, x1, z1)]
-        return Scene(guides, ends[: 1 + (feed.short is None)], 1, filling, slabs, metal=metal)
+        guides = cross_section(feed, slots)
+        x0, z0, x1, z1 = guides[0]
+        ends = [(x, z0, x, z1) for x in ((x0, x1) if feed.short is None else (x0,))]
+        return Scene(guides, ends, 1, filling, slabs, metal=metal)
 
     # With no feed the ports are the slots themselves, so the guides have no length.
     half = float(slots.width) / 2

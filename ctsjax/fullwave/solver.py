@@ -66,7 +66,7 @@ class Scene:
 
     @classmethod
     def of_feed(cls, guides: Sequence[Rectangle], even: bool = True, **others: Any) -> "Scene":
-        """A symmetric feed with its input at the bottom."""
+        """Describe a corporate feed, whose input is at the bottom."""
         x0, z0, x1, _ = min(guides, key=lambda box: box[1])
         return cls(guides, [(x0, z0, x1, z0)], even=even, **others)
 
@@ -93,25 +93,22 @@ def _right(boxes: Sequence[Rectangle]) -> list[Rectangle]:
 
 
 def _lead(port: Rectangle, guides: Sequence[Rectangle]) -> tuple[Rectangle, Rectangle, float]:
-    """A square of guide beyond a port, its far end, and its length."""
+    """Return a square of guide beyond a port, its far end, and its length."""
     x0, z0, x1, z1 = port
-    length, x, z = x1 - x0 + z1 - z0, (x0 + x1) / 2, (z0 + z1) / 2
+    length = x1 - x0 + z1 - z0
     dx, dz = (0.0, length) if z0 == z1 else (length, 0.0)
-    if port in guides or any(
-        a <= x + dx * 1e-5 <= c and b <= z + dz * 1e-5 <= d for a, b, c, d in guides
-    ):
+    # The lead points away from the guide that a point just off the port's middle lies in.
+    x, z = (x0 + x1) / 2 + dx * 1e-5, (z0 + z1) / 2 + dz * 1e-5
+    if port in guides or any(a <= x <= c and b <= z <= d for a, b, c, d in guides):
         dx, dz = -dx, -dz
     box = x0 + min(dx, 0), z0 + min(dz, 0), x1 + max(dx, 0), z1 + max(dz, 0)
     return box, (x0 + dx, z0 + dz, x1 + dx, z1 + dz), length
 
 
-def _inside(box: Rectangle, x: np.ndarray) -> np.ndarray:
-    return (
-        (x[0] > box[0] - _NEAR)
-        & (x[0] < box[2] + _NEAR)
-        & (x[1] > box[1] - _NEAR)
-        & (x[1] < box[3] + _NEAR)
-    )
+def _inside(box: Rectangle, points: np.ndarray) -> np.ndarray:
+    x0, z0, x1, z1 = box
+    x, z = points
+    return (x > x0 - _NEAR) & (x < x1 + _NEAR) & (z > z0 - _NEAR) & (z < z1 + _NEAR)
 
 
 def _gamma(squared: np.ndarray) -> np.ndarray:
@@ -122,7 +119,7 @@ class FiniteElements:
     """The assembled problem. The absorber suits wavenumbers from that of `lowest_frequency` up."""
 
     def __init__(self, scene: Scene, lowest_frequency: float, grid: Discretisation) -> None:
-        self.scene, halved = scene, scene.even or scene.period is not None
+        self.scene = scene
         ports = [port for port in scene.ports if not scene.even or port[2] > _NEAR]
         self._driven = sum(port in ports for port in scene.ports[: scene.driven])
         leads, ends, lengths = zip(*(_lead(port, scene.guides) for port in ports), strict=True)
@@ -130,7 +127,8 @@ class FiniteElements:
         self.top = max(box[3] for box in scene.guides)
         self._faces = self.top + np.cumsum([0, *(thickness for thickness, _ in scene.slabs or ())])
         self._side = max(max(box[2], -box[0]) for box in (*scene.guides, *leads)) + grid.air
-        self._roof, absorber = self._faces[-1] + grid.air, grid.absorber * (scene.period is None)
+        self._roof = self._faces[-1] + grid.air
+        absorber = grid.absorber if scene.period is None else 0.0
         edge = self._side + absorber if scene.period is None else scene.period / 2
         planes = [*self._faces, self._roof + absorber] if scene.slabs is not None else []
         outside = [(-edge, z0, edge, z1) for z0, z1 in itertools.pairwise(planes)]
@@ -140,7 +138,7 @@ class FiniteElements:
         if scene.metal or np.imag(scene.filling):
             interfaces += [port for port in ports if port not in interfaces]
         boxes = [*(box for box in scene.guides if box[3] > box[1]), *leads, *outside]
-        if halved:
+        if scene.even or scene.period is not None:
             boxes, interfaces = _right(boxes), _right(interfaces)
         mesh = triangulate(boxes, grid.size, grid.rings, interfaces)
         self.mesh = mesh if scene.period is None else mirrored(mesh)
@@ -149,7 +147,8 @@ class FiniteElements:
         self.unknowns: int = self.basis.N
 
         strength = 9 * SPEED_OF_LIGHT / (2 * math.pi * lowest_frequency * grid.absorber)
-        self._assemble(strength / grid.absorber * (bool(planes) and scene.period is None), leads)
+        absorbs = bool(planes) and scene.period is None
+        self._assemble(strength / grid.absorber if absorbs else 0.0, leads)
         self._ports = [self._port(*port) for port in zip(ends, lengths, strict=True)]
 
     @property
@@ -162,7 +161,9 @@ class FiniteElements:
         return skfem.FacetBasis(self.mesh, self._element, facets=facets, intorder=12)
 
     def _assemble(self, strength: float, leads: Sequence[Rectangle]) -> None:
-        scene, (x, z) = self.scene, np.asarray(self.basis.global_coordinates())
+        """Assemble what does not depend on the frequency. `strength` is the absorber's, in 1/m."""
+        scene = self.scene
+        x, z = np.asarray(self.basis.global_coordinates())
         above = z > self.top if scene.slabs is not None else np.zeros(z.shape, bool)
         media = np.array([scene.filling, *(eps for _, eps in scene.slabs or ()), 1.0], complex)
         eps = media[np.searchsorted(self._faces, z) * above]
@@ -185,8 +186,8 @@ class FiniteElements:
             self._filling = gradients(own / eps, own / eps)
         if scene.metal is not None:
             # The plate counts only between the slots: its size beyond them is not known.
-            outermost = max(box[2] for box in scene.guides if box[3] > self.top - _NEAR)
-            outermost *= scene.slabs is not None
+            slot_edges = [box[2] for box in scene.guides if box[3] > self.top - _NEAR]
+            outermost = 0.0 if scene.slabs is None else max(slot_edges)
 
             def metal(x: np.ndarray) -> np.ndarray:
                 on = np.any([_inside(box, x) for box in scene.guides], axis=0)
@@ -201,35 +202,28 @@ class FiniteElements:
             )
 
     def _port(self, end: Rectangle, lead: float) -> _Port:
-        basis, axis = self._facets(lambda x: _inside(end, x)), int(end[0] == end[2])
+        basis = self._facets(lambda x: _inside(end, x))
+        axis = int(end[0] == end[2])
         start = max(end[0], 0.0) if self.scene.even and not axis else end[axis]
         width = end[axis + 2] - start
         cutoffs = math.pi * np.arange(_PORT_MODES) / width
-        modes = [
-            skfem.LinearForm(lambda v, w, k=k: v * np.cos(k * (w.x[axis] - start))).assemble(basis)
-            * math.sqrt((2 if k else 1) / width)
-            for k in cutoffs
-        ]
+        form = skfem.LinearForm(lambda v, w: v * np.cos(w.k * (w.x[axis] - start)))
+        modes = [form.assemble(basis, k=k) * math.sqrt((2 if k else 1) / width) for k in cutoffs]
         return _Port(width, lead, sparse.csr_array(np.array(modes)), cutoffs)
 
     def _cell(self, k0: float, kx: float) -> tuple[Any, Any]:
-        """What closes a unit cell's top, and the map that repeats its left side on its right."""
-        period, (x, z) = self.scene.period or 0.0, self.basis.doflocs
+        """Return what closes a unit cell's top, and the map from its left side to its right."""
+        period = self.scene.period or 0.0
+        x, z = self.basis.doflocs
         top = self._facets(lambda x: x[1] > self._roof - _NEAR)
         last = min(_HARMONICS, 2 * top.nelems)
         harmonics = kx + 2 * math.pi * np.arange(-last, last + 1) / period
-        rows = [
-            skfem.LinearForm(lambda v, w, k=k: v * np.exp(1j * k * w.x[0]), dtype=complex).assemble(
-                top
-            )
-            for k in harmonics
-        ]
-        waves = sparse.csr_array(np.array(rows))
+        form = skfem.LinearForm(lambda v, w: v * np.exp(1j * w.k * w.x[0]), dtype=complex)
+        waves = sparse.csr_array(np.array([form.assemble(top, k=k) for k in harmonics]))
         closure = waves.conj().T @ sparse.diags_array(_gamma(harmonics**2 - k0**2) / period) @ waves
 
-        sides = [
-            np.flatnonzero((s * x > period / 2 - _NEAR) & (z > self.top - _NEAR)) for s in (-1, 1)
-        ]
+        above = z > self.top - _NEAR
+        sides = [np.flatnonzero((sign * x > period / 2 - _NEAR) & above) for sign in (-1, 1)]
         left, right = (side[np.argsort(z[side])] for side in sides)
         source, phase = np.arange(x.size), np.ones(x.size, complex)
         source[right], phase[right] = left, np.exp(-1j * kx * period)
@@ -237,7 +231,7 @@ class FiniteElements:
         return closure, repeat[:, np.unique(source)]
 
     def _wall_matrix(self, k0: float, v: float) -> Any:
-        """Of the surface impedance, acting on H_y and on the H that a scan brings with it."""
+        """Return the surface impedance's matrix, on H_y and on the H that a scan brings."""
         assert self.scene.metal is not None and self._walls is not None
         assert self._wall_slopes is not None
         conductivity, roughness = self.scene.metal
@@ -251,11 +245,12 @@ class FiniteElements:
     def solve(
         self, frequency: float, u: float = 0.0, v: float = 0.0, tuned: bool = True
     ) -> Solution:
-        """Scanned to the direction cosines (u, v).
+        """Solve at one frequency, scanned to the direction cosines (u, v).
 
         `tuned` replaces scikit-fem's own solver by the fastest SuperLU settings found.
         """
-        k0, eps = 2 * math.pi * frequency / SPEED_OF_LIGHT, self.scene.filling
+        k0 = 2 * math.pi * frequency / SPEED_OF_LIGHT
+        eps = self.scene.filling
         k = k0 * np.sqrt(eps - v * v + 0j)
         losses = [] if self._filling is None else [self._filling]
         matrix = self._stiffness - k * k / eps * self._mass
@@ -273,20 +268,18 @@ class FiniteElements:
         repeat = None
         if self.scene.period is not None:
             closure, repeat = self._cell(k0 * math.sqrt(1 - v * v), k0 * u)
-            matrix, drive = repeat.conj().T @ (matrix + closure) @ repeat, repeat.conj().T @ drive
+            matrix = repeat.conj().T @ (matrix + closure) @ repeat
+            drive = repeat.conj().T @ drive
         if tuned:
-            field = splu(
-                matrix.tocsc(), "MMD_AT_PLUS_A", 0.01, options={"SymmetricMode": True}
-            ).solve(drive)
+            factors = splu(matrix.tocsc(), "MMD_AT_PLUS_A", 0.01, options={"SymmetricMode": True})
+            field = factors.solve(drive)
         else:
             field = skfem.solve(matrix, drive)
         field = field if repeat is None else repeat @ field
 
         driven = self._ports[: self._driven]
         power = sum(port.width for port in driven)
-        waves = np.array(
-            [(port.modes[[0]] @ field)[0] * np.exp(1j * k * port.lead) for port in self._ports]
-        )
+        waves = np.array([(p.modes[[0]] @ field)[0] * np.exp(1j * k * p.lead) for p in self._ports])
         # A reflection of the voltage has the sign opposite to that of H_y.
         for number, port in enumerate(driven):
             waves[number] = np.exp(2j * k * port.lead) * math.sqrt(port.width) - waves[number]
@@ -294,10 +287,10 @@ class FiniteElements:
         return Solution(waves / math.sqrt(power), float(lost) / power, field)
 
     def reflection(self, solution: Solution) -> complex:
-        """The mean over the driven ports."""
+        """Return the mean reflection of the driven ports."""
         widths = np.array([port.width for port in self._ports[: self._driven]])
         return complex(solution.waves[: widths.size] @ np.sqrt(widths / widths.sum()))
 
     def s11(self, frequency: float, theta: float = 0.0, tuned: bool = True) -> complex:
-        """The voltage reflection, scanned to `theta` in the H-plane."""
+        """Return the voltage reflection, scanned to `theta` in the H-plane."""
         return self.reflection(self.solve(frequency, 0.0, math.sin(theta), tuned))

@@ -1,4 +1,8 @@
-"""The three-sheet polarizer in closed form (Foglia Manzillo 2017, section 6.3)."""
+"""The three-sheet polarizer in closed form (Foglia Manzillo 2017, section 6.3).
+
+Along each axis, the cell is a transmission line loaded by three shunt inductances. The design holds
+at normal incidence, for sheets of no thickness on spacers without loss.
+"""
 
 import math
 from collections.abc import Callable
@@ -42,16 +46,18 @@ def _bisect(function: Callable[[Array], Array], _: Array) -> Array:
 
 
 def design_cell(frequency: Scalar, thickness: Scalar, eps_r: Scalar) -> Cell:
-    """Phases of 90° along x and 180° along y, with equal slopes (equations 6.21 to 6.25)."""
+    """Give the cell phases of 90° along x and 180° along y, with equal slopes.
+
+    These conditions and their solution are equations 6.21 to 6.25. Where none exists, it is NaN.
+    """
     k0 = wavenumber(frequency)
     half_x = k0 * jnp.sqrt(eps_r) * thickness / 2
     slope = _slope(half_x, math.pi / 2)
-    half_y = lax.custom_root(
-        lambda half: _slope(half, math.pi) - slope,
-        half_x,
-        _bisect,
-        lambda linear, y: y / jax.grad(linear)(y),
-    )
+
+    def mismatch(half: Array) -> Array:
+        return _slope(half, math.pi) - slope
+
+    half_y = lax.custom_root(mismatch, half_x, _bisect, lambda line, y: y / jax.grad(line)(y))
     exists = nan_unless((half_x > math.pi / 4) & (half_x < math.pi) & (slope > math.pi))
 
     def inductance(half: Array, phase: float) -> Array:
@@ -72,10 +78,11 @@ def closed_form_polarizer(
     dielectric, or a little less, suits.
 
     Args:
-        frequency: Centre of the band, in hertz.
-        thickness: Of both spacers together, in metres.
-        eps_r: Of the spacers.
-        rotation: Of the sheets' axes. With E along x, −π/4 gives right-hand output, π/4 left.
+        frequency: The centre of the band, in hertz.
+        thickness: The thickness of both spacers together, in metres.
+        eps_r: The relative permittivity of the spacers.
+        rotation: The angle of the sheets' axes. With E along x, −π/4 gives right-hand output,
+            and π/4 left-hand.
     """
     cell = design_cell(frequency, thickness, eps_r)
     face = (cell.eps_y - eps_r) * thickness / (4 * FREE_SPACE_IMPEDANCE * SPEED_OF_LIGHT)

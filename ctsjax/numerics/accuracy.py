@@ -37,10 +37,10 @@ class Accuracy:
     scalar: bool = False
 
     def pick(self, normal: int, fine: int) -> int:
-        """The count for this accuracy."""
+        """Return the count for this accuracy."""
         return fine if self.fine else normal
 
 
 def nan_unless(covered: Array | bool) -> Array:
-    """A factor of one, or NaN where the truncation does not cover the request."""
+    """Return a factor of one, or NaN where the truncation does not cover the request."""
     return jnp.where(covered, 1.0, jnp.nan)

@@ -39,10 +39,8 @@ def _product_shape(a: Any, b: Any) -> Any:
 
 
 def _product_batch(operands: tuple[Array, Array], axes: tuple[Any, Any]) -> tuple[Array, int]:
-    a, b = (
-        x[:, :, None] if axis is None else jnp.moveaxis(x, axis, 2)
-        for x, axis in zip(operands, axes, strict=True)
-    )
+    pairs = zip(operands, axes, strict=True)
+    a, b = (x[:, :, None] if axis is None else jnp.moveaxis(x, axis, 2) for x, axis in pairs)
     return matmul(a, b), 2
 
 
@@ -64,8 +62,9 @@ batching.primitive_batchers[_product] = _product_batch
 def matmul(
     a: Inexact[Array, "i k *lanes"], b: Inexact[Array, "k j *lanes"]
 ) -> Inexact[Array, "i j *lanes"]:
-    """Product of small matrices, lane by lane."""
-    lanes, dtype = jnp.broadcast_shapes(a.shape[2:], b.shape[2:]), jnp.result_type(a, b)
+    """Multiply small matrices, lane by lane."""
+    lanes = jnp.broadcast_shapes(a.shape[2:], b.shape[2:])
+    dtype = jnp.result_type(a, b)
     return _product.bind(*(jnp.broadcast_to(x.astype(dtype), x.shape[:2] + lanes) for x in (a, b)))
 
 
@@ -75,7 +74,7 @@ def transpose(a: Array) -> Array:
 
 
 def concatenate(parts: list[Array], axis: int = 0) -> Array:
-    """A plain copy. Fused with its neighbours, it would take a branch for every element."""
+    """Join by a plain copy. Fused with its neighbours, it would branch at every element."""
     return lax.optimization_barrier(jnp.concatenate(lax.optimization_barrier(parts), axis))
 
 
@@ -85,7 +84,7 @@ def block(rows: list[list[Array]]) -> Array:
 
 
 def diagonal(first: Array, second: Array) -> Array:
-    """A matrix of two blocks on its diagonal."""
+    """Put two blocks on the diagonal of a matrix."""
     zeros = jnp.zeros((len(first), *second.shape[1:]))
     return block([[first, zeros], [transpose(zeros), second]])
 
@@ -96,7 +95,7 @@ def identity(size: int, lanes: Array) -> Array:
 
 
 def inverse_2x2(a: Inexact[Array, "2 2 *lanes"]) -> Inexact[Array, "2 2 *lanes"]:
-    """Inverse by cofactors."""
+    """Invert by cofactors."""
     determinant = a[0, 0] * a[1, 1] - a[0, 1] * a[1, 0]
     scale = reciprocal(determinant)
     return (identity(2, determinant) * (a[0, 0] + a[1, 1]) - a) * lax.optimization_barrier(scale)
@@ -108,10 +107,10 @@ def inverse_symmetric(a: Inexact[Array, "n n *lanes"]) -> Inexact[Array, "n n *l
     units = identity(len(a), a[0, 0])
 
     def sweep(k: Array, table: Array) -> Array:
-        row, other = jnp.where(units[k], -1, table[k]), 1 - units[k]
-        row, scaled = lax.optimization_barrier(
-            (row, row * lax.optimization_barrier(1 / table[k, k]))
-        )
+        row = jnp.where(units[k], -1, table[k])
+        other = 1 - units[k]
+        scale = lax.optimization_barrier(1 / table[k, k])
+        row, scaled = lax.optimization_barrier((row, row * scale))
         return table * (other[:, None] * other) - row[:, None] * scaled
 
     return -lax.fori_loop(0, len(a), sweep, a)

@@ -58,7 +58,9 @@ def _known(a: Array, b: Array, x: Array, table: Array, pivots: Array) -> Array:
 
 @_known.defjvp
 def _known_jvp(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
-    (a, *_, table, pivots), (a_dot, b_dot, *_), x = primals, tangents, _known(*primals)
+    a, *_, table, pivots = primals
+    a_dot, b_dot, *_ = tangents
+    x = _known(*primals)
     return x, lax.custom_linear_solve(
         lambda y: (a * y).sum(axis=1),
         b_dot - (a_dot * x).sum(axis=1),

@@ -30,7 +30,7 @@ class Basis(NamedTuple):
 
     @classmethod
     def choose(cls, size: int, accuracy: Accuracy) -> "Basis":
-        """At least `size` functions, and more for guides wider than half a wavelength."""
+        """Take at least `size` functions, and more for guides wider than half a wavelength."""
         extra = max(0, math.ceil(2 * accuracy.guide_size - 2))
         size = min(size + extra, 18)
         modes = max(accuracy.pick(12, 24), 2 * size) + 4 * extra
@@ -41,16 +41,16 @@ class Basis(NamedTuple):
         return 2 * (4 * x * (1 - x)) ** (-1 / 3) * np.array(gegenbauer(count, 2 * x - 1))
 
     def slot(self) -> np.ndarray:
-        """Fluxes for a slot: two edges, and transforms in closed form (`edge_bessel`)."""
+        """Return a slot's fluxes, which have two edges and transform to `edge_bessel`."""
         return self._singular(self.size) * self.rule.weights
 
     def two_edges(self) -> np.ndarray:
-        """Fluxes for a centred step. The constant is included, so no step reflects nothing."""
+        """Return a centred step's fluxes. They hold the constant, so no step reflects nothing."""
         first, *rest = self._singular(self.size - 1)
         return np.array([np.ones_like(first), first - 1, *rest]) * self.rule.weights
 
     def one_edge(self, start: Array | float = 0.0, stop: Array | float = 1.0) -> Array:
-        """Fluxes between start and stop, of an opening from 0 to 1 that has its edge at 0."""
+        """Return the fluxes from start to stop, of an opening from 0 to 1 with its edge at 0."""
         x = start + (stop - start) * self.rule.nodes
         count = self.size - 1
         nodes = chebyshev_nodes(count)

@@ -53,12 +53,13 @@ def _shape(rows: Any, picks: Picks) -> Any:
     return rows.update(shape=(picks.index.shape[1], *rows.shape[1:]), weak_type=False)
 
 
+def _batch(rows: tuple[Array], axes: tuple[int], picks: Picks) -> tuple[Array, int]:
+    return picks(jnp.moveaxis(rows[0], axes[0], 1)), 1
+
+
 _pick = Primitive("pick_rows")
 _pick.def_impl(_picked)
 _pick.def_abstract_eval(_shape)
 mlir.register_lowering(_pick, mlir.lower_fun(_picked, multiple_results=False))
 ad.deflinear2(_pick, lambda cotangent, _, picks: [picks.transposed(cotangent)])
-batching.primitive_batchers[_pick] = lambda rows, axes, picks: (
-    picks(jnp.moveaxis(rows[0], axes[0], 1)),
-    1,
-)
+batching.primitive_batchers[_pick] = _batch

@@ -19,7 +19,7 @@ def gauss(count: int, start: complex, stop: complex) -> tuple[np.ndarray, np.nda
 
 
 def legendre_transform(count: int) -> np.ndarray:
-    """Maps weighted samples at the Gauss nodes to Legendre coefficients."""
+    """Return the matrix from weighted samples at the Gauss nodes to Legendre coefficients."""
     nodes, _ = gauss(count, -1, 1)
     return (np.arange(count) + 0.5)[:, None] * legendre.legvander(nodes, count - 1).T
 
@@ -57,7 +57,7 @@ class EdgeRule(NamedTuple):
 
 @functools.cache
 def edge_rule(count: int) -> EdgeRule:
-    """Gauss–Legendre in τ, with x ∝ τ³ at both ends."""
+    """Map a Gauss–Legendre rule in τ to x, with x ∝ τ³ at both ends."""
     tau, weights = gauss(count, -1, 1)
     slope = 15 / 16 * (1 - tau**2) ** 2
     nodes = (1 + tau) ** 3 * (8 - 9 * tau + 3 * tau**2) / 16

@@ -40,15 +40,12 @@ def sinc(x: Array) -> Array:
 
 
 def turn(turns: Array) -> tuple[Array, Array]:
-    """The cosine and sine of 2π times that, by polynomials, which a CPU vectorises."""
+    """Return cos and sin of 2π·turns by polynomials, which a CPU vectorises."""
     x = math.pi * (turns - jnp.round(turns))
-    sine, cosine = (
-        jnp.polyval(
-            np.array([1 / math.factorial(n) for n in range(last, -1, -2)]), -x * x, unroll=16
-        )
-        for last in (19, 20)
-    )
-    return 1 - 2 * (x * sine) ** 2, 2 * x * sine * cosine
+    series = np.array([1 / math.factorial(n) for n in range(20, -1, -1)])
+    sine_over_x = jnp.polyval(series[1::2], -x * x, unroll=16)
+    cosine = jnp.polyval(series[::2], -x * x, unroll=16)
+    return 1 - 2 * (x * sine_over_x) ** 2, 2 * x * sine_over_x * cosine
 
 
 def decibels(power: Array) -> Array:
@@ -93,16 +90,15 @@ def gegenbauer(count: int, xi: Array | np.ndarray) -> list:
     for n in range(2, count):
         terms.append((2 * (n + EDGE - 1) * xi * terms[-1] - (n + 2 * EDGE - 2) * terms[-2]) / n)
     area = special.beta(0.5, EDGE + 0.5)
-    return [
-        term * (math.factorial(n) / special.poch(2 * EDGE, n) / area)
-        for n, term in enumerate(terms[:count])
-    ]
+    scales = [math.factorial(n) / special.poch(2 * EDGE, n) / area for n in range(count)]
+    return [term * scale for term, scale in zip(terms, scales, strict=False)]
 
 
 def edge_bessel_series(count: int, u: Array, largest: float) -> Array:
     """`edge_bessel` by its power series, which is cheaper while |u| ≤ `largest` ≤ 20."""
     order = np.arange(count).reshape(-1, *(1,) * u.ndim)
-    square, total = -u * u / 4, jnp.zeros(())
+    square = -u * u / 4
+    total = jnp.zeros(())
     for k in reversed(range(math.ceil(1.4 * largest) + 6)):
         total = total * square + special.rgamma(k + 1) / special.poch(1 + EDGE, order + k)
     for n in range(1, count):

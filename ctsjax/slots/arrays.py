@@ -1,8 +1,8 @@
 """Slots on endless guides, all driven alike.
 
-Galerkin's method on the slot's field, with the edge singularity built in, in place of the mode
-matching of Foglia Manzillo (2017), section 3.1.1. The slots are endless along y and the metal is
-perfect; otherwise the solution is full-wave.
+Galerkin's method on the slot's field, with the edge singularity built in, takes the place of the
+mode matching of Foglia Manzillo (2017), section 3.1.1. The slots are endless along y and the metal
+is perfect; otherwise the solution is full-wave. Outside its `coverage` it gives NaN.
 """
 
 import dataclasses
@@ -36,7 +36,7 @@ def slowest_permittivity(layers: Layers) -> list[Scalar]:
 
 
 def coverage(slots: Slots, layers: Layers, k0: Array, v: Array, accuracy: Accuracy) -> Array:
-    """One where `accuracy` covers these slots, else NaN."""
+    """Return one where `accuracy` covers these slots, and NaN elsewhere."""
     per_wavelength = k0 / (2 * math.pi)
     covered = (
         (per_wavelength * slots.period <= accuracy.period_size)
@@ -55,7 +55,7 @@ def coverage(slots: Slots, layers: Layers, k0: Array, v: Array, accuracy: Accura
 
 
 def lanes_for(unknowns: int) -> int:
-    """How many systems of this size to hold at once."""
+    """Return how many systems of this size to hold at once."""
     return max(1, min(32, 400_000 // unknowns**2))
 
 
@@ -69,8 +69,10 @@ def _drive(
     slots: Slots, outer: Array, basis: Basis, k0: Array, v: Array, accuracy: Accuracy
 ) -> Aperture:
     """Close `outer` on endless guides that each bring H_y = 1."""
-    count, kt = slots.count or 1, guide_wavenumber(slots, k0, v)
-    size, opening = kt * slots.width, Opening(0.0, 1.0, basis.slot())
+    count = slots.count or 1
+    kt = guide_wavenumber(slots, k0, v)
+    size = kt * slots.width
+    opening = Opening(0.0, 1.0, basis.slot())
     inner = guide.endless_guide(opening, basis, size)
     if not accuracy.scalar:
         cross = guide.cross_reaction(*project(opening, basis), guide.mode_decay(size, basis.modes))
@@ -87,29 +89,28 @@ def _drive(
 def unit_cell(
     slots: Slots, layers: Layers, k0: Array, u: Array, v: Array, accuracy: Accuracy
 ) -> Aperture:
-    """One slot of the infinite array, with no check of its size; k₀, u and v may be complex."""
+    """Solve one slot of the infinite array, at any size. k₀, u and v may be complex."""
     basis = Basis.choose(accuracy.pick(6, 12), accuracy)
     family, _ = families(basis.size, accuracy.scalar)
-    kinds, last = np.unique(family), harmonics(accuracy)
+    kinds = np.unique(family)
+    last = harmonics(accuracy)
     order = np.arange(-last, last + 1)[:, None]
     weights = tail_weights(np.abs(order) / (last + 0.5)) / slots.period
 
     kx = k0 * u + 2 * math.pi * order / slots.period
     tests, sources = functions(slots, basis.size, accuracy.scalar, kx)
     reaction = outer_reaction(slots, layers, kinds, k0, kx / k0, v) * weights
-    outer = concatenate(
-        [
-            jnp.einsum("imf,jmf->ijf", tests[family == kind], reaction[kind, family] * sources)
-            for kind in kinds
-        ]
-    )
-    return _drive(dataclasses.replace(slots, count=None), outer, basis, k0, v, accuracy)
+    rows = [
+        jnp.einsum("imf,jmf->ijf", tests[family == kind], reaction[kind, family] * sources)
+        for kind in kinds
+    ]
+    return _drive(dataclasses.replace(slots, count=None), concatenate(rows), basis, k0, v, accuracy)
 
 
 def infinite_array(
     slots: Slots, layers: Layers, k0: Array, u: Array, v: Array, accuracy: Accuracy
 ) -> Aperture:
-    """One slot of the infinite array, scanned to the direction cosines (u, v)."""
+    """Solve one slot of the infinite array, scanned to the direction cosines (u, v)."""
 
     def solved(k0: Array, u: Array, v: Array) -> Aperture:
         covered = k0 * coverage(slots, layers, k0, v, accuracy)
@@ -119,12 +120,12 @@ def infinite_array(
 
 
 def slot_reaction(slots: Slots, s11: Array, k0: Array, v: Array) -> Array:
-    """The reaction that a slot's net flux sees in an infinite array, from its reflection."""
+    """Return the reaction that a slot's net flux sees in an infinite array, from its S11."""
     return 2 / (1j * guide_wavenumber(slots, k0, v) * slots.width * (1 + s11))
 
 
 def finite_array(slots: Slots, layers: Layers, k0: Array, v: Array, accuracy: Accuracy) -> Aperture:
-    """The finite array with no feed, scanned to v in the H-plane. S11 is the slots' mean."""
+    """Solve the finite array with no feed, scanned to v in the H-plane. S11 is the slots' mean."""
     assert slots.count is not None
     basis = Basis.choose(accuracy.pick(4, 7), accuracy)
     blocks = coupling(slots, layers, slots.count, basis.size, accuracy)

@@ -25,7 +25,7 @@ _PANEL_NODES = 10
 
 
 def harmonics(accuracy: Accuracy) -> int:
-    """How many periods of ψ are summed on each side, an even number."""
+    """Return how many periods of ψ are summed on each side, which is an even number."""
     guided = 2 * accuracy.period_size * accuracy.slowest_index
     return 2 * math.ceil(accuracy.pick(10, 48) * accuracy.period_ratio + guided)
 
@@ -46,7 +46,7 @@ def _lifted_path(count: int, end: float, accuracy: Accuracy, sheets: bool) -> li
 
 
 def _panel_weights(start: float, distances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Nodes on a panel 2π wide, and weights exact for a polynomial times exp(j·ψ·distance)."""
+    """Return nodes on a panel 2π wide, with weights exact for polynomial·exp(jψ·distance)."""
     nodes, weights = quadrature.gauss(_PANEL_NODES, -1, 1)
     order = np.arange(_PANEL_NODES)
     bessel = special.spherical_jn(order, math.pi * np.abs(distances)[:, None])
@@ -59,7 +59,7 @@ def _panel_weights(start: float, distances: np.ndarray) -> tuple[np.ndarray, np.
 def coupling(
     slots: Slots, layers: Layers, count: int, size: int, accuracy: Accuracy
 ) -> Callable[[Array, Array], Array]:
-    """A function of (k₀, v) that gives the blocks for distances 1 − count to count − 1.
+    """Return a function of (k₀, v) that gives the blocks for distances 1 − count to count − 1.
 
     The result's axes are distance (source minus test), test function, basis function and lane.
     """
@@ -72,7 +72,8 @@ def coupling(
     near_waves = steps * np.exp(1j * path * distances[:, None])
     near = products(slots, size, accuracy.scalar, jnp.asarray(path) / slots.period)
 
-    panels, samples = harmonics(accuracy), accuracy.pick(8, 14)
+    panels = harmonics(accuracy)
+    samples = accuracy.pick(8, 14)
     panel, far_waves = _panel_weights(end, distances)
     starts = 2 * math.pi * np.arange(panels)[:, None]
     tail = starts + panel
@@ -88,7 +89,8 @@ def coupling(
     is_power = np.arange(3)[:, None, None] == family[:, None] + family
     far = (by_power * is_power[:, None, None]).sum(axis=0)
     psi = jnp.concatenate([path, nodes])[:, None]
-    scale, odd = 1 / (2 * math.pi * slots.period), np.outer(parity, parity)[..., None]
+    scale = 1 / (2 * math.pi * slots.period)
+    odd = np.outer(parity, parity)[..., None]
 
     def admittance(k0: Array, v: Array, side: float) -> Array:
         u = side * psi * (1 / (k0 * slots.period))
@@ -118,7 +120,8 @@ def coupling(
         return jnp.tensordot(np.hstack([near_waves, far_waves]), concatenate([lifted, beyond]), 1)
 
     def blocks(k0: Array, v: Array) -> Array:
-        positive, flip = half(k0, v, 1.0), (-1.0) ** family
+        positive = half(k0, v, 1.0)
+        flip = (-1.0) ** family
         negative = half(k0, v, -1.0) if sheets else positive * np.outer(flip, flip)[..., None]
         return (positive + negative[::-1] * odd) * scale
 

@@ -12,24 +12,24 @@ from ctsjax.slots.parts import Slots
 
 
 def mode_decay(size: Array, modes: int) -> Complex[Array, "modes lanes"]:
-    """γ·W of each mode in a guide of electrical `size` k_t·W."""
+    """Return γ·W of each mode in a guide of electrical `size` k_t·W."""
     return decay((math.pi * jnp.arange(modes)[:, None]) ** 2 - size**2)
 
 
 def modal_sum(left: Array, right: Array, factors: Array) -> Array:
-    """Σ leftₘ·rightₘᵀ·factorₘ over the modes, lane by lane."""
+    """Sum leftₘ·rightₘᵀ·factorₘ over the modes, lane by lane."""
     return (left[:, None] * right) @ factors
 
 
 def repeat(matrix: Array, count: int) -> Array:
-    """A block-diagonal matrix of `count` copies, or of the blocks on its third axis of four."""
+    """Put `count` copies along a diagonal or, given four axes, the blocks on the third."""
     blocks = matrix[:, None] if matrix.ndim == 3 else jnp.moveaxis(matrix, 2, 0)[:, :, None]
     copies = jnp.eye(count)[:, None, :, None, None] * blocks
     return copies.reshape(count * len(matrix), count * len(matrix), -1)
 
 
 def endless_guide(opening: Opening, basis: Basis, size: Array) -> Complex[Array, "b b lanes"]:
-    """Reaction of the E_x family in a guide of electrical `size` that runs on for ever."""
+    """Return the reaction of the E_x family in an endless guide of electrical `size`."""
     overlap, static = project(opening, basis)
     factors = reciprocal(mode_decay(size, basis.modes)) - static_modes(basis.modes)[:, None]
     return static[..., None] + modal_sum(overlap, overlap, factors)
@@ -42,11 +42,10 @@ def cross_reaction(overlap: Array, static: Array, admittance: Array) -> Array:
     sine is that function's overlap with the cosine, over mπ.
     """
     share = static_modes(overlap.shape[1])[:, None]
-    return static[1:, 1:, None] + modal_sum(
-        overlap[1:], overlap[1:], share * (share * admittance - 1)
-    )
+    factors = share * (share * admittance - 1)
+    return static[1:, 1:, None] + modal_sum(overlap[1:], overlap[1:], factors)
 
 
 def cross_scale(slots: Slots, v: Array) -> Array:
-    """Brings `cross_reaction` to the scale of `outer_reaction`."""
+    """Return the factor that brings `cross_reaction` to the scale of `outer_reaction`."""
     return -slots.permittivity / (slots.permittivity - v * v) ** 2

@@ -36,7 +36,7 @@ class Network(NamedTuple):
 def network(
     slots: Slots, layers: Layers, k0: Array, u: Array, v: Array, last: int, accuracy: Accuracy
 ) -> Network:
-    """Equations 3.35 to 3.39, for the harmonics from −`last` to `last`."""
+    """Evaluate equations 3.35 to 3.39 for the harmonics from −`last` to `last`."""
     cell = infinite_array(slots, layers, k0, u, v, accuracy)
     u = u + 2 * math.pi * np.arange(-last, last + 1)[:, None] / (k0 * slots.period)
     (xx, xy), (yx, _) = look_through(layers, k0, u, v)[0]

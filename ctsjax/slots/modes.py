@@ -30,30 +30,32 @@ _SAMPLES = 96
 
 
 def _implicit(function: Function, root: Array) -> Array:
-    """A root of an analytic function, lane by lane, with the derivative that keeps it one."""
+    """Give the root of an analytic function the derivative that keeps it a root."""
     root = lax.stop_gradient(root)
     value, slope = jax.jvp(function, (root,), (jnp.ones_like(root),))
     return root - (value - lax.stop_gradient(value)) / lax.stop_gradient(slope)
 
 
 def complex_root(function: Function, start: Array, step: float) -> tuple[Array, Array]:
-    """A root near `start` and whether it is one, by fitting a zero and a pole to three points.
+    """Seek a root near `start` by fitting a zero and a pole to three points, and say if it is one.
 
     A sharp resonance has its zero next to a pole, where Newton's method would fly off.
     """
 
     def advance(state: tuple[Array, Array], number: Array) -> tuple[tuple[Array, Array], None]:
-        (a, b, c), (fa, fb, fc) = points, values = state
+        points, values = state
+        a, b, c = points
+        fa, fb, fc = values
         first, second = (fa - fc) / (a - c), (fb - fc) / (b - c)
         move = fc * (fa - fb) / (fb * first - fa * second)
         move *= jnp.minimum(1, 10 * step / jnp.abs(move))
         done = (number >= 3) & ~((jnp.abs(fc) > 1e-11) & jnp.isfinite(move))
-        point = jnp.where(
-            number < 3, start + step * 1j ** (number + 0.5), jnp.where(done, c, c + move)
-        )
+        # The first three points lie around the start.
+        seed = start + step * 1j ** (number + 0.5)
+        point = jnp.where(number < 3, seed, jnp.where(done, c, c + move))
         value = lax.stop_gradient(function(point))
-        following = jnp.stack([b, c, point]), jnp.stack([fb, fc, value])
-        return (jnp.where(done, points, following[0]), jnp.where(done, values, following[1])), None
+        points = jnp.where(done, points, jnp.stack([b, c, point]))
+        return (points, jnp.where(done, values, jnp.stack([fb, fc, value]))), None
 
     start = lax.stop_gradient(start + 0j)
     empty = jnp.zeros((3, *start.shape), complex)
@@ -79,7 +81,7 @@ def leaky_sine(
     accuracy: Accuracy,
     shorted: bool,
 ) -> Array:
-    """The complex sin θ of the mode nearest `start`, in the plane φ."""
+    """Return the complex sin θ of the mode nearest `start`, in the plane φ."""
 
     def mismatch(sine: Array) -> Array:
         u, v = sine * jnp.cos(phi), sine * jnp.sin(phi)
@@ -90,7 +92,7 @@ def leaky_sine(
 
 
 def first_pole(susceptance: Function, start: Array, stop: Array) -> tuple[Array, Array]:
-    """The first pole of a function that otherwise rises from `start` to `stop`, if it has one."""
+    """Seek the first pole of a function that otherwise rises, and say if there is one."""
 
     def narrow(ends: tuple[Array, Array], shares: np.ndarray) -> tuple[tuple[Array, Array], Array]:
         points = ends[0] + (ends[1] - ends[0]) * shares.reshape(-1, *(1,) * start.ndim)
@@ -116,7 +118,7 @@ def _susceptance(layers: Layers, k0: Array, u: Array, v: Array) -> Array:
 
 
 def surface_index(layers: Layers, k0: Array, direction: Array, accuracy: Accuracy) -> Array:
-    """k/k₀ of the slowest wave that the layers guide on a plate, `direction` radians from x."""
+    """Return k/k₀ of the slowest wave that the layers guide on a plate, `direction` from x."""
 
     def susceptance(fall: Array) -> Array:
         return _susceptance(layers, k0, -fall * jnp.cos(direction), -fall * jnp.sin(direction))
@@ -127,8 +129,9 @@ def surface_index(layers: Layers, k0: Array, direction: Array, accuracy: Accurac
 
 
 def blind_wavenumber(slots: Slots, layers: Layers, u: Array, v: Array, accuracy: Accuracy) -> Array:
-    """The lowest k₀ at which the array is blind toward (u, v), or a grating lobe sets in."""
-    step, u = 2 * math.pi / slots.period, jnp.where(u < 0, -u, u)
+    """Return the lowest k₀ at which the array is blind toward (u, v), or has a grating lobe."""
+    step = 2 * math.pi / slots.period
+    u = jnp.where(u < 0, -u, u)
     onset = step / (u + jnp.sqrt(1 - v * v))
     if not layers:
         return onset
@@ -136,14 +139,13 @@ def blind_wavenumber(slots: Slots, layers: Layers, u: Array, v: Array, accuracy:
     def susceptance(share: Array) -> Array:
         return _susceptance(layers, share * onset, u - step / (share * onset), v)
 
+    def mismatch(share: Array) -> Array:
+        return _mismatch(slots, layers, share * onset, u, v, accuracy, shorted=True)
+
     slowest = step / (u + jnp.sqrt((1.01 * accuracy.slowest_index) ** 2 - v * v)) / onset
     surface, guided = first_pole(susceptance, slowest, jnp.ones_like(onset))
     surface = jnp.where(guided, surface, 1.0)
-    leaky, found = complex_root(
-        lambda share: _mismatch(slots, layers, share * onset, u, v, accuracy, True),
-        surface - 0.01,
-        3e-3,
-    )
+    leaky, found = complex_root(mismatch, surface - 0.01, 3e-3)
     # The slots shift the surface wave by some percent. A root far from it is another resonance.
     near = found & (jnp.abs(leaky - surface) < 0.15) & (leaky.real < 1)
     return onset * jnp.where(near, leaky.real, surface)

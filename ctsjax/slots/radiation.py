@@ -1,5 +1,10 @@
-"""What a solved aperture radiates through its layers."""
+"""What a solved aperture radiates through its layers (Foglia Manzillo 2017, section 3.4.1).
 
+The far field is the plane-wave spectrum of the slots' field (equation 3.49), carried through the
+layers. It holds for a plate and layers without edges, so surface waves never radiate.
+"""
+
+import dataclasses
 import functools
 import math
 
@@ -24,12 +29,12 @@ def _array_phases(count: int, step: Array) -> Array:
     run = math.isqrt(count - 1) + 1
     starts = np.arange(0, count, run) - (count - 1) / 2
     step = jnp.moveaxis(step, -1, 0)[..., None]
-    coarse, fine = lax.optimization_barrier(
-        [jnp.exp(1j * step * n) for n in (starts, np.arange(run))]
-    )
+    phases = [jnp.exp(1j * step * n) for n in (starts, np.arange(run))]
+    coarse, fine = lax.optimization_barrier(phases)
     return (coarse[..., None] * fine[..., None, :]).reshape(*step.shape[:-1], -1)[..., :count]
 
 
+@dataclasses.dataclass(frozen=True, eq=False)
 class Radiator:
     """The field solved at the scan `v0`, radiating toward any direction cosines (u, v).
 
@@ -37,21 +42,20 @@ class Radiator:
     the feed to treat all of it alike. Directions have lanes on their last axis.
     """
 
-    def __init__(
-        self,
-        slots: Slots,
-        layers: Layers,
-        aperture: Aperture,
-        k0: Array,
-        v0: Array,
-        accuracy: Accuracy,
-    ) -> None:
-        self.slots, self.layers, self.aperture = slots, layers, aperture
-        self.k0, self.v0, self.accuracy = k0, v0, accuracy
-        self.wavelengths = (slots.count or 1) * accuracy.period_size
+    slots: Slots
+    layers: Layers
+    aperture: Aperture
+    k0: Array
+    v0: Array
+    accuracy: Accuracy
+
+    @property
+    def wavelengths(self) -> float:
+        """The array is at most this many free-space wavelengths wide."""
+        return (self.slots.count or 1) * self.accuracy.period_size
 
     def field(self, u: Array, v: Array) -> Field:
-        """The spectrum of the tangential field on the last layer."""
+        """Return the spectrum of the tangential field on the last layer."""
         kx = u * self.k0
         series = functools.partial(edge_bessel_series, largest=math.pi * self.accuracy.guide_size)
         of_x, of_y = transforms(self.slots, self.aperture.e_x.shape[1], kx, series)
@@ -71,18 +75,18 @@ class Radiator:
         return intensity(self.field(u, v), u, v)
 
     def _cone(self, v: Array) -> tuple[Array, np.ndarray]:
-        """Nodes u around the y axis, on a new first axis, and their weights."""
+        """Return nodes u around the y axis, on a new first axis, and their weights."""
         count = math.ceil(self.accuracy.pick(5, 7) * self.wavelengths) + self.accuracy.pick(16, 40)
         angles, weights = gauss(count, -math.pi / 2, math.pi / 2)
         return jnp.tensordot(np.sin(angles), jnp.sqrt(1 - v * v), 0), weights
 
     def _around(self) -> Array:
-        """`intensity` integrated around the cone that was solved."""
+        """Integrate `intensity` around the cone that was solved."""
         u, weights = self._cone(self.v0)
         return jnp.tensordot(weights, self.intensity(u, self.v0), 1)
 
     def _uniform_width(self, v: Array) -> Array:
-        """That integral over the peak, for a uniform aperture of width count·period, at any v."""
+        """Return `_around` over the peak, for a uniform aperture of width count·period."""
         u, weights = self._cone(v)
         width = (self.slots.count or 1) * self.slots.period
         return jnp.tensordot(weights, sinc(self.k0 * u * width / 2) ** 2, 1)
@@ -93,7 +97,8 @@ class Radiator:
         Each cone of the beam is given the aperture efficiency of the one that was solved. What
         remains varies slowly, and is averaged at the quantiles of the cut's power.
         """
-        count, step = self.accuracy.pick(8, 24), h_plane.sine[1] - h_plane.sine[0]
+        count = self.accuracy.pick(8, 24)
+        step = h_plane.sine[1] - h_plane.sine[0]
         running = jnp.cumsum(h_plane.power, axis=0)
         shares = (np.arange(count) + 0.5) / count
         v = jax.vmap(jnp.interp, (None, 1, 1), 1)(shares, running / running[-1], h_plane.sine)
@@ -101,11 +106,11 @@ class Radiator:
         return step * running[-1] * width / self.aperture_efficiency(u)
 
     def finite_power(self) -> Array:
-        """Radiated over incident power. Surface waves count as lost."""
+        """Return the radiated over the incident power. Surface waves count as lost."""
         return self.k0 / (2 * math.pi) * self._around()
 
     def infinite_power(self, u0: Array) -> Array:
-        """Radiated over incident power, grating lobes included."""
+        """Return the radiated over the incident power, grating lobes included."""
         last = math.ceil(2 * self.accuracy.period_size)
         u = u0 + 2 * math.pi * np.arange(-last, last + 1)[:, None] / (self.k0 * self.slots.period)
         upward = 1 - u * u - self.v0**2
@@ -115,13 +120,12 @@ class Radiator:
         return jnp.where(visible, power, 0.0).sum(axis=0) / self.slots.period
 
     def aperture_efficiency(self, u: Array | float = 0.0) -> Array:
-        """E-plane directivity toward u over that of a uniform aperture of width count·period."""
-        return (
-            self.intensity(u + 0 * self.v0, self.v0) * self._uniform_width(self.v0) / self._around()
-        )
+        """Return the E-plane directivity toward u, over a uniform aperture's of like width."""
+        peak = self.intensity(u + 0 * self.v0, self.v0)
+        return peak * self._uniform_width(self.v0) / self._around()
 
     def e_plane(self) -> Cut:
-        """The cut through the beam across the slots; its angle is around the y axis."""
+        """Return the cut through the beam across the slots. Its angle is around the y axis."""
         count = math.ceil(SAMPLES_PER_LOBE * self.wavelengths) + 20
         sine = jnp.ones_like(self.v0) * np.linspace(-1, 1, 2 * count + 1)[:, None] * (1 - 1e-6)
         return Cut(sine, self.intensity(sine * jnp.sqrt(1 - self.v0**2), self.v0))

@@ -21,7 +21,7 @@ from ctsjax.slots.parts import Slots
 def transforms(
     slots: Slots, size: int, kx: Array, bessels: Callable[[int, Array], Array] = edge_bessel
 ) -> tuple[Array, Array]:
-    """∫f·exp(j·k_x·x) dx of the `size` E_x functions and of the `size` − 1 E_y functions."""
+    """Return ∫f·exp(j·k_x·x) dx of the `size` E_x functions and the `size` − 1 E_y functions."""
     order = np.arange(size + 1).reshape(-1, *(1,) * kx.ndim)
     bessel = lax.optimization_barrier(bessels(size + 1, kx * slots.width / 2))
     divided = (bessel[:-2] + bessel[2:]) / (2 * (order[1:-1] + EDGE))
@@ -29,41 +29,41 @@ def transforms(
 
 
 def families(size: int, scalar: bool) -> tuple[np.ndarray, np.ndarray]:
-    """For each unknown of a slot, its family (0 or 1) and the parity of its function in x."""
+    """Return each unknown's family (0 or 1), and the parity of its function in x."""
     orders = np.concatenate([np.arange(size), np.arange(0 if scalar else size - 1)])
     return (np.arange(orders.size) >= size).astype(int), (-1.0) ** orders
 
 
 def functions(slots: Slots, size: int, scalar: bool, kx: Array) -> tuple[Array, Array]:
-    """The transform of each unknown of a slot as a test function, and as a basis function."""
+    """Return the transform of each unknown of a slot as a test and as a basis function."""
     e_x, e_y = transforms(slots, size, kx)
     basis = e_x if scalar else jnp.concatenate([e_x, e_y])
     return basis * families(size, scalar)[1].reshape(-1, *(1,) * kx.ndim), basis
 
 
 def products(slots: Slots, size: int, scalar: bool, kx: Array) -> Complex[Array, "k k *shape"]:
-    """Test function times basis function, for every pair of a slot's unknowns."""
+    """Multiply test function by basis function, for every pair of a slot's unknowns."""
     tests, basis = functions(slots, size, scalar, kx)
     return tests[:, None] * basis
 
 
 def mixing(slots: Slots, u: Array, v: Array) -> Array:
-    """E_x over E_y in the second family."""
+    """Return E_x over E_y in the second family."""
     return -u * v / (slots.permittivity - v * v)
 
 
 def outer_reaction(
     slots: Slots, layers: Layers, family: np.ndarray, k0: Array, u: Array, v: Array
 ) -> Complex[Array, "k k *lanes"]:
-    """The admittance above the slots between every pair of unknowns, each of its `family`."""
+    """Return the admittance above the slots between every two unknowns, each of its `family`."""
     (xx, xy), (yx, yy) = look_through(layers, k0, u, v)[0]
-    ratio, scale = mixing(slots, u, v), -1j * (1 / (k0 * (slots.permittivity - v * v)))
+    ratio = mixing(slots, u, v)
+    scale = -1j * (1 / (k0 * (slots.permittivity - v * v)))
     if not family.any():
         return lax.optimization_barrier(scale * xx)[None, None]
     mixed = k0 * (xy + ratio * xx)
     second = k0 * (ratio * mixed + k0 * (yy + ratio * yx))
-    a, b, c, d = lax.optimization_barrier(
-        [scale * part for part in (xx, mixed, k0 * (yx + ratio * xx), second)]
-    )
+    by_family = xx, mixed, k0 * (yx + ratio * xx), second
+    a, b, c, d = lax.optimization_barrier([scale * part for part in by_family])
     source = family.astype(bool).reshape(-1, *(1,) * xx.ndim)
     return jnp.where(source[:, None], jnp.where(source, d, c), jnp.where(source, b, a))
