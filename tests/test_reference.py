@@ -7,7 +7,7 @@ import ctsjax
 from ctsjax.analysis.assessment import probe_solver
 from ctsjax.runtime.monitor import Monitor
 from ctsjax.spec.sampling import Points
-from tests.support import REFERENCE, read_csv
+from tests.support import REFERENCE, load_problem, read_csv
 
 NAMES = sorted(path.stem for path in REFERENCE.glob("*.toml"))
 # The tests of this case share a compiled program.
@@ -28,7 +28,7 @@ def test_both_accuracies_match(name):
     assert not result.summary["warnings"]
 
     # The convergence check has compiled the normal model; run it at every reference point.
-    design = ctsjax.load(REFERENCE / f"{name}.toml")
+    design = load_problem(REFERENCE / f"{name}.toml")
     points = Points(known["frequency_hz"], *np.radians([known["theta_deg"], known["phi_deg"]]))
     normal = probe_solver(design, False, Monitor()).at(design.antenna, points)
     assert np.abs(normal["s11"] - expected).max() < 0.005
@@ -40,7 +40,7 @@ def test_both_accuracies_match(name):
 @SQUINTED
 def test_the_axial_ratio_is_taken_at_a_squinted_beams_peak():
     """At k_x = 0 these sheets give 0.3275 dB; the finite elements' peak is 0.63° away."""
-    design = ctsjax.load(REFERENCE / "feed-4-polarizer.toml")
+    design = load_problem(REFERENCE / "feed-4-polarizer.toml")
     point = Points(np.array([31e9]), np.radians([30]), np.radians([90]))
     found = probe_solver(design, False, Monitor()).at(design.antenna, point)
     assert found["axial_ratio_db"] == pytest.approx(0.3922, abs=0.01)

@@ -4,14 +4,13 @@ import jax
 import numpy as np
 import pytest
 
-import ctsjax
 from ctsjax import DesignError, units
 from ctsjax.declaration.free import free_values
 from ctsjax.designfile.reader import parse
 from ctsjax.designfile.shipped import shipped
 from ctsjax.designfile.writer import to_toml
 from ctsjax.optimize.search import check_searchable
-from tests.support import REFERENCE
+from tests.support import REFERENCE, load_problem
 
 TEXTS = shipped() | {path.stem: path.read_text() for path in REFERENCE.glob("*.toml")}
 
@@ -78,7 +77,7 @@ def test_files_as_windows_saves_them(tmp_path, encoding):
     text = TEXTS["slots-ka-e"].replace('"4 mm"', '"4000 µm"').replace(" deg", "°")
     path = tmp_path / "my design (é).toml"
     path.write_bytes(text.replace("\n", "\r\n").encode(encoding))
-    assert to_toml(ctsjax.load(path)) == to_toml(parse(TEXTS["slots-ka-e"], "clean"))
+    assert to_toml(load_problem(path)) == to_toml(parse(TEXTS["slots-ka-e"], "clean"))
 
 
 FAULTS = [

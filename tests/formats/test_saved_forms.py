@@ -18,7 +18,7 @@ from ctsjax.formats.csv_files import to_csv
 from ctsjax.formats.text import MOST_DATA_BYTES
 from tests.formats.far_fields import FILES
 from tests.formats.test_touchstone import TWO_PORT
-from tests.support import written
+from tests.support import load_problem, written
 
 DESIGN = """# Größe
 sweep = { frequency = "30 GHz", theta = "-20 deg" }
@@ -39,7 +39,7 @@ READERS = {
         DESIGN,
         lambda path: [
             ctsjax.load(path).antenna.slots.width,
-            ctsjax.load(path).sweep.theta[0].start,
+            load_problem(path).sweep.theta[0].start,
         ],
     ),
     "a.s2p": (TWO_PORT, lambda path: ctsjax.inspect(path).data["network"].s),

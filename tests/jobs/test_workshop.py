@@ -19,7 +19,7 @@ from ctsjax.runtime import programs
 from ctsjax.slots import arrays
 from ctsjax.spec.tapes import stacks_near
 from ctsjax.spec.variation import Variation
-from tests.support import LIGHT, MM, REFERENCE, refusal, summary_of, written
+from tests.support import LIGHT, MM, REFERENCE, load_problem, refusal, summary_of, written
 
 WINDOW = """
 sweep.frequency = "30 GHz"
@@ -127,7 +127,7 @@ def test_the_stl_is_watertight_and_the_dxf_dimensioned():
 
 
 def test_stacks_put_every_face_between_two_tapes():
-    design = ctsjax.load("ltcc-fixed")
+    design = load_problem("ltcc-fixed")
     stacks = stacks_near(design.template, design.tapes, {}, 1.0, np.random.default_rng(0))
     antenna = fill(design.template, next(filter(None, stacks)))
     heights = np.array(cross_section(antenna.feed, antenna.slots))[:, 1::2] / (0.1 * MM)

@@ -46,7 +46,7 @@ def test_a_spike_between_the_points_joins_them():
     reflection = np.where(grid.frequency == hidden, 0.5, 0.01)[None] + 0j
     survey = Survey(grid, {"s11": reflection, "theta": 0 * reflection.real})
     size = active.points.frequency.size
-    active.hunt(survey)
+    active.add_peaks(survey)
     assert hidden in active.points.frequency
     assert active.points.frequency.size == size
     outcome = judge(design.goals[0], survey, design.sweep.frequency)

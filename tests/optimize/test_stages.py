@@ -5,14 +5,17 @@ import functools
 
 import numpy as np
 import pytest
+from ctsjax.problemfile.reader import parse
 
 from ctsjax.analysis.scoring import judge
 from ctsjax.analysis.survey import Solver, goal_figures
+from ctsjax.antenna.figures import FIGURES
 from ctsjax.declaration.free import free_values
-from ctsjax.designfile.reader import parse
 from ctsjax.optimize import search
-from ctsjax.optimize.multistart import Candidate, Descents
-from ctsjax.optimize.stages import METRICS_OF, stages
+from ctsjax.optimize.journal import Journal
+from ctsjax.optimize.minimax import Minimax
+from ctsjax.optimize.multistart import Candidate, Context
+from ctsjax.optimize.stages import stages
 from ctsjax.runtime.monitor import Monitor
 from ctsjax.spec.sampling import Grid
 from tests.support import REFERENCE
@@ -90,11 +93,13 @@ def whole_and_stages():
     return misses(design), {x.name: x.design for x in stages(design, {}, Monitor())}
 
 
-@pytest.mark.parametrize("name", METRICS_OF)
+@pytest.mark.parametrize("name", ["pillbox", "polarizer", "feed"])
 def test_a_stage_misses_each_goal_by_as_much_as_the_whole(name):
     whole, designs = whole_and_stages()
     found = misses(designs[name])
-    assert {metric for metric, _ in found} == METRICS_OF[name]
+    assert {metric for metric, _ in found} == {
+        x.metric for x in FIGURES.values() if name in x.stages
+    }
     for key, miss in found.items():
         if key[0] == "s11":
             # The polarizer's stage leaves out the feed's own reflection, which is about 0.06.
@@ -119,7 +124,7 @@ def test_the_feed_sees_slots_that_the_polarizer_has_matched():
     bare = dataclasses.replace(design, template=dataclasses.replace(design.template, layers=()))
     whole, staged, without = (
         Solver(x, False, {"s11"}, 1, Monitor(), "", seldom=True).at(x.antenna, Grid.of(x).points)
-        for x in (design, stage.design, bare)
+        for x in (design, stage.problem, bare)
     )
     error = np.abs(staged["s11"] - whole["s11"]).max()
     assert error < 0.06
@@ -136,13 +141,13 @@ def test_a_robust_antenna_is_tuned_over_builds_in_its_stages_and_to_a_wider_marg
     text += '[[tolerance.error]]\nkeys = ["pillbox.focal_length"]\nsigma = "0.1 mm"'
     refined = {}
 
-    def refine(self, values, pinned, steps, ample, name):
-        refined[self.stage.name] = ample, self.design.tolerances is not None
+    def refine(self, values, pinned, name, ample, stalls):
+        refined[self.name] = ample, self.problem.tolerances is not None
         return Candidate(-9.0, values)
 
-    monkeypatch.setattr(Descents, "refine", refine)
-    monkeypatch.setattr(Descents, "explore", lambda *_: [{}])
-    monkeypatch.setattr(Descents, "judged", lambda _, values: (Candidate(0.0, values), None))
+    monkeypatch.setattr(Minimax, "_refined", refine)
+    monkeypatch.setattr(Minimax, "explore", lambda *_: [{}])
+    monkeypatch.setattr(Minimax, "judged", lambda _, values: Candidate(0.0, values))
     monkeypatch.setattr(search, "_with_pillbox_retuned", lambda _, values, __: values)
-    search.optimise(parse(text, "robust"), False, Monitor())
+    search.optimise(parse(text, "robust"), Context(False, Monitor(), Journal()))
     assert refined == {"pillbox": (1.5, True), "antenna": (1.5, True)}

@@ -11,7 +11,7 @@ from ctsjax.declaration.free import free_values
 from ctsjax.designfile.reader import parse
 from ctsjax.designfile.writer import to_toml
 from ctsjax.formats.csv_files import to_csv
-from tests.support import MM, REFERENCE
+from tests.support import MM, REFERENCE, load_problem
 
 WINDOW = """
 sweep.frequency = "30 GHz"
@@ -70,7 +70,7 @@ def test_a_value_against_a_limit_gets_the_digits_that_keep_it():
 
 
 def test_a_feed_from_limits_starts_on_few_digits():
-    assert max(len(x.replace(".", "").strip("0")) for x in starts(ctsjax.load("ka-feed"))) == 5
+    assert max(len(x.replace(".", "").strip("0")) for x in starts(load_problem("ka-feed"))) == 5
 
 
 def test_a_csv_has_eight_digits_but_keeps_hertz_and_what_was_typed():

@@ -6,11 +6,12 @@ import pytest
 
 import ctsjax
 from ctsjax.declaration.free import at_start
-from ctsjax.designfile.reader import amended, parse
+from ctsjax.designfile.reader import parse
 from ctsjax.designfile.writer import to_toml
+from ctsjax.jobs.antenna import _with_errors
 from ctsjax.spec.region import Region
 from ctsjax.spec.variation import Variation
-from tests.support import MM, REFERENCE
+from tests.support import MM, REFERENCE, load_problem
 
 PILLBOX = """
 sweep.frequency = "30 GHz"
@@ -82,7 +83,7 @@ def test_an_independent_error_that_the_copies_must_share_draws_a_warning(text, k
 
 
 def test_errors_from_the_command_line_keep_the_feed_that_analyze_lays_out():
-    design = ctsjax.load("ka-feed")
-    varied = amended(design, tolerance={"error": [{"keys": "*.gap", "sigma": "20 um"}]})
+    design = load_problem("ka-feed")
+    varied = _with_errors(design, 20e-6, None)
     assert varied.tolerances is not None
     assert jax.tree.leaves(varied.antenna) == jax.tree.leaves(design.antenna)
