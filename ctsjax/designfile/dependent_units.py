@@ -1,5 +1,6 @@
 """Reads and writes the tables whose units depend on other keys: goals, masks and errors."""
 
+import contextlib
 import dataclasses
 from collections.abc import Iterator
 from typing import Any
@@ -31,13 +32,11 @@ def _mask_rows(rows: list, key: str) -> tuple[list[tuple[float, float]], str | N
 
 
 def read_percentile(value: Any) -> Any:
-    """A number, if the file gives one with or without a percent sign; else the value as it is."""
-    try:
-        return units.parse(
-            value.removesuffix("%") if isinstance(value, str) else value, units.NUMBER
-        )
-    except ValueError:
-        return value
+    """The number in a text, with or without a percent sign; anything else as it is."""
+    if isinstance(value, str):
+        with contextlib.suppress(ValueError):
+            return units.parse(value.removesuffix("%"), units.NUMBER)
+    return value
 
 
 def read_goals(table: Data, key: str) -> Iterator[Goal]:
