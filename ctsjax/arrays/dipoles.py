@@ -1,6 +1,6 @@
 """Thin dipoles with sinusoidal currents, coupled by the induced EMF.
 
-Good to a few ohms for wires thinner than λ/100 and from 0.3 to 0.6 wavelengths long.
+The model is good to a few ohms for wires thinner than λ/100 and from 0.3 to 0.6 wavelengths long.
 """
 
 import math
@@ -12,7 +12,7 @@ from jax import Array
 from jax.scipy.special import sici
 from numpy.typing import ArrayLike
 
-from ctsjax.arrays.embedded import MOST_ELEMENTS, EmbeddedArray, from_currents
+from ctsjax.arrays.embedded import MOST_ELEMENTS, EmbeddedArray, combined, from_currents
 from ctsjax.errors import DesignError
 from ctsjax.farfield import sphere
 from ctsjax.numerics.constants import FREE_SPACE_IMPEDANCE, SPEED_OF_LIGHT, Scalar
@@ -22,7 +22,7 @@ _AXES = {"x": [1.0, 0, 0], "y": [0, 1.0, 0]}
 
 @jax.jit
 def mutual_impedance(across: Array, along: Array, half: Scalar) -> Array:
-    """Between the terminals of two like, parallel dipoles. Lengths are in radians.
+    """Return the impedance between two like, parallel dipoles. Lengths are in radians.
 
     A dipole's own impedance is that at `across` equal to its radius.
     """
@@ -30,12 +30,12 @@ def mutual_impedance(across: Array, along: Array, half: Scalar) -> Array:
     strengths = jnp.array([1, -2 * jnp.cos(half), 1]).reshape(sources.shape)
 
     def primitive(z: Array, sign: int) -> Array:
-        """Of exp(−j·sign·z)·exp(−jR)/R, for each of the three sources of the near field."""
+        """Integrate exp(−j·sign·z)·exp(−jR)/R, for each of the three sources of the near field."""
         ahead = sign * (z - sources)
         reach = jnp.hypot(across, ahead)
-        sine, cosine = sici(
-            jnp.where(ahead > 0, reach + ahead, across**2 / (reach + jnp.abs(ahead)))
-        )
+        # Behind the source, reach + ahead would cancel.
+        argument = jnp.where(ahead > 0, reach + ahead, across**2 / (reach + jnp.abs(ahead)))
+        sine, cosine = sici(argument)
         return sign * jnp.exp(-1j * sign * sources) * (cosine - 1j * sine)
 
     total = jnp.zeros(())
@@ -44,15 +44,17 @@ def mutual_impedance(across: Array, along: Array, half: Scalar) -> Array:
         for sign in (-1, 1):
             part = primitive(end, sign) - primitive(along, sign)
             total += sign * jnp.exp(1j * sign * end) * part / 2j
-    return (
-        1j * FREE_SPACE_IMPEDANCE / (4 * math.pi) * (strengths * total).sum(0) / jnp.sin(half) ** 2
-    )
+    scale = 1j * FREE_SPACE_IMPEDANCE / (4 * math.pi)
+    return scale * (strengths * total).sum(0) / jnp.sin(half) ** 2
 
 
 def impedance_matrix(
     places: Array, others: Array, axes: np.ndarray, half: Scalar, radius: Scalar
 ) -> Array:
-    """Between the dipoles at `places` and those at `others`, in radians. Crossed ones have none."""
+    """Return the impedances between the dipoles at `places` and those at `others`, in radians.
+
+    Crossed dipoles have none.
+    """
     apart = others - places[:, None]
     along = (apart * axes).sum(axis=2)
     squared = (apart**2).sum(axis=2) - along**2
@@ -63,7 +65,7 @@ def impedance_matrix(
 
 
 def resonant_length(frequency: float, radius: float) -> float:
-    """At which a lone dipole has no reactance."""
+    """Find the length at which a lone dipole has no reactance."""
     from scipy.optimize import brentq  # noqa: PLC0415
 
     k = 2 * math.pi * frequency / SPEED_OF_LIGHT
@@ -75,7 +77,8 @@ def _check(
     places: np.ndarray, axes: np.ndarray, length: float, radius: float, ground: bool
 ) -> None:
     apart = places - places[:, None]
-    along, parallel = np.abs((apart * axes).sum(axis=2)), axes @ axes.T > 0
+    along = np.abs((apart * axes).sum(axis=2))
+    parallel = axes @ axes.T > 0
     across = np.sqrt(np.abs((apart**2).sum(axis=2) - along**2))
     if np.triu(parallel & (across < 2 * radius) & (along < length), 1).any():
         raise DesignError("--spacing: two dipoles touch. Move them apart, or shorten them.")
@@ -95,7 +98,7 @@ def dipole_array(
     axes: str = "y",
     ground: bool = False,
 ) -> EmbeddedArray:
-    """Like dipoles with their coupling, on 50 Ω ports. Raises `DesignError`.
+    """Build an array of like dipoles with their coupling, on 50 Ω ports. Raises `DesignError`.
 
     Args:
         frequency: In hertz.
@@ -114,7 +117,8 @@ def dipole_array(
     if set(axes) - set(_AXES) or len(axes) not in (1, len(places)):
         raise DesignError('axes: give "x" or "y", or one of these letters for each dipole.')
     wavelength = SPEED_OF_LIGHT / frequency
-    k, radius = 2 * math.pi / wavelength, wavelength / 250 if radius is None else radius
+    k = 2 * math.pi / wavelength
+    radius = wavelength / 250 if radius is None else radius
     if not 1e-7 < radius / wavelength <= 0.012:
         raise DesignError(
             f"--radius: the model needs a thin wire. Give under {12 * wavelength:.3g} mm."
@@ -126,7 +130,8 @@ def dipole_array(
         )
     unit = np.broadcast_to([_AXES[letter] for letter in axes], places.shape)
     _check(places, unit, length, radius, ground)
-    half, images = k * length / 2, [(1, places), (-1, places * [1, 1, -1])][: 1 + ground]
+    half = k * length / 2
+    images = [(1, places), (-1, places * [1, 1, -1])] if ground else [(1, places)]
     matrix = sum(
         sign * np.asarray(impedance_matrix(k * places, k * others, unit, half, k * radius))
         for sign, others in images
@@ -136,28 +141,29 @@ def dipole_array(
     def evaluate(theta: np.ndarray, phi: np.ndarray) -> np.ndarray:
         toward = sphere.directions(theta, phi)
         cosine = toward @ unit.T
-        shape = np.sinc(half * (1 + cosine) / (2 * math.pi)) * np.sinc(
-            half * (1 - cosine) / (2 * math.pi)
-        )
+        forward, backward = (np.sinc(half * x / (2 * math.pi)) for x in (1 + cosine, 1 - cosine))
+        shape = forward * backward
         waves = sum(sign * np.exp(1j * k * toward @ others.T) for sign, others in images)
         size = -1j * FREE_SPACE_IMPEDANCE * half**2 / (4 * math.pi * math.sin(half)) * shape * waves
-        size *= (toward[:, 2:] > -1e-9) | (not ground)
-        fields = size[:, None] * (sphere.transverse(theta, phi) @ unit.T)
-        return (fields.reshape(-1, len(places)) @ currents).reshape(fields.shape)
+        if ground:
+            size *= toward[:, 2:] > -1e-9
+        return combined(size[:, None] * (sphere.transverse(theta, phi) @ unit.T), currents)
 
+    grid = sphere.grid(math.radians(2), math.pi / 2 if ground else math.pi)
+    overlaps = currents.conj().T @ np.real(matrix) @ currents / 2
     return EmbeddedArray(
         frequency,
         len(places),
         evaluate,
-        sphere.grid(math.radians(2), math.pi / (1 + ground)),
+        grid,
         scattering,
         positions=places,
-        known_overlaps=currents.conj().T @ np.real(matrix) @ currents / 2,
+        known_overlaps=overlaps,
     )
 
 
 def lattice(columns: int, rows: int, spacing: float, height: float = 0.0) -> np.ndarray:
-    """Positions about the z axis, with x varying fastest."""
+    """Return positions about the z axis, of shape (elements, 3), with x varying fastest."""
     if min(columns, rows) < 1 or columns * rows > MOST_ELEMENTS or not spacing > 0:
         raise DesignError(
             f"Give a positive --spacing, and from 1 to {MOST_ELEMENTS} --elements in all."

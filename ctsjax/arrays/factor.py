@@ -12,7 +12,7 @@ from ctsjax.numerics.special import turn
 def array_factor(
     positions: ArrayLike, weights: ArrayLike, theta: ArrayLike, phi: ArrayLike = 0.0
 ) -> Array:
-    """Σ w·exp(j2π r̂·p), as a pure function.
+    """Return Σ w·exp(j2π r̂·p). It is a pure function, which JAX can transform.
 
     Args:
         positions: A row of x, y and z for each element, in wavelengths.
@@ -20,13 +20,15 @@ def array_factor(
         theta: In radians; it is broadcast with `phi`, and the result takes that shape.
     """
     theta, phi = jnp.broadcast_arrays(theta, phi)
-    sine, weights = jnp.sin(theta), jnp.asarray(weights, complex)
+    sine = jnp.sin(theta)
     u, v, w = lax.optimization_barrier([sine * jnp.cos(phi), sine * jnp.sin(phi), jnp.cos(theta)])
 
     def add(total: tuple[Array, Array], element: tuple[Array, Array]) -> tuple[tuple, None]:
         (x, y, z), weight = element
         cosine, sine = turn(u * x + v * y + w * z)
         real = total[0] + weight.real * cosine - weight.imag * sine
-        return (real, total[1] + weight.real * sine + weight.imag * cosine), None
+        imag = total[1] + weight.real * sine + weight.imag * cosine
+        return (real, imag), None
 
-    return lax.complex(*lax.scan(add, (0 * u, 0 * u), (jnp.asarray(positions, float), weights))[0])
+    elements = jnp.asarray(positions, float), jnp.asarray(weights, complex)
+    return lax.complex(*lax.scan(add, (0 * u, 0 * u), elements)[0])

@@ -1,7 +1,8 @@
-"""Gaussian synthesis of a broadside line array (Buttazzoni et al. 2021). Lengths are wavelengths.
+"""Gaussian synthesis of a broadside line array (Buttazzoni et al. 2021, section 2).
 
 A Gaussian beam has a Gaussian source. Slices of equal area give positions, and the areas of equal
-cells give excitations. Elements are isotropic and uncoupled.
+cells give excitations. Elements are isotropic and uncoupled, and the beam has the width asked for
+only if the array is long enough to hold the source. Lengths are in wavelengths.
 """
 
 import math
@@ -22,12 +23,12 @@ _ANGLES = 100_001
 
 
 def spread(beamwidth: Scalar, drop_db: Scalar) -> Array:
-    """σ of the beam that is `drop_db` down at that full width. Equation 3 prints it negative."""
+    """Return σ for a beam `drop_db` down at that full width. Equation 3 prints it negative."""
     return 2 * math.pi * jnp.sqrt(10 / (drop_db * math.log(10))) * jnp.sin(beamwidth / 2)
 
 
 def positions(sigma: Scalar, source_length: Scalar, count: int) -> Array:
-    """The middles of the slices (equations 8 and 9)."""
+    """Return the middles of the slices (equations 8 and 9)."""
     shares = 2 * np.arange(1, count) / count - 1
     inner = erfinv(shares * erf(sigma * source_length / math.sqrt(8))) * math.sqrt(2) / sigma
     end = jnp.atleast_1d(source_length / 2)
@@ -36,7 +37,7 @@ def positions(sigma: Scalar, source_length: Scalar, count: int) -> Array:
 
 
 def source_length_for(sigma: Scalar, span: Scalar, count: int) -> Array:
-    """The source length that puts the end elements `span` apart."""
+    """Find the source length that puts the end elements `span` apart."""
 
     def newton(_: int, length: Array) -> Array:
         reached, slope = jax.value_and_grad(lambda x: 2 * positions(sigma, x, count)[-1])(length)
@@ -46,7 +47,7 @@ def source_length_for(sigma: Scalar, span: Scalar, count: int) -> Array:
 
 
 def excitations(sigma: Scalar, spacing: Scalar, count: int) -> Array:
-    """The cells' areas (equation 10, with the grid centred), over the largest."""
+    """Return the cells' areas over the largest (equation 10, with the grid centred)."""
     distance = np.abs(np.arange(count) - (count - 1) / 2)
     near, far = (lax.erfc(sigma * spacing * (distance + x) / math.sqrt(2)) for x in (-0.5, 0.5))
     return (near - far) / (near - far).max()
@@ -54,7 +55,7 @@ def excitations(sigma: Scalar, spacing: Scalar, count: int) -> Array:
 
 @jax.jit
 def array_factor(places: Array, weights: Array, sine: Array) -> Array:
-    """Of a symmetric array, over its broadside value."""
+    """Return the array factor of a symmetric array, over its broadside value."""
     return turn(sine[..., None] * places)[0] @ weights / weights.sum()
 
 
@@ -82,15 +83,16 @@ def _figures(places: Array, weights: Array, edge: Array) -> tuple[Array, ...]:
 
 
 def beam_of(places: np.ndarray, weights: np.ndarray, beamwidth: float) -> Beam:
-    """On 100,001 angles."""
-    sll, half, null, *outside = map(float, _figures(places, weights, math.sin(beamwidth / 2)))
-    widths = (2 * math.degrees(math.asin(min(x, 1.0))) for x in (half, null))
-    size = np.abs(weights)
-    return Beam(sll, *widths, float(size.max() / max(size.min(), 1e-300)), *outside)  # type: ignore[call-arg]
+    """Measure the beam on 100,001 angles."""
+    figures = _figures(places, weights, math.sin(beamwidth / 2))
+    sll, half, null, past_null, past_width = map(float, figures)
+    hpbw, null_width = (2 * math.degrees(math.asin(min(x, 1.0))) for x in (half, null))
+    dynamic_range = float(np.abs(weights).max() / max(np.abs(weights).min(), 1e-300))
+    return Beam(sll, hpbw, null_width, dynamic_range, past_null, past_width)
 
 
 def taper(kind: str, count: int, sll_db: float) -> np.ndarray:
-    """Amplitudes of a "chebyshev" or a "taylor" array, over the largest."""
+    """Return the amplitudes of a "chebyshev" or a "taylor" array, over the largest."""
     from scipy.signal import windows  # noqa: PLC0415
 
     level = math.acosh(10 ** (-sll_db / 20)) / math.pi

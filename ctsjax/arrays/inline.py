@@ -1,7 +1,8 @@
-"""An inline array as a circuit (Oldoni et al. 2024).
+"""An inline array as a circuit (Oldoni et al. 2024, section II-A).
 
 Each section is an input line, the radiating two-port, a mapping line and an adjustment line. The
-last has no adjustment line, and its mapping line is a stub. Coupling through the air is left out.
+last has no adjustment line, and its mapping line is a stub. The sections are cascaded exactly, so
+the model holds while each line carries one mode. Coupling through the air is left out.
 """
 
 import math
@@ -15,22 +16,23 @@ from ctsjax.arrays.media import Medium
 
 # A section's lines, from its input. The two delays are the countermeasures of section III-C.
 LINES = ("input", "before", "after", "mapping", "adjust")
+INPUT, BEFORE, AFTER, MAPPING, ADJUST = range(len(LINES))
 
 
 class Lines(NamedTuple):
-    """A row for each section, feed first, and a column for each of `LINES`. Phases are radians."""
+    """Impedances, and phases in radians, of shape (sections, `LINES`), feed first."""
 
     z: Any
     phase: Any
 
 
 class Circuit(NamedTuple):
-    """All but the lines.
+    """Everything that describes the array except its lines.
 
     Attributes:
         radiated: The field that a unit wave into each port of the core radiates.
         end: The reflection that closes the stub: 1 if open, −1 if shorted.
-        frequency: At which the lines have their impedances and phases.
+        frequency: The frequency at which the lines have their impedances and phases.
         reference: The core's impedance, in ohms.
     """
 
@@ -42,61 +44,82 @@ class Circuit(NamedTuple):
 
 
 def line(z: Any, length: Any) -> tuple[Any, Any]:
-    """S11 and S21 of a line whose `length` is γℓ."""
-    xp = length.__array_namespace__()
-    step, passed = (z - 1) / (z + 1), xp.exp(-length)
+    """Return S11 and S21 of a line of normalised impedance z, whose `length` is γℓ."""
+    step = (z - 1) / (z + 1)
+    passed = length.__array_namespace__().exp(-length)
     scale = 1 / (1 - (step * passed) ** 2)
     return step * (1 - passed**2) * scale, passed * (1 - step**2) * scale
 
 
 def dimensions(circuit: Circuit, lines: Lines) -> tuple[Array, Array]:
-    """Each line's width or height in its medium, and its length, in metres."""
-    _, _, medium, frequency, reference = circuit
-    size = medium.size_for(lines.z, reference, frequency)
-    return size, lines.phase / medium.normalised(size, reference, frequency)[1].imag
+    """Return each line's width or height in its medium, and its length, in metres."""
+    size = circuit.medium.size_for(lines.z, circuit.reference, circuit.frequency)
+    _, gamma = circuit.medium.normalised(size, circuit.reference, circuit.frequency)
+    return size, lines.phase / gamma.imag
 
 
 def respond(circuit: Circuit, lines: Lines, frequency: Array, core: Array) -> tuple[Array, Array]:
-    """S11, and each element's field, at frequencies where the core has the matrices `core`."""
+    """Return S11, of shape (frequencies,), and the fields, of shape (sections, frequencies).
+
+    `core` holds the two-port's S-matrices, of shape (frequencies, 2, 2).
+    """
     size, length = (x[..., None] for x in dimensions(circuit, lines))
     z, gamma = circuit.medium.normalised(size, circuit.reference, frequency)
-    reflected, passed = line(z, gamma * length)
     (s11, s12), (s21, s22) = jnp.moveaxis(core, 0, -1)
 
     def section(load: Array, parts: tuple[Array, Array]) -> tuple[Array, tuple[Array, Array]]:
-        """From its load back to its input: the field and the wave onward, per wave into it."""
-        onward, field = jnp.ones_like(load), jnp.zeros_like(load)
+        """Return the input's reflection, and the field and onward wave for a unit wave into it."""
+        reflected, passed = parts
+        onward = jnp.ones_like(load)
+        field = jnp.zeros_like(load)
         for n in reversed(range(len(LINES))):
-            ratio = parts[1][n] / (1 - parts[0][n] * load)
-            load, onward, field = (
-                parts[0][n] + parts[1][n] * ratio * load,
-                onward * ratio,
-                field * ratio,
-            )
-            if LINES[n] == "after":
+            ratio = passed[n] / (1 - reflected[n] * load)
+            load = reflected[n] + passed[n] * ratio * load
+            onward *= ratio
+            field *= ratio
+            if n == AFTER:
                 ratio = s21 / (1 - s22 * load)
                 field = circuit.radiated[0] + circuit.radiated[1] * ratio * load
-                load, onward = s11 + s12 * ratio * load, onward * ratio
+                load = s11 + s12 * ratio * load
+                onward *= ratio
         return load, (field, onward)
 
     end = circuit.end * jnp.ones(frequency.shape, complex)
-    scanned: Any = lax.scan(section, end, (reflected, passed), reverse=True)
+    scanned: Any = lax.scan(section, end, line(z, gamma * length), reverse=True)
     match, (fields, onward) = scanned
     return match, fields * jnp.cumprod(jnp.roll(onward, 1, axis=0).at[0].set(1), axis=0)
 
 
-def field_errors(fields: Any, wanted: Any) -> tuple[Any, Any, Any]:
-    """Against the `wanted` fields: each one's error in dB and in radians, and the phases' slope."""
-    xp, ratio = fields.__array_namespace__(), fields / wanted[:, None]
+class FieldErrors(NamedTuple):
+    """How the fields differ from the wanted ones, by section and frequency.
+
+    Attributes:
+        level_db: The errors in level, about their mean.
+        phase: The errors in phase, about their mean, in radians.
+        slope: Their slope along the array, which squints the beam, in radians per element.
+        residual: The errors in phase that remain without that slope.
+    """
+
+    level_db: Any
+    phase: Any
+    slope: Any
+    residual: Any
+
+
+def field_errors(fields: Any, wanted: Any) -> FieldErrors:
+    """Compare `fields`, of shape (sections, frequencies), with `wanted`, of shape (sections,)."""
+    xp = fields.__array_namespace__()
+    ratio = fields / wanted[:, None]
     level = 10 * xp.log10(ratio.real**2 + ratio.imag**2 + 1e-30)
     phase = xp.cumsum(xp.angle(xp.concatenate([1 + 0 * ratio[:1], ratio[1:] / ratio[:-1]])), axis=0)
     phase -= phase.mean(axis=0)
     index = np.arange(len(wanted)) - (len(wanted) - 1) / 2
-    return level - level.mean(axis=0), phase, index @ phase / max(index @ index, 1e-9)
+    slope = index @ phase / max(index @ index, 1e-9)
+    return FieldErrors(level - level.mean(axis=0), phase, slope, phase - index[:, None] * slope)
 
 
 def example_core(name: str, frequency: np.ndarray) -> np.ndarray:
-    """At 21 GHz, both are the core of Oldoni et al., section V-A.
+    """Return an example's S-matrices. At 21 GHz, both are the core of the paper's section V-A.
 
     "paper" is the same at every frequency. "patch" is a made-up response about it: half a
     wavelength of line, with a radiating resonance of Q = 6 across it.

@@ -1,7 +1,8 @@
 """Arrays with one driven port and reactive loads on the others.
 
 Each load sends back a = Γb, with Γ = (jX − Z₀)/(jX + Z₀). The published method gives every wave the
-phase that adds in the beam, and finds the magnitudes at which |a| = |b|.
+phase that adds in the beam, and finds the magnitudes at which |a| = |b|. The loads are lossless,
+and the result holds at one frequency. docs/arrays.md derives the equations.
 """
 
 import math
@@ -22,7 +23,7 @@ class Scatterers(NamedTuple):
     """The loaded ports, lit by one watt.
 
     Attributes:
-        scattering: Between them.
+        scattering: The S-matrix between them.
         lit: The wave that leaves each while all are matched.
         beam: The field toward the beam, in the wanted polarisation, of a unit wave into each.
         direct: That field while all are matched.
@@ -34,17 +35,17 @@ class Scatterers(NamedTuple):
     direct: Any
 
     def waves(self, phases: Array) -> Array:
-        """Into each port, for loads whose reflections have these phases."""
+        """Return the wave into each port, for loads whose reflections have these phases."""
         matrix = jnp.diag(jnp.exp(-1j * phases)) - self.scattering
         return solve(matrix[..., None], jnp.asarray(self.lit)[:, None])[:, 0]
 
     def field(self, phases: Array) -> Array:
-        """Toward the beam."""
+        """Return the field toward the beam, for those loads."""
         return self.direct + self.beam @ self.waves(phases)
 
 
 def fix_phases(scatterers: Scatterers, offset: float) -> np.ndarray:
-    """The loads' phases that make every port add to the beam at the phase `offset`."""
+    """Find the loads' phases that make every port add to the beam at the phase `offset`."""
     turn = np.exp(1j * (offset - np.angle(scatterers.beam)))
     sizes = np.abs(scatterers.lit)
     for _ in range(2000):
@@ -57,24 +58,24 @@ def fix_phases(scatterers: Scatterers, offset: float) -> np.ndarray:
 
 
 def reactances(phases: np.ndarray, impedance: float) -> np.ndarray:
-    """In ohms. An open or a short is held to a millionfold of Z₀."""
+    """Return the loads' reactances in ohms. An open or a short is held to a millionfold of Z₀."""
     tangent = np.tan(phases / 2)
     return impedance / (np.copysign(np.abs(tangent).clip(1e-6, 1e6), tangent))
 
 
 def phases_of(reactance: Any, impedance: float) -> Any:
-    """The reverse of `reactances`."""
+    """Return the phases of the loads' reflections. It is the inverse of `reactances`."""
     return 2 * np.arctan2(impedance, reactance)
 
 
 def parts_for(reactance: np.ndarray, frequency: float) -> np.ndarray:
-    """Henries where the reactance is positive, and farads where it is negative."""
+    """Return henries where the reactance is positive, and farads where it is negative."""
     omega = 2 * math.pi * frequency
     return np.where(reactance > 0, reactance / omega, -1 / (omega * reactance))
 
 
 def stock_reactances(reactance: np.ndarray, frequency: float, series: str) -> np.ndarray:
-    """Of the two stock parts about each load, the nearer first, on a new first axis."""
+    """Return those of the two stock parts about each load, nearer first, on a new first axis."""
     values = parts_for(reactance, frequency)
     decade = 10 ** np.floor(np.log10(values))
     stock = np.append(SERIES[series], 10.0)

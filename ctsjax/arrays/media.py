@@ -33,8 +33,9 @@ class Microstrip(eqx.Module):
     conductivity: Scalar | None = None
 
     def static(self, width: Any) -> tuple[Array, Array]:
-        """The impedance and the effective permittivity."""
-        u, eps = width / self.height, self.eps_r
+        """Return a strip's impedance and effective permittivity at zero frequency."""
+        u = width / self.height
+        eps = self.eps_r
         fringe = 6 + (2 * math.pi - 6) * jnp.exp(-((30.666 / u) ** 0.7528))
         air = FREE_SPACE_IMPEDANCE / (2 * math.pi) * jnp.log(fringe / u + jnp.sqrt(1 + 4 / u**2))
         a = 1 + jnp.log((u**4 + (u / 52) ** 2) / (u**4 + 0.432)) / 49
@@ -44,23 +45,25 @@ class Microstrip(eqx.Module):
         return air / jnp.sqrt(effective), effective
 
     def _dispersed(self, width: Any, frequency: Any) -> tuple[Array, Array]:
-        u, eps, f = width / self.height, self.eps_r, frequency * self.height * 1e-6
+        """Return `static` at that frequency. The p terms shift ε, and the r terms the impedance."""
+        u = width / self.height
+        eps = self.eps_r
+        f = frequency * self.height * 1e-6  # In GHz·mm.
         impedance, static = self.static(width)
-        p1 = (
-            0.27488
-            + (0.6315 + 0.525 / (1 + 0.0157 * f) ** 20) * u
-            - 0.065683 * jnp.exp(-8.7513 * u)
-        )
+        p1 = 0.27488 + (0.6315 + 0.525 / (1 + 0.0157 * f) ** 20) * u
+        p1 -= 0.065683 * jnp.exp(-8.7513 * u)
         p2 = 0.33622 * (1 - jnp.exp(-0.03442 * eps))
         p3 = 0.0363 * jnp.exp(-4.6 * u) * (1 - jnp.exp(-((f / 38.7) ** 4.97)))
         p4 = 1 + 2.751 * (1 - jnp.exp(-((eps / 15.916) ** 8)))
         effective = eps - (eps - static) / (1 + p1 * p2 * ((0.1844 + p3 * p4) * f) ** 1.5763)
-        r3, r4 = 4.766 * jnp.exp(-3.228 * u**0.641), 0.016 + (0.0514 * eps) ** 4.524
-        r5, r6, high = (f / 28.843) ** 12, 22.2 * u**1.92, (eps - 1) ** 6
+        r3 = 4.766 * jnp.exp(-3.228 * u**0.641)
+        r4 = 0.016 + (0.0514 * eps) ** 4.524
+        r5 = (f / 28.843) ** 12
+        r6 = 22.2 * u**1.92
         r7 = 1.206 - 0.3144 * jnp.exp(-0.03891 * eps**1.4) * (1 - jnp.exp(-0.2671 * u**7))
         r8 = 1 + 1.275 * (1 - jnp.exp(-0.004625 * r3 * eps**1.674 * (f / 18.365) ** 2.745))
         r9 = 5.086 * r4 * r5 / (0.3838 + 0.386 * r4) * jnp.exp(-r6) / (1 + 1.2992 * r5)
-        r9 *= high / (1 + 10 * high)
+        r9 *= (eps - 1) ** 6 / (1 + 10 * (eps - 1) ** 6)
         r11 = (f / 19.47) ** 6 / (1 + 0.0962 * (f / 19.47) ** 6)
         r15 = 0.707 * (0.00044 * eps**2.136 + 0.0184) * (f / 12.3) ** 1.097
         r16 = 1 + 0.0503 * eps**2 * r11 * (1 - jnp.exp(-((u / 15) ** 6)))
@@ -70,8 +73,9 @@ class Microstrip(eqx.Module):
         return impedance * jnp.where(static > 1.1, ratio, 1.0) ** r17, effective
 
     def line(self, width: Any, frequency: Any) -> tuple[Array, Array]:
-        """A strip's impedance in ohms, and γ per metre."""
-        (impedance, effective), k0 = self._dispersed(width, frequency), wavenumber(frequency)
+        """Return a strip's impedance in ohms, and γ per metre."""
+        impedance, effective = self._dispersed(width, frequency)
+        k0 = wavenumber(frequency)
         filling = (effective - 1) / jnp.maximum(self.eps_r - 1, 1e-9)
         dielectric = k0 * self.eps_r * filling * self.loss_tangent / (2 * jnp.sqrt(effective))
         crowding = jnp.exp(-1.2 * (impedance / FREE_SPACE_IMPEDANCE) ** 0.7)
@@ -79,27 +83,22 @@ class Microstrip(eqx.Module):
         return impedance, dielectric + metal + 1j * k0 * jnp.sqrt(effective)
 
     def size_for(self, z: Any, reference: Scalar, frequency: Scalar) -> Array:
-        """The width of a strip of z times `reference` ohms."""
+        """Return the width of a strip of z times `reference` ohms."""
         ohms = self._dispersed(_RATIOS * self.height, frequency)[0]
-        return self.height * jnp.exp(
-            jnp.interp(-jnp.log(z * reference), -jnp.log(ohms), np.log(_RATIOS))
-        )
+        log_ratio = jnp.interp(-jnp.log(z * reference), -jnp.log(ohms), np.log(_RATIOS))
+        return self.height * jnp.exp(log_ratio)
 
     def normalised(self, size: Any, reference: Scalar, frequency: Any) -> tuple[Array, Array]:
-        """z and γ of a strip of that width."""
+        """Return z and γ of a strip of that width."""
         impedance, gamma = self.line(size, frequency)
         return impedance / reference, gamma
 
     def extension(self, width: Any) -> Array:
-        """By which a strip's open end seems longer (Hammerstad 1975)."""
-        u, effective = width / self.height, self.static(width)[1]
-        return (
-            0.412
-            * self.height
-            * (effective + 0.3)
-            * (u + 0.264)
-            / ((effective - 0.258) * (u + 0.8))
-        )
+        """Return the length by which a strip's open end seems longer (Hammerstad 1975)."""
+        u = width / self.height
+        _, effective = self.static(width)
+        numerator = 0.412 * self.height * (effective + 0.3) * (u + 0.264)
+        return numerator / ((effective - 0.258) * (u + 0.8))
 
 
 class Waveguide(eqx.Module):
@@ -115,12 +114,13 @@ class Waveguide(eqx.Module):
     conductivity: Scalar | None = None
 
     def size_for(self, z: Any, reference: Scalar, frequency: Scalar) -> Array:
-        """The height of a guide of that normalised impedance."""
+        """Return the height of a guide of that normalised impedance."""
         return z * self.height
 
     def normalised(self, size: Any, reference: Scalar, frequency: Any) -> tuple[Array, Array]:
-        """z and γ of a guide of that height."""
-        k0, cutoff = wavenumber(frequency), math.pi / self.width
+        """Return z and γ of a guide of that height."""
+        k0 = wavenumber(frequency)
+        cutoff = math.pi / self.width
         gamma = 1j * jnp.sqrt(k0**2 * self.eps_r * (1 - 1j * self.loss_tangent) - cutoff**2)
         walls = (k0**2 * self.eps_r / size + 2 * cutoff**2 / self.width) / (k0 * gamma.imag)
         walls *= _surface_resistance(k0, self.conductivity) / FREE_SPACE_IMPEDANCE

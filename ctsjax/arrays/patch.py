@@ -1,8 +1,9 @@
-"""The adaptive transmission-line model of a probe-fed patch (Ferreira et al., section 2).
+"""The adaptive transmission-line model of a probe-fed patch (Ferreira et al., section 2.1).
 
-From the port: a shunt capacitor, the probe as a line through the substrate, and two microstrips in
-parallel that each end in a radiating slot. It is fitted to a full-wave sweep, which brings in the
-curvature of a conformal patch, and then holds for that patch with its probe moved.
+The port sees a shunt capacitor, the probe as a line through the substrate (equation 7), and two
+microstrips in parallel that each end in a radiating slot (equation 8). The circuit is fitted to a
+full-wave sweep, which brings in the curvature of a conformal patch. It then holds about the first
+resonance, for that patch with its probe moved.
 """
 
 import math
@@ -20,7 +21,7 @@ REFERENCE = 50.0
 
 
 class Patch(NamedTuple):
-    """In metres. The probe lies `probe` from the centre, along the length."""
+    """A patch's dimensions in metres. The probe lies `probe` from the centre, along the length."""
 
     length: float
     width: float
@@ -39,11 +40,12 @@ class PatchCircuit(NamedTuple):
     delay: Any = 0.0
 
     def slot(self, frequency: Any) -> Array:
-        """Its reflection."""
+        """Return a slot's reflection (equation 8)."""
         return (self.a0 + self.a1 * frequency) * jnp.exp(-1j * (self.b0 + self.b1 * frequency))
 
 
 def _through(load: Array, admittance: Any, length: Array) -> Array:
+    """Return the admittance of `load` seen through a line whose `length` is γℓ."""
     tangent = jnp.tanh(length)
     return admittance * (load + admittance * tangent) / (admittance + load * tangent)
 
@@ -55,7 +57,7 @@ def reflection(
     frequency: Any,
     impedance: float = 50.0,
 ) -> Array:
-    """At the port, referred to `impedance`."""
+    """Return S11 at the port, referred to `impedance`."""
     strip, gamma = substrate.line(patch.width, frequency)
     slot = (1 - circuit.slot(frequency)) / (1 + circuit.slot(frequency)) / REFERENCE
     total: Any = sum(
@@ -68,7 +70,7 @@ def reflection(
 
 
 def slot_conductance(width: float, frequency: float) -> float:
-    """Of one radiating edge, with its coupling to the other left out."""
+    """Return the conductance of one radiating edge, without its coupling to the other."""
     angles = (np.arange(200) + 0.5) * math.pi / 200
     half = math.pi * width * frequency / SPEED_OF_LIGHT
     pattern = (half * np.sinc(half * np.cos(angles) / math.pi)) ** 2 * np.sin(angles) ** 3
@@ -76,7 +78,7 @@ def slot_conductance(width: float, frequency: float) -> float:
 
 
 def first_patch(substrate: Microstrip, frequency: float, aspect: float, impedance: float) -> Patch:
-    """Half a wavelength less the fringes, with the probe where the resistance is Z₀."""
+    """Estimate a patch: half a wavelength less the fringes, fed where the resistance is Z₀."""
     length = SPEED_OF_LIGHT / (2 * frequency * math.sqrt(substrate.eps_r))
     for _ in range(12):
         strip, gamma = substrate.line(aspect * length, frequency)

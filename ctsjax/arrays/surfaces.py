@@ -12,21 +12,21 @@ from typing import Literal
 import numpy as np
 
 from ctsjax.arrays.dipoles import lattice
-from ctsjax.arrays.embedded import EmbeddedArray, from_currents
+from ctsjax.arrays.embedded import EmbeddedArray, combined, from_currents
 from ctsjax.errors import DesignError
 from ctsjax.farfield import sphere
 from ctsjax.farfield.pattern import ISOTROPIC
 from ctsjax.numerics.constants import SPEED_OF_LIGHT
 
 Surface = Literal["plane", "cylinder", "sphere", "cone"]
-# It gives a directivity of 2q + 1, or 7 dBi.
+# This q gives a directivity of 2q + 1, or 7 dBi.
 _EXPONENT = 2
 
 
 def _placed(
     surface: Surface, flat: np.ndarray, radius: float, half_angle: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Positions, normals, and the directions of the electric field."""
+    """Wrap a flat lattice on the surface. Return positions, normals and the directions of E."""
     along, around = flat[:, 0], flat[:, 1]
     if surface == "plane":
         return flat, 0 * flat + [0, 0, 1], 0 * flat + [1, 0, 0]
@@ -34,7 +34,7 @@ def _placed(
         tilt = math.pi / 2 + along / radius
         ring, height = radius * np.sin(tilt), radius * np.cos(tilt)
     else:
-        lean = half_angle * (surface == "cone")
+        lean = half_angle if surface == "cone" else 0.0
         tilt = np.full(along.shape, math.pi / 2 - lean)
         ring, height = radius + along * math.sin(lean), -along * math.cos(lean)
     step = np.diff(np.unique(around)).min(initial=np.inf) if np.ptp(around) else 0.0
@@ -55,7 +55,7 @@ def surface_array(
     radius: float | None = None,
     half_angle: float = math.radians(20),
 ) -> EmbeddedArray:
-    """Patch-like elements with 50 Ω ports. Raises `DesignError`.
+    """Build an array of patch-like elements with 50 Ω ports. Raises `DesignError`.
 
     Args:
         frequency: In hertz.
@@ -75,14 +75,16 @@ def surface_array(
     flat = lattice(elements, rows, spacing)
     radius = max(max(elements, rows) * spacing, wavelength) if radius is None else radius
     places, normals, electric = _placed(surface, flat, max(radius, 1e-12), half_angle)
-    magnetic, k = np.cross(normals, electric), 2 * math.pi / wavelength
+    magnetic = np.cross(normals, electric)
+    k = 2 * math.pi / wavelength
     size = np.linalg.norm(np.ptp(places, axis=0)) / wavelength
     if size > 130:
         raise DesignError("--spacing: the array is too many wavelengths across. Check the unit.")
 
     def alone(theta: np.ndarray, phi: np.ndarray) -> np.ndarray:
-        """For one ampere each, with the others open."""
-        toward, basis = sphere.directions(theta, phi), sphere.transverse(theta, phi)
+        """Return each element's field for one ampere, with the others open."""
+        toward = sphere.directions(theta, phi)
+        basis = sphere.transverse(theta, phi)
         huygens = basis @ electric.T + np.array([[1], [-1]]) * (basis[:, ::-1] @ magnetic.T)
         fall = ((1 + toward @ normals.T) / 2) ** (_EXPONENT - 1) / 2
         peak = math.sqrt(25 * ISOTROPIC * (2 * _EXPONENT + 1))
@@ -92,13 +94,9 @@ def surface_array(
     bare = EmbeddedArray(frequency, len(places), alone, grid, positions=places)
     currents, scattering = from_currents(2 * bare.overlaps.real, 50.0)
 
-    def evaluate(theta: np.ndarray, phi: np.ndarray) -> np.ndarray:
-        fields = alone(theta, phi)
-        return (fields.reshape(-1, len(places)) @ currents).reshape(fields.shape)
-
     return dataclasses.replace(
         bare,
-        evaluate=evaluate,
+        evaluate=lambda theta, phi: combined(alone(theta, phi), currents),
         scattering=scattering,
         known_overlaps=currents.conj().T @ bare.overlaps @ currents,
     )

@@ -35,12 +35,14 @@ class _Port:
 
 
 def _natural(path: Path) -> list:
+    """Return a key that sorts "port2" before "port10"."""
     return [int(part) if n % 2 else part for n, part in enumerate(re.split(r"([0-9]+)", path.name))]
 
 
 def _listed(files: Files) -> tuple[list[tuple[Path, Source | None]], list[Path]]:
-    """Each pattern's file; and the Touchstone files in a folder or beside a side file."""
+    """List each pattern's file, and the Touchstone files in a folder or beside a side file."""
     paths = [Path(files)] if isinstance(files, str | os.PathLike) else list(map(Path, files))
+    networks = []
     if len(paths) == 1 and (paths[0].is_dir() or paths[0].suffix.lower() in (".json", ".xml")):
         folder = paths[0] if paths[0].is_dir() else paths[0].parent
         sides = side_files(folder) if paths[0].is_dir() else [read_side_file(paths[0])]
@@ -49,8 +51,6 @@ def _listed(files: Files) -> tuple[list[tuple[Path, Source | None]], list[Path]]
         if sides and (len(sides[0]) > 1 or not paths[0].is_dir()):
             return [(source.path, source) for source in sides[0]], networks
         paths = [x for x in inside if x.suffix.lower() in _SUFFIXES]
-    else:
-        networks = []
     if not 0 < len(paths) <= MOST_ELEMENTS:
         raise DesignError(f"Give from 1 to {MOST_ELEMENTS} far-field files, or a folder of them.")
     folders = {path.parent for path in paths if path.suffix.lower() == ".ffd"}
@@ -59,6 +59,7 @@ def _listed(files: Files) -> tuple[list[tuple[Path, Source | None]], list[Path]]
 
 
 def _at(pattern: Pattern, where: str, frequency: float | None) -> Pattern:
+    """Pick the pattern at that frequency, or the only one."""
     known = ", ".join(f"{x / 1e9:.6g}" for x in pattern.frequency[:12])
     if np.isnan(pattern.frequency).any():
         raise DesignError(f'--frequency: {where} states none. Give it, such as "10 GHz".')
@@ -80,18 +81,17 @@ def _scattering(network: Network, ports: int, frequency: float) -> np.ndarray:
             f" {ports} patterns. Give one pattern for each port, in their order."
         )
     off = np.abs(network.data.f / frequency - 1)
-    if off.min() > _SAME_FREQUENCY and not (
-        network.data.f[0] < frequency < network.data.f[-1] and off.min() < 0.005
-    ):
+    interpolable = network.data.f[0] < frequency < network.data.f[-1] and off.min() < 0.005
+    if off.min() > _SAME_FREQUENCY and not interpolable:
         raise DesignError(
             f"{network.where}: the frequencies disagree: of its {off.size} in {network.band}, none"
-            " is"
-            f" near the patterns' {frequency / 1e9:.6g} GHz. Export S-parameters there."
+            f" is near the patterns' {frequency / 1e9:.6g} GHz. Export S-parameters there."
         )
     return network.at(np.array([frequency]))[0]
 
 
 def _for_one_watt(port: _Port, accepted: float | None, origin: np.ndarray | None) -> Pattern:
+    """Scale a pattern to one incident watt. `accepted` is the share that its port accepts."""
     pattern = port.pattern
     if not pattern.has_phase:
         raise DesignError(f"{port.where}: it has no phase. Export the complex field rE.")
@@ -102,8 +102,10 @@ def _for_one_watt(port: _Port, accepted: float | None, origin: np.ndarray | None
             f"--positions: {port.where} states no phase origin. Give a table of each file's origin"
             " or, if all share one, add --common-origin."
         )
-    watts = pattern.power[0] / (accepted if pattern.power_is == "accepted" and accepted else 1)
-    if pattern.power_is != "incident" and not (pattern.power_is == "accepted" and accepted):
+    watts = pattern.power[0]
+    if pattern.power_is == "accepted" and accepted:
+        watts /= accepted
+    elif pattern.power_is != "incident":
         example = worded('"1 W"', "1.0 for one watt")
         raise DesignError(
             f"--power: {port.where} does not state the power incident on its port. Give it, such as"
@@ -118,13 +120,18 @@ def _for_one_watt(port: _Port, accepted: float | None, origin: np.ndarray | None
 
 
 def _recovered(ports: list[_Port], patterns: list[Pattern]) -> list[str]:
-    """HFSS may export a first file with every port driven. Mend it, if that fits its side file."""
+    """Return warnings about the patterns' powers, and mend the first in place if need be.
+
+    HFSS may export a first file with every port driven. Taking the others away recovers it, if the
+    result fits its side file.
+    """
     notes = [
-        f"{x.where}: {text}"
-        for x, y in zip(ports, patterns, strict=True)
-        for text in power_warnings(y)
+        f"{port.where}: {text}"
+        for port, pattern in zip(ports, patterns, strict=True)
+        for text in power_warnings(pattern)
     ]
-    first, source = patterns[0], ports[0].source
+    first = patterns[0]
+    source = ports[0].source
     if source is None or len({x.field.shape for x in patterns}) > 1 or len(patterns) < 2:
         return notes
     stated = (source.stated(source.radiated, first.frequency) / ports[0].pattern.power)[0]
@@ -132,50 +139,45 @@ def _recovered(ports: list[_Port], patterns: list[Pattern]) -> list[str]:
         return notes
     others = sum(x.referred_to(np.zeros(3)).field for x in patterns[1:])
     mended = dataclasses.replace(first, field=first.field - others, origin=np.zeros(3))
-    watts = 1e3 * ports[0].pattern.power[0]
+    fed_mw = 1e3 * ports[0].pattern.power[0]
     radiated = first.radiated_power[0]
     than = "it is fed" if radiated > 1 else "its side file says"
-    found = (
-        f"{ports[0].where}: it radiates more than {than}: {watts * radiated:.4g} mW of {watts:.4g}"
-        " mW."
-    )
+    amounts = f"{fed_mw * radiated:.4g} mW of {fed_mw:.4g} mW"
+    found = f"{ports[0].where}: it radiates more than {than}: {amounts}."
     if not 1 / EXCESS < mended.radiated_power[0] / stated < EXCESS:
         return [f"{found} No result that uses it can be trusted: export it again.", *notes[1:]]
     patterns[0] = mended.referred_to(first.origin)  # type: ignore[arg-type]
     return [
         f"{found} It holds all ports driven together, so port 1 was recovered by taking the others"
-        f" away. That radiates {watts * mended.radiated_power[0]:.4g} mW; the side file says"
-        f" {watts * stated:.4g} mW.",
+        f" away. That radiates {fed_mw * mended.radiated_power[0]:.4g} mW; the side file says"
+        f" {fed_mw * stated:.4g} mW.",
         *(text for text in notes if not text.startswith(ports[0].where)),
     ]
 
 
 def _evaluator(patterns: list[Pattern]) -> Any:
-    """Each is interpolated about its own origin, where its phase varies least."""
-    origins, k = (
-        np.array([x.origin for x in patterns]),
-        2 * math.pi * patterns[0].frequency[0] / SPEED_OF_LIGHT,
-    )
+    """Return the array's `evaluate`.
+
+    Each pattern is interpolated about its own origin, where its phase varies least. Those that
+    share a grid are interpolated together.
+    """
+    origins = np.array([x.origin for x in patterns])
+    k = 2 * math.pi * patterns[0].frequency[0] / SPEED_OF_LIGHT
     groups: dict[bytes, list[int]] = {}
     for number, x in enumerate(patterns):
         groups.setdefault(x.theta.tobytes() + b" " + x.phi.tobytes(), []).append(number)
-    tables = [
-        (
-            numbers,
-            patterns[numbers[0]].theta,
-            patterns[numbers[0]].phi,
-            np.stack([patterns[n].field[0] for n in numbers], -1),
-        )
-        for numbers in groups.values()
-    ]
+    tables = []
+    for numbers in groups.values():
+        first = patterns[numbers[0]]
+        table = np.stack([patterns[n].field[0] for n in numbers], -1)
+        tables.append((numbers, first.theta, first.phi, table))
 
     def evaluate(theta: np.ndarray, phi: np.ndarray) -> np.ndarray:
         fields = np.empty((theta.size, 2, len(origins)), complex)
         for numbers, thetas, phis, table in tables:
             matrix, covered = sphere.interpolation(thetas, phis, theta, phi)
-            fields[..., numbers] = (matrix @ table.reshape(matrix.shape[1], -1)).reshape(
-                theta.size, 2, -1
-            )
+            values = matrix @ table.reshape(matrix.shape[1], -1)
+            fields[..., numbers] = values.reshape(theta.size, 2, -1)
             fields[~covered] = np.nan
         fields[np.isnan(fields).any(axis=(1, 2))] = np.nan
         return fields * np.exp(1j * k * sphere.directions(theta, phi) @ origins.T)[:, None]
@@ -192,7 +194,7 @@ def read_array(
     power: float | None = None,
     origins: ArrayLike | None = None,
 ) -> EmbeddedArray:
-    """An array from embedded patterns: one port driven, the others matched. Raises `DesignError`.
+    """Read embedded patterns, each with one port driven, the others matched. Raises `DesignError`.
 
     Args:
         files: A far-field file for each port in order, an HFSS side file, or a folder of either.
@@ -216,30 +218,24 @@ def read_array(
     network = networks[0] if network is None and networks else network
     given = None if network is None else read_network(network)
     scattering = None if given is None else _scattering(given, len(ports), frequency)
-    places: Any = (
-        [None] * len(ports) if origins is None else np.asarray(origins, float).reshape(-1, 3)
-    )
+    places: Any = [None] if origins is None else np.asarray(origins, float).reshape(-1, 3)
     if len(places) not in (1, len(ports)):
         raise DesignError(
             f"--positions: it has {len(places)} rows for {len(ports)} patterns. Give one each."
         )
-    accepted = (
-        [None] * len(ports) if scattering is None else 1 - (np.abs(scattering) ** 2).sum(axis=0)
-    )
+    accepted: Any = [None] * len(ports)
+    if scattering is not None:
+        accepted = 1 - (np.abs(scattering) ** 2).sum(axis=0)
     patterns = [_for_one_watt(x, accepted[n], places[n % len(places)]) for n, x in enumerate(ports)]
     notes = [f"{x.where}: {text}" for x in ports for text in x.pattern.warnings][:6]
     notes += [*_recovered(ports, patterns)[:6], *(given.warnings if given else ())]
     ports.clear()
     where = np.array([x.origin for x in patterns])
-    array = EmbeddedArray(
-        frequency,
-        len(patterns),
-        _evaluator(patterns),
-        (patterns[0].theta, patterns[0].phi),
-        scattering,
-        given.impedance if given else 50.0,
-        where if np.ptp(where, axis=0).any() else None,
-    )
+    positions = where if np.ptp(where, axis=0).any() else None
+    grid = patterns[0].theta, patterns[0].phi
+    impedance = given.impedance if given else 50.0
+    evaluate = _evaluator(patterns)
+    array = EmbeddedArray(frequency, len(where), evaluate, grid, scattering, impedance, positions)
     patterns.clear()
     overlaps = array.overlaps
     if scattering is not None and np.isfinite(overlaps).all():

@@ -16,7 +16,7 @@ class _Record(pydantic.BaseModel):
 
 
 class Specification(_Record):
-    """In SI units. `error` is a share of the frequency."""
+    """What the patch must do, in SI units. `error` is a share of the frequency."""
 
     frequency: float
     eps_r: float
@@ -51,8 +51,9 @@ class History(_Record):
 
 
 def read_history(folder: Path) -> History | None:
-    """None if the folder has none."""
-    if not (path := folder / NAME).exists():
+    """Read the folder's history, or return None if it has none."""
+    path = folder / NAME
+    if not path.exists():
         return None
     text = read_text(path, 4_000_000)
     try:

@@ -29,8 +29,10 @@ _SYNONYMS = {
 
 
 def _named(heading: str) -> tuple[str, str]:
+    """Return a heading's standard name, and its unit."""
     name, unit = split_heading(heading[:200])
-    if not unit and (match := _SUFFIX.fullmatch(name)) and name != "p in":
+    match = _SUFFIX.fullmatch(name)
+    if match and not unit and name != "p in":
         name, unit = match.groups()
     return next((x for x, others in _SYNONYMS.items() if re.fullmatch(others, name)), name), unit
 
@@ -38,10 +40,11 @@ def _named(heading: str) -> tuple[str, str]:
 class _Columns:
     """A table's columns by name, each in the unit that its heading gives."""
 
-    def __init__(self, path: Source, sign: set[str], wanted: str) -> None:
-        self.lines, self._wanted = Lines(path), wanted
+    def __init__(self, path: Source, expected: set[str], wanted: str) -> None:
+        self.lines = Lines(path)
+        self._wanted = wanted
         self.table = read_table(
-            self.lines, lambda cells: sum(_named(x)[0] in sign for x in cells) > 1, wanted
+            self.lines, lambda cells: sum(_named(x)[0] in expected for x in cells) > 1, wanted
         )
         self._named = [_named(heading) for heading in self.table.headings]
 
@@ -60,10 +63,14 @@ class _Columns:
         try:
             return values * units.parse(f"1 {unit}", kind)
         except ValueError:
-            fix = f'Write it as in "{name} [{kind.written}]".'
-            raise self.lines.fault(
-                self.table.header, f"the {name} has no known unit. {fix}"
-            ) from None
+            problem = f'the {name} has no known unit. Write it as in "{name} [{kind.written}]".'
+            raise self.lines.fault(self.table.header, problem) from None
+
+    def rectangular(self, real: str, imag: str, kind: units.Kind = units.NUMBER) -> np.ndarray:
+        return self.read(real, kind) + 1j * self.read(imag, kind)
+
+    def polar(self, magnitude: str, phase: str) -> np.ndarray:
+        return phasor(self.read(magnitude, units.NUMBER), self.read(phase, units.DEGREES))
 
     def dbm(self, name: str) -> np.ndarray:
         values, unit = self.raw(name)
@@ -79,24 +86,21 @@ class _Columns:
 
 
 def read_load_pull(path: Source) -> LoadPull:
-    """Gains and output powers are those delivered to the load; the phase is its incident wave's."""
+    """Read an amplifier's load-pull table.
+
+    Gains and output powers are those delivered to the load; the phase is its incident wave's.
+    """
     wanted = "input power [dBm], gamma magnitude, gamma phase [deg], gain [dB], phase [deg]"
     table = _Columns(path, {"input power", "gain", "output power", "phase"}, wanted)
     if "resistance" in table:
         reactance = "reactance" if "reactance" in table else "x"
-        load = table.read("resistance", units.RESISTANCE) + 1j * table.read(
-            reactance, units.RESISTANCE
-        )
+        load = table.rectangular("resistance", reactance, units.RESISTANCE)
         table.refuse(load.real <= 0, "the load is not passive")
         reflection = (load - 50) / (load + 50)
     elif "gamma re" in table:
-        reflection = table.read("gamma re", units.NUMBER) + 1j * table.read(
-            "gamma im", units.NUMBER
-        )
+        reflection = table.rectangular("gamma re", "gamma im")
     else:
-        reflection = phasor(
-            table.read("gamma magnitude", units.NUMBER), table.read("gamma phase", units.DEGREES)
-        )
+        reflection = table.polar("gamma magnitude", "gamma phase")
     table.refuse(np.abs(reflection) >= 1, "the load's reflection must be below 1")
     drive = table.dbm("input power")
     gain = table.read("gain", units.LEVEL) if "gain" in table else table.dbm("output power") - drive
@@ -106,14 +110,12 @@ def read_load_pull(path: Source) -> LoadPull:
 
 
 def read_positions(path: Source) -> np.ndarray:
-    """A row of x, y and z in metres for each port."""
+    """Read a row of x, y and z in metres for each port."""
     table = _Columns(path, set("xyz"), "x [mm], y [mm], z [mm]")
     return np.column_stack([table.read(name, units.LENGTH) for name in "xyz"])
 
 
 def read_illumination(path: Source) -> np.ndarray:
-    """The wave, in √W, that leaves each matched port when the feed takes one watt."""
+    """Read the wave, in √W, that leaves each matched port when the feed takes one watt."""
     table = _Columns(path, {"magnitude", "phase", "re", "im"}, "magnitude, phase [deg]; or re, im")
-    if "re" in table:
-        return table.read("re", units.NUMBER) + 1j * table.read("im", units.NUMBER)
-    return phasor(table.read("magnitude", units.NUMBER), table.read("phase", units.DEGREES))
+    return table.rectangular("re", "im") if "re" in table else table.polar("magnitude", "phase")

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ctsjax.arrays import conformal as model
-from ctsjax.arrays.embedded import EmbeddedArray, currents_per_wave
+from ctsjax.arrays.embedded import EmbeddedArray, currents_per_wave, over_strongest
 from ctsjax.arrays.jobs.reports import array_report, beam_figures, checked, polar, superdirective
 from ctsjax.arrays.refine.weights import least_power
 from ctsjax.errors import DesignError
@@ -23,11 +23,13 @@ _SLACK_DB = 0.05
 
 
 def _natural_cut(array: EmbeddedArray, theta: float, phi: float) -> model.Over:
-    """The cut that holds the beam and all the elements, if one does."""
+    """Return the cut that holds the beam and all the elements, if one does."""
     if array.positions is not None:
-        flat = np.ptp(array.positions @ sphere.transverse(math.pi / 2, phi).T, axis=0) < 1e-9
-        if flat[1] or (flat[0] and abs(theta - math.pi / 2) < 1e-9):
-            return "theta" if flat[1] else "phi"
+        height, breadth = np.ptp(array.positions @ sphere.transverse(math.pi / 2, phi).T, axis=0)
+        if breadth < 1e-9:
+            return "theta"
+        if height < 1e-9 and abs(theta - math.pi / 2) < 1e-9:
+            return "phi"
     return "sphere" if np.isfinite(array.overlaps).all() else "theta"
 
 
@@ -46,7 +48,7 @@ def conformal(
     gain_step_db: float | None = None,
     phase_step: float | None = None,
 ) -> Report:
-    """Currents by constrained least squares, and the gains and phase shifts that deliver them.
+    """Find currents by constrained least squares, and the gains and phases that deliver them.
 
     The result's `data` has "elements", the incident "waves", and the "pattern".
 
@@ -69,9 +71,10 @@ def conformal(
         raise DesignError('--sll: give a level below 0 dB, such as "-20 dB".')
     if over not in (None, "theta", "phi", "sphere") or not 0 < step <= math.radians(15):
         raise DesignError("Give theta, phi or sphere for --over, and a --step up to 15°.")
-    if min(x for x in (gain_step_db, phase_step, main_lobe, 1.0) if x is not None) <= 0:
+    if any(x is not None and x <= 0 for x in (gain_step_db, phase_step, main_lobe)):
         raise DesignError("--gain-step, --phase-step and --main-lobe must be positive.")
-    over, level = over or _natural_cut(array, *beam), 10 ** (sll_db / 20)
+    over = over or _natural_cut(array, *beam)
+    level = 10 ** (sll_db / 20)
     problem = model.Problem(array, beam, over, step, polarization, main_lobe)
     solution = model.synthesise(problem, level)
     weights = {"Published": solution.weights}
@@ -84,29 +87,23 @@ def conformal(
         weights["Rounded"] = np.linalg.solve(problem.to_waves, stepped)
     stages: dict[str, tuple[np.ndarray, dict[str, Any]]] = {}
     for name, each in weights.items():
-        waves = problem.to_waves @ each
-        waves /= waves[np.abs(waves).argmax()]
+        waves = over_strongest(problem.to_waves @ each)
         sll = 20 * math.log10(problem.sidelobe(each))
         stages[name] = waves, beam_figures(array, waves, beam) | {"sll_db": sll}
-    columns, warnings = (
-        {"gain_db": gain, "phase_deg": np.degrees(phase)},
-        superdirective(array, waves),
-    )
+    columns = {"gain_db": gain, "phase_deg": np.degrees(phase)}
+    warnings = superdirective(array, waves)
     if array.scattering is None:
         warnings.append("Without --network, the currents are unknown. The gains and phases hold.")
     else:
         currents = currents_per_wave(array.scattering, array.impedance) @ waves
-        columns = polar("current", currents / currents[np.abs(currents).argmax()]) | columns
-    failures, levels = [], problem.levels(list(weights.values())[-1])
+        columns = polar("current", over_strongest(currents)) | columns
+    failures = []
     if sll > sll_db + _SLACK_DB:
-        reached = all(x["sll_db"] > sll_db + _SLACK_DB for _, x in stages.values())
-        cause = (
-            "There may be more constraints than the elements can meet: add some, or raise --sll."
-        )
-        failures.append(
-            f"The SLL is {sll:.2f} dB, not below {sll_db:g} dB."
-            f" {cause if reached else 'Use finer steps, or lower --sll.'}"
-        )
+        fix = "There may be more constraints than the elements can meet: add some, or raise --sll."
+        if any(figures["sll_db"] <= sll_db + _SLACK_DB for _, figures in stages.values()):
+            fix = "Use finer steps, or lower --sll."
+        failures.append(f"The SLL is {sll:.2f} dB, not below {sll_db:g} dB. {fix}")
+    levels = problem.levels(list(weights.values())[-1])
     if levels[problem.main_lobe(levels)].max() > 1.06 * levels[problem.peak]:
         warnings.append("The beam's peak lies off the direction asked for, by over 0.5 dB.")
     where = "the whole sphere" if over == "sphere" else f"the cut along {over} through the beam"

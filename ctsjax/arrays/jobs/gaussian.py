@@ -12,12 +12,13 @@ from ctsjax.report.document import Document, Figures, Paragraph, Table
 
 MOST_ELEMENTS = 2000
 _LONGEST = 2000.0
+_TAPERS = ("chebyshev", "taylor")
 _HEADINGS = ("SLL (dB)", "HPBW (deg)", "Nulls (deg)", "Max/min", "Sidelobe power")
 Line = tuple[np.ndarray, np.ndarray]
 
 
 def _published(elements: int, sigma: float, lengths: dict[str, float | None]) -> tuple[Line, float]:
-    """Positions and excitations; and the source's length."""
+    """Return the published method's positions and excitations, and the source's length."""
     given = {flag: x for flag, x in lengths.items() if x is not None}
     if len(given) != 1:
         raise DesignError(
@@ -36,13 +37,13 @@ def _published(elements: int, sigma: float, lengths: dict[str, float | None]) ->
 
 
 def _warnings(line: Line, beam: model.Beam, beamwidth: float, drop_db: float) -> list[str]:
-    found, gaps = [], np.diff(line[0])
+    found = []
+    gaps = np.diff(line[0])
     edge = 20 * math.log10(abs(float(model.array_factor(*line, np.sin(beamwidth / 2)))) + 1e-15)
     if edge > -0.75 * drop_db and beamwidth < math.radians(beam.first_null_width_deg):
         found.append(
             f"The array is too short for that beam: at the width asked for, it is only {-edge:.2g}"
-            " dB"
-            f" down. Its half-power width is {beam.hpbw_deg:.3g}°."
+            f" dB down. Its half-power width is {beam.hpbw_deg:.3g}°."
         )
     if beam.sll_db > -10:
         found.append(
@@ -67,7 +68,9 @@ def gaussian(
     refine: bool = False,
     min_spacing: float = 0.25,
 ) -> Report:
-    """Positions or excitations for a broadside beam. Lengths are in wavelengths; give one of three.
+    """Find positions or excitations for a broadside beam.
+
+    Lengths are in wavelengths. Give one of `span`, `source_length` and `spacing`.
 
     Args:
         elements: How many.
@@ -88,7 +91,8 @@ def gaussian(
     sigma = float(model.spread(beamwidth, drop_db))
     lengths = {"--span": span, "--source-length": source_length, "--spacing": spacing}
     line, length = _published(elements, sigma, lengths)
-    lines, reach = {"Gaussian": line}, float(np.ptp(line[0]))
+    lines = {"Gaussian": line}
+    reach = float(np.ptp(line[0]))
     if refine:
         if spacing is None and not 0 <= min_spacing * (elements - 1) < reach:
             raise DesignError(
@@ -97,52 +101,36 @@ def gaussian(
             )
         line = lines["Refined"] = refined(*line, min_spacing if spacing is None else None)
     beam = model.beam_of(*line, beamwidth)
-    for name, kind in {"Chebyshev": "chebyshev", "Taylor": "taylor"}.items():
-        even = np.linspace(-reach / 2, reach / 2, elements)
-        lines[name] = even, model.taper(kind, elements, min(beam.sll_db, -10.0))
+    even = np.linspace(-reach / 2, reach / 2, elements)
+    for kind in _TAPERS:
+        lines[kind.title()] = even, model.taper(kind, elements, min(beam.sll_db, -10.0))
     beams = {name: model.beam_of(*each, beamwidth) for name, each in lines.items()}
-    table = Table.of(
-        {"": list(beams)} | dict(zip(_HEADINGS, np.array(list(beams.values())).T, strict=False))
-    )
-    columns = {
-        "element": np.arange(elements) + 1,
-        "position_wavelengths": line[0],
-        "excitation": line[1],
-    }
-    summary = {"positions": line[0].tolist(), "excitations": line[1].tolist(), **beam._asdict()}
+    compared = dict(zip(_HEADINGS, np.array(list(beams.values())).T, strict=False))
+    table = Table.of({"": list(beams)} | compared)
+    places, weights = line
+    numbers = np.arange(elements) + 1
+    columns = {"element": numbers, "position_wavelengths": places, "excitation": weights}
+    summary = {"positions": places.tolist(), "excitations": weights.tolist(), **beam._asdict()}
     summary |= {"source_length": length, "published": beams["Gaussian"]._asdict()}
-    summary["comparison"] = {x.lower(): beams[x]._asdict() for x in list(beams)[-2:]}
+    summary["comparison"] = {kind: beams[kind.title()]._asdict() for kind in _TAPERS}
 
     def document() -> Document:
         from ctsjax.report.axes import curves  # noqa: PLC0415
 
         angles = np.linspace(0, 90, 2001)
-        factors = {
-            name: model.array_factor(*x, np.sin(np.radians(angles))) for name, x in lines.items()
-        }
+        sine = np.sin(np.radians(angles))
+        factors = {name: model.array_factor(*each, sine) for name, each in lines.items()}
         levels = {name: 20 * np.log10(np.abs(x) + 1e-9) for name, x in factors.items()}
-        figures = {
-            "The array factor": curves(
-                angles, levels, "From broadside (deg)", "dB", beam.sll_db - 25
-            ),
-            "The elements": curves(
-                line[0], {"": line[1]}, "Position (wavelengths)", "Excitation", marker="o"
-            ),
-        }
+        pattern = curves(angles, levels, "From broadside (deg)", "dB", beam.sll_db - 25)
+        layout = curves(places, {"": weights}, "Position (wavelengths)", "Excitation", marker="o")
+        plots = Figures([("The array factor", pattern), ("The elements", layout)])
         note = "The last two are evenly spaced over the same span, and designed for the same SLL."
-        return Document(
-            "Isotropic elements without coupling.",
-            {
-                "Beam": [table, Paragraph(note, "quiet"), Figures(figures.items())],
-                "Elements": [Table.of(columns, 5, "All")],
-            },
-        )
+        sections: dict = {"Beam": [table, Paragraph(note, "quiet"), plots]}
+        sections["Elements"] = [Table.of(columns, 5, "All")]
+        return Document("Isotropic elements without coupling.", sections)
 
+    warnings = _warnings(line, beam, beamwidth, drop_db)
+    data = {"elements": columns}
     return Report(
-        "gaussian",
-        summary,
-        warnings=_warnings(line, beam, beamwidth, drop_db),
-        data={"elements": columns},
-        headline=[table],
-        document=document,
+        "gaussian", summary, warnings=warnings, data=data, headline=[table], document=document
     )

@@ -1,5 +1,6 @@
-"""Judges the lines of an inline array, and widens its band."""
+"""Measures the lines of an inline array against their goals, and optimises them over a band."""
 
+import dataclasses
 import math
 from typing import Any
 
@@ -16,65 +17,69 @@ from ctsjax.numerics.constants import SPEED_OF_LIGHT
 _respond = jax.jit(model.respond)
 IN_PHASE_DEG = 1.0
 _WIDENINGS = (1.25, 1.6, 2.1, 2.8)
+# The figures are taken at the first number of frequencies, and the optimiser sees the second.
 _DENSE, _SEEN = 801, 41
+# This bound stands where a goal does not apply.
+_UNBOUNDED = 1e3
+Band = tuple[float, float]
 
 
+@dataclasses.dataclass
 class Bench:
-    """Judges lines on one core, at its design frequency and across its file."""
+    """Measures lines on one core, at its design frequency and across its file.
 
-    def __init__(
-        self,
-        network: Network,
-        circuit: Circuit,
-        wanted: np.ndarray,
-        level_db: float,
-        spacing: float,
-    ) -> None:
-        self.network, self.circuit, self.wanted, self.level_db = network, circuit, wanted, level_db
-        self.spacing, self.centre = spacing, circuit.frequency
-        low, high = np.clip(network.data.f[[0, -1]], 0.75 * self.centre, 1.25 * self.centre)
-        if isinstance(circuit.medium, Waveguide):
-            low = max(
-                low, 1.01 * SPEED_OF_LIGHT / (2 * circuit.medium.width * circuit.medium.eps_r**0.5)
-            )
-        self.frequency = np.unique(
-            np.append(np.linspace(min(low, self.centre), high, _DENSE), self.centre)
-        )
-        self.middle, self._core = (
-            int(np.searchsorted(self.frequency, self.centre)),
-            network.at(self.frequency),
-        )
+    Attributes:
+        wanted: Each element's field.
+        level_db: The S11 that bounds a band.
+        spacing: That of the elements, in wavelengths.
+        limits: The range of the lines' impedances.
+    """
+
+    network: Network
+    circuit: Circuit
+    wanted: np.ndarray
+    level_db: float
+    spacing: float
+    limits: tuple[float, float]
+
+    def __post_init__(self) -> None:
+        self.centre = self.circuit.frequency
+        medium = self.circuit.medium
+        low, high = np.clip(self.network.data.f[[0, -1]], 0.75 * self.centre, 1.25 * self.centre)
+        if isinstance(medium, Waveguide):
+            low = max(low, 1.01 * SPEED_OF_LIGHT / (2 * medium.width * medium.eps_r**0.5))
+        sweep = np.linspace(min(low, self.centre), high, _DENSE)
+        self.frequency = np.unique(np.append(sweep, self.centre))
+        self.middle = int(np.searchsorted(self.frequency, self.centre))
+        self._core = self.network.at(self.frequency)
 
     def respond(self, lines: Lines) -> tuple[np.ndarray, np.ndarray]:
+        """Return S11 and the elements' fields across the sweep."""
         return jax.device_get(_respond(self.circuit, lines, self.frequency, self._core))
 
-    def matched(self, lines: Lines) -> tuple[float, float]:
-        """The edges of the unbroken band about the centre with S11 below the level."""
+    def matched(self, lines: Lines) -> Band:
+        """Return the edges of the unbroken band about the centre with S11 below the level."""
         over = 20 * np.log10(np.abs(self.respond(lines)[0]) + 1e-15) - self.level_db
-        edges = []
-        for side in (slice(self.middle, None, -1), slice(self.middle, None)):
-            hertz, excess = self.frequency[side], over[side]
-            out = int(np.argmax(excess > 0)) if excess.max() > 0 else None
-            edges.append(
-                hertz[-1]
-                if out is None
-                else np.interp(
-                    0, excess[max(out - 1, 0) : out + 1], hertz[max(out - 1, 0) : out + 1]
-                )
-            )
-        return float(edges[0]), float(edges[1])
 
-    def figures(self, lines: Lines, band: tuple[float, float] | None = None) -> dict[str, Any]:
+        def edge(side: slice) -> float:
+            if not over[side].max() > 0:
+                return float(self.frequency[side][-1])
+            first_over = int(np.argmax(over[side] > 0))
+            crossing = slice(max(first_over - 1, 0), first_over + 1)
+            return float(np.interp(0, over[side][crossing], self.frequency[side][crossing]))
+
+        return edge(slice(self.middle, None, -1)), edge(slice(self.middle, None))
+
+    def figures(self, lines: Lines, band: Band | None = None) -> dict[str, Any]:
+        """Return the figures at the centre and, with a `band`, the worst ones within it."""
         match, fields = self.respond(lines)
-        level, phase, slope = model.field_errors(fields, self.wanted)
-        s11, spread, (low, high) = (
-            20 * np.log10(np.abs(match) + 1e-15),
-            np.ptp(level, axis=0),
-            self.matched(lines),
-        )
+        errors = model.field_errors(fields, self.wanted)
+        s11 = 20 * np.log10(np.abs(match) + 1e-15)
+        spread = np.ptp(errors.level_db, axis=0)
+        low, high = self.matched(lines)
         found = {
             "s11_db": s11[self.middle],
-            "phase_error_deg": math.degrees(np.ptp(phase[:, self.middle])),
+            "phase_error_deg": math.degrees(np.ptp(errors.phase[:, self.middle])),
             "field_spread_db": spread[self.middle],
             "bandwidth_hz": high - low,
             "bandwidth_percent": 100 * (high - low) / self.centre,
@@ -82,42 +87,29 @@ class Bench:
         if band is not None:
             inside = (self.frequency >= band[0]) & (self.frequency <= band[1])
             inside[self.middle] = True
-            rest = phase - (np.arange(len(phase)) - (len(phase) - 1) / 2)[:, None] * slope
-            squint = np.degrees(
-                np.arcsin((np.abs(slope) / (2 * math.pi * self.spacing)).clip(0, 1))
-            )
-            worst = {
-                "s11_db": s11,
-                "spread_db": spread,
-                "squint_deg": squint,
-                "phase_deg": np.degrees(np.abs(rest).max(axis=0)),
-            }
-            found |= {f"band_{name}": values[inside].max() for name, values in worst.items()}
+            sine = (np.abs(errors.slope) / (2 * math.pi * self.spacing)).clip(0, 1)
+            found["band_s11_db"] = s11[inside].max()
+            found["band_spread_db"] = spread[inside].max()
+            found["band_squint_deg"] = np.degrees(np.arcsin(sine))[inside].max()
+            found["band_phase_deg"] = np.degrees(np.abs(errors.residual[:, inside]).max())
         return {name: float(value) for name, value in found.items()}
 
-    def goals(
-        self, matched: tuple[float, float], even: tuple[float, float], bounds: dict[str, float]
-    ) -> Goals:
-        """A match over one band; and over another, the fields within `bounds`."""
-        hertz = np.concatenate(
-            [[self.centre], np.linspace(*even, _SEEN // 3), np.linspace(*matched, _SEEN)]
-        )
-        hertz = hertz.clip(*self.frequency[[0, -1]])
-        sizes = 1, _SEEN // 3, _SEEN
-        slope = 2 * math.pi * self.spacing * math.sin(math.radians(bounds["band_squint_deg"]))
-        rows = (
-            [1e3, 1e3, self.level_db],
-            [bounds["field_spread_db"], bounds["band_spread_db"], 1e3],
-            [math.radians(IN_PHASE_DEG * 2) / len(self.wanted), slope + 1e-6, 1e3],
-            np.radians([2 * IN_PHASE_DEG, max(bounds["band_phase_deg"], 5), 1e5]),
-        )
-        return Goals(
-            hertz, self.network.at(hertz), self.wanted, *(np.repeat(x, sizes) for x in rows)
-        )
+    def goals(self, matched: Band, even: Band, bounds: dict[str, float]) -> Goals:
+        """Ask for a match over one band and, over another, for fields within `bounds`."""
+        # Each bound has a value for each of these groups of frequencies.
+        groups: list = [[self.centre], np.linspace(*even, _SEEN // 3), np.linspace(*matched, _SEEN)]
+        hertz = np.concatenate(groups).clip(*self.frequency[[0, -1]])
+        band_slope = 2 * math.pi * self.spacing * math.sin(math.radians(bounds["band_squint_deg"]))
+        s11 = [_UNBOUNDED, _UNBOUNDED, self.level_db]
+        spread = [bounds["field_spread_db"], bounds["band_spread_db"], _UNBOUNDED]
+        slope = [math.radians(IN_PHASE_DEG * 2) / len(self.wanted), band_slope + 1e-6, _UNBOUNDED]
+        phase = np.radians([2 * IN_PHASE_DEG, max(bounds["band_phase_deg"], 5), 1e5])
+        rows = np.repeat([s11, spread, slope, phase], list(map(len, groups)), axis=1)
+        return Goals(hertz, self.network.at(hertz), self.wanted, *rows)
 
 
 def misses(figures: dict[str, float], bounds: dict[str, float]) -> list[str]:
-    """Each bound that the figures break, in words."""
+    """Say in words each bound that the figures break."""
     words = {
         "field_spread_db": "The fields' spread at the centre",
         "band_spread_db": "The fields' spread",
@@ -132,24 +124,32 @@ def misses(figures: dict[str, float], bounds: dict[str, float]) -> list[str]:
     ]
 
 
-def widened(
-    bench: Bench,
-    start: Lines,
-    band: tuple[float, float],
-    bounds: dict[str, float],
-    limits: tuple[float, float],
-) -> Lines:
-    """The widest match whose fields, over the start's own `band`, are as even as the start's."""
-    best, width, half = start, band[1] - band[0], (band[1] - band[0]) / 2
+def best_in_band(bench: Bench, start: Lines, band: Band, bounds: dict[str, float]) -> Lines:
+    """Optimise from four starts. Keep the lines that break fewest bounds, and then match best."""
+
+    def rank(lines: Lines) -> tuple[int, float]:
+        figures = bench.figures(lines, band)
+        return len(misses(figures, bounds)), figures["band_s11_db"]
+
+    goals = bench.goals(band, band, bounds)
+    tries = [optimised(bench.circuit, start, goals, bench.limits, seed) for seed in range(4)]
+    return min(tries, key=rank)
+
+
+def widened(bench: Bench, start: Lines, band: Band, bounds: dict[str, float]) -> Lines:
+    """Find the widest match whose fields, over the start's own `band`, are within `bounds`."""
+    best = start
+    width = band[1] - band[0]
+    half = width / 2
     for factor in _WIDENINGS:
-        goals = bench.goals(
-            (bench.centre - factor * half, bench.centre + factor * half), band, bounds
-        )
-        for seed in range(2):
-            lines = optimised(bench.circuit, start if seed == 1 else best, goals, limits, seed)
+        wider = bench.centre - factor * half, bench.centre + factor * half
+        goals = bench.goals(wider, band, bounds)
+        for seed, origin in enumerate([best, start]):
+            lines = optimised(bench.circuit, origin, goals, bench.limits, seed)
             figures = bench.figures(lines, band)
             if figures["bandwidth_hz"] > width and not misses(figures, bounds):
-                best, width = lines, figures["bandwidth_hz"]
+                best = lines
+                width = figures["bandwidth_hz"]
             if width >= 1.98 * factor * half:
                 break
         else:

@@ -16,12 +16,12 @@ from ctsjax.numerics.constants import SPEED_OF_LIGHT
 
 MOST_ELEMENTS = 200
 EXAMPLES = ("paper", "patch")
-# What a solver's or an analyser's noise may put between S12 and S21, or above a gain of one.
+# A solver's or an analyser's noise may put this much between S12 and S21, or above a gain of one.
 _SKEW, _GAIN = 0.01, 1e-4
 
 
 def read_core(source: Any, frequency: float) -> tuple[Network, np.ndarray]:
-    """The core, and its matrix at that frequency."""
+    """Read and check the core. Return it, and its S-matrix at that frequency."""
     if isinstance(source, str) and source in EXAMPLES:
         import skrf  # noqa: PLC0415
 
@@ -29,7 +29,8 @@ def read_core(source: Any, frequency: float) -> tuple[Network, np.ndarray]:
         network = Network(skrf.Network(f=swept, f_unit="Hz", s=example_core(source, swept)), source)
     else:
         network = read_network(source)
-    data, where = network.data, network.where
+    data = network.data
+    where = network.where
     if data.nports != 2:
         raise DesignError(
             f"{where}: the core is not a two-port: it has {data.nports}. Give an .s2p file."
@@ -40,12 +41,14 @@ def read_core(source: Any, frequency: float) -> tuple[Network, np.ndarray]:
             f" {network.band}."
         )
     matrix = network.at(np.array([frequency]))[0]
-    if (gain := np.linalg.norm(matrix, 2)) > 1 + _GAIN:
+    gain = np.linalg.norm(matrix, 2)
+    if gain > 1 + _GAIN:
         raise DesignError(
             f"{where}: the core is active: it can return {gain**2:.4g} times its input. Give a"
             " passive one."
         )
-    if (skew := abs(matrix[0, 1] - matrix[1, 0])) > _SKEW:
+    skew = abs(matrix[0, 1] - matrix[1, 0])
+    if skew > _SKEW:
         raise DesignError(
             f"{where}: the core is not reciprocal: S12 and S21 differ by {skew:.3g}. Give a"
             " reciprocal one."
@@ -56,7 +59,7 @@ def read_core(source: Any, frequency: float) -> tuple[Network, np.ndarray]:
 
 
 def illumination_of(given: str | Sequence[float], sll_db: float) -> Callable[[int], np.ndarray]:
-    """The elements' powers for any count. Listed ones are stretched to other counts."""
+    """Return the elements' powers as a function of their count. Listed ones are stretched."""
     if not isinstance(given, str):
         listed = np.array(given, float)
         if not (listed.size and np.isfinite(listed).all() and listed.min() > 0):
@@ -73,7 +76,7 @@ def illumination_of(given: str | Sequence[float], sll_db: float) -> Callable[[in
 def within_medium(
     limits: tuple[float, float], medium: Medium, reference: float, frequency: float
 ) -> tuple[float, float]:
-    """The impedances of that range which the medium can have."""
+    """Narrow a range of impedances to those that lines in the medium can have."""
     if not 1e-3 < limits[0] <= limits[1] < 1e3:
         raise DesignError("--impedance-range: give two positive numbers, the lower first.")
     if isinstance(medium, Waveguide):
@@ -83,28 +86,24 @@ def within_medium(
                 f"--waveguide: for one mode, its width must lie between {half * 1e3:.4g} and"
                 f" {half * 2e3:.4g} mm, and its height below that."
             )
-        ends = 0.0, 0.98 * half / float(medium.height)
+        low, high = 0.0, 0.98 * half / float(medium.height)
     elif isinstance(medium, Microstrip):
         check_substrate(medium, frequency)
-        widest = min(
-            WIDEST * medium.height, SPEED_OF_LIGHT / (2 * frequency * math.sqrt(medium.eps_r))
-        )
-        ends = tuple(
-            float(medium.normalised(x, reference, frequency)[0])
-            for x in (widest, NARROWEST * medium.height)
-        )  # type: ignore[assignment]
+        half = SPEED_OF_LIGHT / (2 * frequency * math.sqrt(medium.eps_r))
+        widths = min(WIDEST * medium.height, half), NARROWEST * medium.height
+        low, high = (float(medium.normalised(x, reference, frequency)[0]) for x in widths)
     else:
-        ends = 0.0, math.inf
-    if not ends[0] <= 1 <= ends[1] or ends[0] > limits[1] or ends[1] < limits[0]:
+        low, high = 0.0, math.inf
+    if not low <= 1 <= high or low > limits[1] or high < limits[0]:
         raise DesignError(
-            f"--impedance-range: lines in this medium have only {ends[0]:.3g} to {ends[1]:.3g},"
+            f"--impedance-range: lines in this medium have only {low:.3g} to {high:.3g},"
             " and must include 1. Change it."
         )
-    return max(limits[0], ends[0]), min(limits[1], ends[1])
+    return max(limits[0], low), min(limits[1], high)
 
 
 def check_substrate(substrate: Microstrip, frequency: float) -> None:
-    """Refuse one outside the range of the microstrip's formulas."""
+    """Refuse a substrate outside the range of the microstrip's formulas."""
     if not 1 <= substrate.eps_r <= 18 or not 0 <= substrate.loss_tangent < 0.5:
         raise DesignError("Give an --eps-r from 1 to 18, and a --loss-tangent from 0 to 0.5.")
     if not 1e-6 < substrate.height * frequency / SPEED_OF_LIGHT < 0.1:
@@ -124,26 +123,26 @@ def closed_form(
     end: int,
     delays: bool,
 ) -> tuple[Lines, list[str]]:
-    """The lines, and what had to be approximated."""
-    gains, limit = synthesis.forwarded(powers(phases.size)), core.gain_limit
+    """Return the closed form's lines, and notes on what had to be approximated."""
+    gains = synthesis.forwarded(powers(phases.size))
+    limit = core.gain_limit
     if gains.max() > limit:
-        largest = max(
-            n for n in range(1, phases.size) if synthesis.forwarded(powers(n)).max() <= limit
-        )
+        counts = range(1, phases.size)
+        largest = max(n for n in counts if synthesis.forwarded(powers(n)).max() <= limit)
+        noun = "elements" if largest > 1 else "element"
         raise DesignError(
-            f"--elements: section {gains.argmax() + 1} must pass on {gains.max():.4f} of its"
-            " power, and"
-            f" this core's gain limit is {limit:.4f}. The largest array possible with this"
-            f" illumination has {largest} element{'s' * (largest > 1)}; for more, use a core that"
-            " radiates less."
+            f"--elements: section {gains.argmax() + 1} must pass on {gains.max():.4f} of its power,"
+            f" and this core's gain limit is {limit:.4f}. The largest array possible with this"
+            f" illumination has {largest} {noun}; for more, use a core that radiates less."
         )
-    choices, notes = [], []
+    choices = []
+    notes = []
     for number, gain in enumerate(gains, 1):
         choice = synthesis.choose(core, gain, limits, end if number == gains.size else None, delays)
         if choice is None:
+            fix = "Widen it" if delays else "Widen it, or add --port-delays"
             raise DesignError(
-                f"--impedance-range: no mapping line within it matches section {number}. Widen"
-                f" it{', or add --port-delays' * (not delays)}."
+                f"--impedance-range: no mapping line within it matches section {number}. {fix}."
             )
         if abs(choice.gain - gain) > 1e-6:
             notes.append(

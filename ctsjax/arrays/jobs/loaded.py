@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ctsjax.arrays import loads
-from ctsjax.arrays.embedded import EmbeddedArray, best_polarisation, impedance_of
+from ctsjax.arrays.embedded import EmbeddedArray, beam_polarisation, impedance_of
 from ctsjax.arrays.jobs.reports import Direction, array_report, beam_figures, checked
 from ctsjax.arrays.refine.loads import losses, most_gain, to_stock
 from ctsjax.errors import DesignError
@@ -31,49 +31,50 @@ class _Loaded:
         feed: int | None,
         lit: Any = None,
     ) -> None:
-        self.array, self.beam, self.feed = array, beam, feed
-        scattering, fields = array.coupling("A loaded array"), array.toward(*beam)
-        if feed is not None and not (0 <= feed < array.ports > 1):
+        self.array = array
+        self.beam = beam
+        self.feed = feed
+        scattering = array.coupling("A loaded array")
+        fields = array.toward(*beam)
+        if feed is not None and (array.ports < 2 or not 0 <= feed < array.ports):
             raise DesignError(
                 f"Give an array of two ports or more, and a driven one from 1 to {array.ports}."
             )
-        unit = (
-            sphere.polarisation(polarization, beam[1])
-            if polarization
-            else best_polarisation(fields)
-        )
-        if not np.abs(row := unit.conj() @ fields).max() > 1e-6:
+        row = beam_polarisation(fields, polarization, beam[1]).conj() @ fields
+        if not np.abs(row).max() > 1e-6:
             raise DesignError(
                 "--theta: the elements radiate nothing that way in this polarisation."
             )
         self.ports = np.arange(array.ports) != feed
-        lit, direct = (lit, 0j) if feed is None else (scattering[self.ports, feed], row[feed])
-        self.scatterers = loads.Scatterers(
-            scattering[np.ix_(self.ports, self.ports)], lit, row[self.ports], direct
-        )
+        lit = lit if feed is None else scattering[self.ports, feed]
+        direct = 0j if feed is None else row[feed]
+        between = scattering[np.ix_(self.ports, self.ports)]
+        self.scatterers = loads.Scatterers(between, lit, row[self.ports], direct)
 
     def fixed(self, offset: float = 0.0) -> np.ndarray:
-        """The published method's phases, with the beam `offset` from the direct field's phase."""
+        """Return the published method's phases, with the beam `offset` from the direct field's."""
         return loads.fix_phases(self.scatterers, np.angle(self.scatterers.direct) + offset)
 
     def stage(self, phases: np.ndarray) -> tuple[np.ndarray, dict[str, Any]]:
-        waves, (matrix, lit, *_) = np.ones(self.array.ports, complex), self.scatterers
-        waves[self.ports] = np.linalg.solve(np.diag(np.exp(-1j * phases)) - matrix, lit)
+        """Return the waves into all the ports, and the figures, for loads of those phases."""
+        waves = np.ones(self.array.ports, complex)
+        matrix = np.diag(np.exp(-1j * phases)) - self.scatterers.scattering
+        waves[self.ports] = np.linalg.solve(matrix, self.scatterers.lit)
         figures = beam_figures(self.array, waves, self.beam, 1.0)
-        if self.feed is None:
-            return waves, figures
-        reflection = self.array.coupling("")[self.feed] @ waves
-        seen = impedance_of(reflection, self.array.impedance)
-        figures["worst_reflection_db"] = 20 * math.log10(abs(reflection) + 1e-15)
-        return waves, figures | {
-            "input_resistance_ohm": seen.real,
-            "input_reactance_ohm": seen.imag,
-        }
+        if self.feed is not None:
+            reflection = self.array.coupling("A loaded array")[self.feed] @ waves
+            seen = impedance_of(reflection, self.array.impedance)
+            figures["worst_reflection_db"] = 20 * math.log10(abs(reflection) + 1e-15)
+            figures |= {"input_resistance_ohm": seen.real, "input_reactance_ohm": seen.imag}
+        return waves, figures
 
     def report(
         self, name: str, phases: np.ndarray, refine: bool, series: str | None, warnings: list[str]
     ) -> Report:
-        array, z0, found = self.array, self.array.impedance, {"Published": phases}
+        """Refine the published `phases`, round them to stock parts, and report each stage."""
+        array = self.array
+        z0 = array.impedance
+        found = {"Published": phases}
         if series is not None and series.upper() not in loads.SERIES:
             raise DesignError(f"--series: give one of {', '.join(loads.SERIES)}.")
         if refine:
@@ -82,10 +83,12 @@ class _Loaded:
         if series is not None:
             reactance = to_stock(self.scatterers, reactance, array.frequency, z0, series.upper())
             found[series.upper()] = loads.phases_of(reactance, z0)
+        # The first Monte Carlo sample is the nominal design.
         errors = np.random.default_rng(0).uniform(-_ERROR, _ERROR, (101, reactance.size))
         errors[0] = 0
         lost = np.asarray(losses(loads.phases_of(reactance * (1 + errors), z0), self.scatterers))
-        if (cost := float(lost[1:].mean() - lost[0])) > _COST_DB:
+        cost = float(lost[1:].mean() - lost[0])
+        if cost > _COST_DB:
             warnings.append(
                 f"The design is superdirective: errors of ±{_ERROR:.0%} in its reactances cost it"
                 f" {cost:.1f} dB on average, and its band is narrow. Count the elements' loss, or"
@@ -126,7 +129,7 @@ def parasitic(
     refine: bool = True,
     series: str | None = None,
 ) -> Report:
-    """Loads that point the beam of an array with one driven port. Its `data` is as `coupled`'s.
+    """Find loads that point an array with one driven port. The `data` is as `coupled`'s.
 
     Args:
         array: Its elements, with their S-matrix.
@@ -162,13 +165,16 @@ def reflectarray(
     refine: bool = True,
     series: str | None = None,
 ) -> Report:
-    """`parasitic` for cells that a feed lights; the beam's phase is chosen too. Give one of:
+    """Find the loads of cells that a feed lights, as `parasitic` does.
+
+    The beam's phase is chosen too. Give either `feed` or `illumination`.
 
     Args:
         feed: The port, from 1, that is the feed, solved together with the cells.
         illumination: The wave, in √W, that leaves each matched cell for one watt in the feed.
     """
-    beam, warnings = checked((theta, phi), polarization), []
+    beam = checked((theta, phi), polarization)
+    warnings = []
     if (feed is None) == (illumination is None):
         raise DesignError("Give either --feed, the feed's port, or an --illumination table.")
     if illumination is not None:

@@ -27,6 +27,8 @@ _SURFACES = ("plane", "cylinder", "sphere", "cone")
 # A simulator is asked for this share of the frequency on each side, at so many points.
 _REACH, _POINTS = 0.1, 401
 _IMPEDANCE = 50.0
+# The frequencies of a simulation, and S11 there.
+Sweep = tuple[np.ndarray, np.ndarray]
 
 
 def _substrate(given: Specification) -> Microstrip:
@@ -34,9 +36,11 @@ def _substrate(given: Specification) -> Microstrip:
 
 
 def _begin(stated: dict[str, Any], earlier: History | None) -> History:
+    """Return the earlier history, if it agrees with what is `stated`, or start a new one."""
     if earlier is not None:
         for key, value in stated.items():
-            if value != (theirs := getattr(earlier.specification, key)):
+            theirs = getattr(earlier.specification, key)
+            if value != theirs:
                 raise DesignError(
                     f"{worded('--out', 'history')}: its patch has {key} = {theirs}, not {value}."
                     f" Choose another folder, or {worded('add --overwrite', 'give no history')}."
@@ -70,8 +74,9 @@ def _begin(stated: dict[str, Any], earlier: History | None) -> History:
     return History(specification=given, proposal=first)
 
 
-def _sweep_of(network: Network) -> tuple[np.ndarray, np.ndarray]:
-    data, where = network.data, network.where
+def _sweep_of(network: Network) -> Sweep:
+    data = network.data
+    where = network.where
     if data.nports != 1 or data.f.size < 7 or data.f[0] <= 0:
         raise DesignError(f"{where}: give a one-port sweep of seven or more positive frequencies.")
     s11 = network.scattering(_IMPEDANCE)[:, 0, 0]
@@ -91,28 +96,32 @@ def _digest(s11: np.ndarray) -> str:
     return hashlib.sha256(s11.tobytes()).hexdigest()[:16]
 
 
-def _holds(given: Specification, last: Simulation) -> bool:
-    return (
-        abs(last.resonance_hz / given.frequency - 1) <= given.error
-        and last.s11_db <= given.match_db
-    )
+def _converged(history: History) -> bool:
+    """Say whether the last simulation meets the specification."""
+    if not history.simulations:
+        return False
+    given = history.specification
+    last = history.simulations[-1]
+    tuned = abs(last.resonance_hz / given.frequency - 1) <= given.error
+    return tuned and last.s11_db <= given.match_db
 
 
-def _advance(
-    history: History, patch: Patch, frequency: np.ndarray, s11: np.ndarray
-) -> tuple[loop.Fit, list[str]]:
-    """Add a simulation to the history, and propose the next."""
-    given, digest, warnings = history.specification, _digest(s11), []
-    if not (min(patch[:2]) > 0 and 0 < patch.probe <= patch.length / 2):
+def _advance(history: History, patch: Patch, sweep: Sweep) -> tuple[loop.Fit, list[str]]:
+    """Add a simulation to the history, and propose the next. Return the fit, and warnings."""
+    given = history.specification
+    frequency, s11 = sweep
+    warnings = []
+    if not (min(patch.length, patch.width) > 0 and 0 < patch.probe <= patch.length / 2):
         raise DesignError(
             "Give a positive --length and --width, and a --probe within half the length."
         )
-    substrate, (resonant, least) = _substrate(given), loop.resonance(frequency, s11)
+    substrate = _substrate(given)
+    resonant, least = loop.resonance(frequency, s11)
     if not 0.6 < 2 * patch.length * resonant * math.sqrt(given.eps_r) / SPEED_OF_LIGHT < 1.25:
         raise DesignError(
             f"A patch {1e3 * patch.length:.4g} mm long does not resonate first at"
-            f" {resonant / 1e9:.4g} GHz."
-            " Give the --length that was simulated, or sweep about its first resonance."
+            f" {resonant / 1e9:.4g} GHz. Give the --length that was simulated, or sweep about its"
+            " first resonance."
         )
     fit = loop.fit(substrate, patch, frequency, s11, _IMPEDANCE)
     last = Simulation(
@@ -120,11 +129,11 @@ def _advance(
         resonance_hz=resonant,
         s11_db=20 * math.log10(least + 1e-10),
         residual_db=fit.residual_db,
-        digest=digest,
+        digest=_digest(s11),
     )
     history.simulations.append(last)
     history.proposal = patch
-    if not _holds(given, last):
+    if not _converged(history):
         history.proposal, match = loop.propose(
             fit, substrate, patch, resonant, given.frequency, _IMPEDANCE
         )
@@ -146,83 +155,65 @@ def _advance(
     return fit, warnings
 
 
-def _report(
-    history: History, last: tuple[loop.Fit, np.ndarray, np.ndarray] | None, warnings: list[str]
-) -> Report:
-    given, patch, done = history.specification, Patch(*history.proposal), history.simulations
-    met = bool(done) and _holds(given, done[-1])
+def _plots(history: History, fit: loop.Fit, sweep: Sweep) -> Figures:
+    """Draw the last sweep beside the circuit that was fitted to it."""
+    from ctsjax.report.axes import curves  # noqa: PLC0415
+
+    frequency, s11 = sweep
+    last = history.simulations[-1]
+    patch = Patch(last.length, last.width, last.probe)
+    fitted = model.reflection(fit.circuit, _substrate(history.specification), patch, frequency)
+    both: dict[str, Any] = {"simulated": s11, "circuit": fitted}
+    levels = {name: 20 * np.log10(np.abs(x) + 1e-9) for name, x in both.items()}
+    phases = {name: np.angle(x, deg=True) for name, x in both.items()}
+    level_plot = curves(frequency / 1e9, levels, "Frequency (GHz)", "S11 (dB)")
+    phase_plot = curves(frequency / 1e9, phases, "Frequency (GHz)", "Phase (deg)")
+    return Figures([("The last sweep", level_plot), ("The last sweep", phase_plot)])
+
+
+def _report(history: History, fit: loop.Fit | None, sweep: Any, warnings: list[str]) -> Report:
+    """Report the proposal. `fit` and `sweep` are those of this call's last simulation, if any."""
+    given = history.specification
+    patch = Patch(*history.proposal)
+    done = history.simulations
+    met = _converged(history)
     columns: dict[str, Any] = {"simulation": np.arange(len(done)) + 1}
     columns |= {f"{name}_mm": [1e3 * getattr(x, name) for x in done] for name in Patch._fields}
-    columns |= {
-        name: [getattr(x, name) for x in done] for name in ("resonance_hz", "s11_db", "residual_db")
-    }
+    for name in ("resonance_hz", "s11_db", "residual_db"):
+        columns[name] = [getattr(x, name) for x in done]
+    low, high = given.frequency * (1 - _REACH), given.frequency * (1 + _REACH)
     summary: dict[str, Any] = {f"{name}_mm": 1e3 * x for name, x in patch._asdict().items()}
-    sweep = [given.frequency * (1 + side * _REACH) for side in (-1, 1)]
-    summary |= {
-        "probe_ratio": patch.probe / patch.length,
-        "converged": met,
-        "sweep_hz": sweep,
-        "history": records(columns),
-    }
+    summary["probe_ratio"] = patch.probe / patch.length
+    summary |= {"converged": met, "sweep_hz": [low, high], "history": records(columns)}
     text = (
         f"a patch {1e3 * patch.length:.3f} mm long and {1e3 * patch.width:.3f} mm wide, with the"
         f" probe {1e3 * patch.probe:.3f} mm from its centre."
     )
     if given.radius is not None:
-        summary["width_arc_deg"] = math.degrees(patch.width / (given.radius + given.height))
-        text += (
-            f" Measure along the {given.surface}'s coated surface; the width spans"
-            f" {summary['width_arc_deg']:.2f}°."
+        arc = math.degrees(patch.width / (given.radius + given.height))
+        summary["width_arc_deg"] = arc
+        text += f" Measure along the {given.surface}'s coated surface; the width spans {arc:.2f}°."
+    if met:
+        said = verdict(True, f"The goals hold for {text}")
+    else:
+        said = Paragraph(f"Simulate from {low / 1e9:.4g} to {high / 1e9:.4g} GHz: {text}")
+    if fit is not None:
+        summary |= {"circuit": fit.circuit._asdict(), "residual_db": fit.residual_db}
+    failures = []
+    if done and not met:
+        failures.append(
+            f"The last simulation resonates {done[-1].resonance_hz / given.frequency - 1:+.2%} off,"
+            f" at {done[-1].s11_db:.1f} dB. Give the next one's .s1p."
         )
-    said = (
-        verdict(True, f"The goals hold for {text}")
-        if met
-        else Paragraph(f"Simulate from {sweep[0] / 1e9:.4g} to {sweep[1] / 1e9:.4g} GHz: {text}")
-    )
-    if last is not None:
-        summary |= {"circuit": last[0].circuit._asdict(), "residual_db": last[0].residual_db}
-    failures = [
-        f"The last simulation resonates {x.resonance_hz / given.frequency - 1:+.2%} off, at"
-        f" {x.s11_db:.1f} dB. Give the next one's .s1p."
-        for x in done[-1:]
-        if not met
-    ]
     shown = {"": columns["simulation"], **{x.title(): columns[f"{x}_mm"] for x in Patch._fields}}
-    shown |= {
-        "GHz": np.divide(columns["resonance_hz"], 1e9),
-        "S11 (dB)": columns["s11_db"],
-        "Fit (dB)": columns["residual_db"],
-    }
+    shown["GHz"] = np.divide(columns["resonance_hz"], 1e9)
+    shown |= {"S11 (dB)": columns["s11_db"], "Fit (dB)": columns["residual_db"]}
+    table = Table.of(shown, 5)
 
     def document() -> Document:
-        from ctsjax.report.axes import curves  # noqa: PLC0415
-
-        figures = []
-        if last is not None:
-            simulated = Patch(*(getattr(done[-1], name) for name in Patch._fields))
-            lines = {
-                "simulated": last[2],
-                "circuit": model.reflection(last[0].circuit, _substrate(given), simulated, last[1]),
-            }
-            for label, part in (
-                ("S11 (dB)", lambda x: 20 * np.log10(np.abs(x) + 1e-9)),
-                ("Phase (deg)", lambda x: np.angle(x, deg=True)),
-            ):
-                figures.append(
-                    (
-                        "The last sweep",
-                        curves(
-                            last[1] / 1e9,
-                            {k: part(x) for k, x in lines.items()},
-                            "Frequency (GHz)",
-                            label,
-                        ),
-                    )
-                )
-        return Document(
-            f"For {given.frequency / 1e9:.6g} GHz.",
-            {"Patch": [said], "Simulations": [Table.of(shown, 5), Figures(figures)] * bool(done)},
-        )
+        plots = Figures([]) if fit is None else _plots(history, fit, sweep)
+        sections: dict[str, Any] = {"Patch": [said], "Simulations": [table, plots] if done else []}
+        return Document(f"For {given.frequency / 1e9:.6g} GHz.", sections)
 
     return Report(
         "patch",
@@ -230,10 +221,25 @@ def _report(
         warnings=warnings,
         failures=failures,
         data={"history": columns},
-        headline=[Table.of(shown, 5), said],
+        headline=[table, said],
         document=document,
         files=lambda: {patch_history.NAME: history.model_dump_json(indent=1)},
     )
+
+
+def _simulate(simulator: Callable[..., Any], history: History) -> Sweep:
+    """Run the user's simulator on the proposal."""
+    hertz = history.specification.frequency * np.linspace(1 - _REACH, 1 + _REACH, _POINTS)
+    found = simulator(*history.proposal, hertz)
+    if not isinstance(found, str | os.PathLike) and not hasattr(found, "nports"):
+        import skrf  # noqa: PLC0415
+
+        if np.size(found) != hertz.size or not np.isfinite(found).all():
+            raise DesignError(
+                f"simulator: it must return a finite S11 for each of the {hertz.size} frequencies."
+            )
+        found = skrf.Network(f=hertz, f_unit="Hz", s=np.ravel(found))
+    return _sweep_of(read_network(found))
 
 
 @job
@@ -256,7 +262,9 @@ def patch(
     surface: str | None = None,
     radius: float | None = None,
 ) -> Report:
-    """A patch's first dimensions or, from simulations, its next ones. SI units; a 50 Ω probe.
+    """Find a patch's first dimensions or, from simulations, its next ones.
+
+    Quantities are in SI units, and the probe is fed from 50 Ω.
 
     Args:
         frequency: At which it must resonate.
@@ -274,52 +282,32 @@ def patch(
         match_db: The S11 that it must reach there; default −30.
         surface: "plane", or "cylinder", "sphere" or "cone" with the ground's `radius` there.
     """
-    stated = {
-        "frequency": frequency,
-        "eps_r": eps_r,
-        "height": height,
-        "loss_tangent": loss_tangent,
-        "aspect": aspect,
-        "error": error,
-        "match_db": match_db,
-        "surface": surface,
-        "radius": radius,
-    }
+    stated: dict[str, Any] = {"frequency": frequency, "eps_r": eps_r, "height": height}
+    stated |= {"loss_tangent": loss_tangent, "aspect": aspect, "error": error, "match_db": match_db}
+    stated |= {"surface": surface, "radius": radius}
     earlier = None if history is None else patch_history.read_history(Path(history))
     state = _begin({key: x for key, x in stated.items() if x is not None}, earlier)
-    given, last = state.specification, None
+    fit = sweep = None
     warnings: list[str] = []
     if simulated is not None:
-        network, proposed = read_network(simulated), Patch(*state.proposal)
-        sweep, scale = _sweep_of(network), 1 if length is None else length / proposed.length
-        sizes = (
-            x if x is not None else scale * y
-            for x, y in zip((length, width, probe), proposed, strict=True)
-        )
+        network = read_network(simulated)
+        sweep = _sweep_of(network)
         if any(x.digest == _digest(sweep[1]) for x in state.simulations):
             raise DesignError(
                 f"{network.where}: this sweep is in the history already. Simulate the patch last"
                 " proposed."
             )
-        fit, warnings = _advance(state, Patch(*sizes), *sweep)
-        last, warnings = (fit, *sweep), [*network.warnings, *warnings]
-    elif (length, width, probe) != (None,) * 3:
+        proposed = Patch(*state.proposal)
+        scale = 1 if length is None else length / proposed.length
+        pairs = zip((length, width, probe), proposed, strict=True)
+        actual = Patch(*(scale * default if size is None else size for size, default in pairs))
+        fit, warnings = _advance(state, actual, sweep)
+        warnings = [*network.warnings, *warnings]
+    elif (length, width, probe) != (None, None, None):
         raise DesignError("--length, --width and --probe describe a simulation. Give its .s1p too.")
-    hertz = given.frequency * np.linspace(1 - _REACH, 1 + _REACH, _POINTS)
     for _ in range(most_simulations if simulator else 0):
-        if simulator is None or (state.simulations and _holds(given, state.simulations[-1])):
+        if simulator is None or _converged(state):
             break
-        found = simulator(*state.proposal, hertz)
-        if not isinstance(found, str | os.PathLike) and not hasattr(found, "nports"):
-            import skrf  # noqa: PLC0415
-
-            if np.size(found) != hertz.size or not np.isfinite(found).all():
-                raise DesignError(
-                    f"simulator: it must return a finite S11 for each of the {hertz.size}"
-                    " frequencies."
-                )
-            found = skrf.Network(f=hertz, f_unit="Hz", s=np.ravel(found))
-        sweep = _sweep_of(read_network(found))
-        fit, warnings = _advance(state, Patch(*state.proposal), *sweep)
-        last = fit, *sweep
-    return _report(state, last, warnings)
+        sweep = _simulate(simulator, state)
+        fit, warnings = _advance(state, Patch(*state.proposal), sweep)
+    return _report(state, fit, sweep, warnings)

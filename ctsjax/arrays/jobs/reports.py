@@ -32,7 +32,7 @@ _SCATTER = 0.05**2
 
 
 def checked(direction: Direction, polarization: str | None = None) -> Direction:
-    """A negative θ lies on the other side of the z axis."""
+    """Check a beam, and fold a negative θ over to the other side of the z axis."""
     if not max(map(abs, direction)) <= 2 * math.pi + 1e-9:
         raise DesignError("--theta: an angle is beyond a whole turn. Check its unit.")
     if polarization not in (None, *sphere.Component.__args__):  # type: ignore[attr-defined]
@@ -44,32 +44,34 @@ def checked(direction: Direction, polarization: str | None = None) -> Direction:
 def beam_figures(
     array: EmbeddedArray, waves: np.ndarray, direction: Direction, power: float | None = None
 ) -> dict[str, Any]:
-    """Toward that direction, both polarisations counted. `power` is the generators'."""
-    field, radiated = array.toward(*direction) @ waves, array.radiated(waves)
+    """Return the figures that way, both polarisations counted. `power` is the generators'."""
+    field = array.toward(*direction) @ waves
+    radiated = array.radiated(waves)
     right, left = (abs(sphere.component_of(field, x, 0.0)) + 1e-300 for x in ("right", "left"))
     ratio = -20 * math.log10(max(abs(right - left) / (right + left), 1e-5))
+    sense = "right" if right > left else "left"
     return {
         "realised_gain_dbi": float(gain_dbi(field, power or np.sum(np.abs(waves) ** 2))),
         "directivity_dbi": float(gain_dbi(field, radiated)) if radiated > 0 else None,
         "axial_ratio_db": ratio,
-        "handedness": "linear" if ratio > 40 else "right" if right > left else "left",
+        "handedness": "linear" if ratio > 40 else sense,
     }
 
 
 def superdirective(array: EmbeddedArray, waves: np.ndarray) -> list[str]:
-    """A warning if small errors in the weights would radiate a good part of the power."""
+    """Return a warning if small errors in the weights would radiate a good part of the power."""
     stray = _SCATTER * np.abs(waves) ** 2 @ np.diag(array.overlaps).real / array.radiated(waves)
     if not stray > 0.1:
         return []
     return [
         "The weights are superdirective: errors of 5% in them cost"
-        f" {10 * math.log10(1 + stray):.1f} dB"
-        " of directivity, and most of the power is reflected or lost."
+        f" {10 * math.log10(1 + stray):.1f} dB of directivity, and most of the power is reflected"
+        " or lost."
     ]
 
 
 def polar(name: str, values: np.ndarray) -> dict[str, np.ndarray]:
-    """Two columns."""
+    """Return complex values as two columns, of magnitudes and of phases."""
     return {f"{name}_magnitude": np.abs(values), f"{name}_phase_deg": np.angle(values, deg=True)}
 
 
@@ -87,42 +89,36 @@ def array_report(
     failures: Iterable[str] = (),
     notes: Iterable[str] = (),
 ) -> Report:
-    """Each stage has its waves and its figures; the last is the result. `shown` heads columns."""
+    """Report on `stages`, which each have their waves and their figures. The last is the result.
+
+    `columns` are those of elements.csv, and `shown` gives headings to those that are displayed.
+    """
+    stage_waves = {stage: waves for stage, (waves, _) in stages.items()}
+    stage_figures = {stage: figures for stage, (_, figures) in stages.items()}
     waves, figures = list(stages.values())[-1]
-    compared = {"": list(stages)} | {
-        label: [each.get(key) for _, each in stages.values()]
-        for key, label in LABELS.items()
-        if figures.get(key) is not None
-    }
+    compared: dict[str, Any] = {"": list(stages)}
+    for key, label in LABELS.items():
+        if figures.get(key) is not None:
+            compared[label] = [each.get(key) for each in stage_figures.values()]
     columns = {"port": np.arange(array.ports) + 1} | columns
-    ports = Table.of(
-        {"Port": columns["port"]} | {k: columns[x] for k, x in shown.items() if x in columns}
-    )
-    summary: dict[str, Any] = {
-        "frequency_hz": array.frequency,
-        "theta_deg": math.degrees(direction[0]),
-        "phi_deg": math.degrees(direction[1]),
-    }
-    summary |= {
-        **figures,
-        **(extra or {}),
-        "stages": {key: each for key, (_, each) in stages.items()},
-    }
+    displayed = {heading: columns[key] for heading, key in shown.items() if key in columns}
+    ports = Table.of({"Port": columns["port"]} | displayed)
+    theta_deg, phi_deg = map(math.degrees, direction)
+    summary = {"frequency_hz": array.frequency, "theta_deg": theta_deg, "phi_deg": phi_deg}
+    results = {**figures, **(extra or {}), "stages": stage_figures, "elements": records(columns)}
     said: list[Table | Paragraph] = [Table.of(compared), *map(Paragraph, notes)]
     pattern = array.pattern(waves, power)
 
     def document() -> Document:
         from ctsjax.report import patterns  # noqa: PLC0415
 
-        fields = {key: functools.partial(array.fields, waves=x) for key, (x, _) in stages.items()}
-        powers = [power or float(np.sum(np.abs(x) ** 2)) for x, _ in stages.values()]
+        fields = {key: functools.partial(array.fields, waves=x) for key, x in stage_waves.items()}
+        powers = [power or float(np.sum(np.abs(x) ** 2)) for x in stage_waves.values()]
         label = LABELS["realised_gain_dbi"]
-        plots = [
-            *patterns.cuts(fields, powers, *direction, label),
-            *patterns.sky(pattern, powers[-1], label),
-        ]
-        drives = Figures(patterns.weights({key: x for key, (x, _) in stages.items()}))
-        where = f"θ = {summary['theta_deg']:.4g}°, φ = {summary['phi_deg']:.4g}°"
+        plots = list(patterns.cuts(fields, powers, *direction, label))
+        plots += patterns.sky(pattern, powers[-1], label)
+        drives = Figures(patterns.weights(stage_waves))
+        where = f"θ = {theta_deg:.4g}°, φ = {phi_deg:.4g}°"
         return Document(
             f"{array.ports} ports at {array.frequency / 1e9:.6g} GHz.",
             {f"Toward {where}": [*said, Figures(plots)], "Incident waves": [drives, ports]},
@@ -136,11 +132,11 @@ def array_report(
 
     return Report(
         name,
-        summary | {"elements": records(columns)},
+        summary | results,
         warnings=[*array.warnings, *warnings],
         failures=list(failures),
         data={"elements": columns, "waves": waves, "pattern": pattern},
-        headline=[*said, *[ports] * (array.ports <= _MOST_ON_TERMINAL)],
+        headline=[*said, ports] if array.ports <= _MOST_ON_TERMINAL else said,
         document=document,
         files=files,
     )

@@ -17,7 +17,7 @@ losses = jax.jit(lambda phases, scatterers: jax.lax.map(lambda x: _loss(x, scatt
 
 
 def most_gain(scatterers: Scatterers, phases: np.ndarray) -> np.ndarray:
-    """The loads' phases of the highest realised gain near these.
+    """Find the loads' phases of the highest realised gain near these.
 
     Data without loss is often slightly active, by rounding, and the gain then has poles. So the
     search sees the couplings damped by ten times their excess.
@@ -31,15 +31,19 @@ def most_gain(scatterers: Scatterers, phases: np.ndarray) -> np.ndarray:
 def to_stock(
     scatterers: Scatterers, reactance: np.ndarray, frequency: float, impedance: float, series: str
 ) -> np.ndarray:
-    """The nearest stock parts; then each in turn takes its other neighbour, if that gains."""
+    """Round to the nearest stock parts. Each in turn then takes its other neighbour, if better."""
     options = stock_reactances(reactance, frequency, series)
-    index, chosen = np.arange(reactance.size), np.zeros(reactance.size, int)
+    index = np.arange(reactance.size)
 
     def loss(choice: np.ndarray) -> float:
         return float(losses(phases_of(options[choice, index], impedance)[None], scatterers)[0])
 
+    chosen = np.zeros(reactance.size, int)
     lowest = loss(chosen)
     for number in np.tile(index, 2):
-        if (value := loss(trial := chosen ^ (index == number))) < lowest:
-            chosen, lowest = trial, value
+        trial = chosen ^ (index == number)
+        value = loss(trial)
+        if value < lowest:
+            chosen = trial
+            lowest = value
     return options[chosen, index]

@@ -21,20 +21,20 @@ def minimise(
     loss: Callable[..., Array], z: np.ndarray, *data: Any, steps: int = 300, tolerance: float = 1e-7
 ) -> np.ndarray:
     """Descend on `loss(z, *data)`. It compiles once for data of one shape."""
-    both, data = _with_gradient(loss), jax.device_put(data)
+    data = jax.device_put(data)
 
     def function(z: np.ndarray) -> tuple[float, np.ndarray]:
-        value, gradient = jax.device_get(both(z, *data))
+        value, gradient = jax.device_get(_with_gradient(loss)(z, *data))
         return float(value), gradient
 
     return descend(function, z, steps, tolerance, -np.inf)[0]
 
 
 def soft_maximum(values: Array, softness: Any) -> Array:
-    """It exceeds the largest by at most `softness` times the logarithm of their number."""
+    """Return a smooth maximum, too high by at most `softness` times the log of their number."""
     return softness * jax.nn.logsumexp(values / softness)
 
 
 def hinge(values: Array) -> Array:
-    """The sum of the squares of those that are positive."""
+    """Return the sum of the squares of the positive values."""
     return (jnp.maximum(values, 0) ** 2).sum()

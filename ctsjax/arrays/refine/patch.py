@@ -29,45 +29,32 @@ class Fit(NamedTuple):
 
 
 def resonance(frequency: np.ndarray, s11: np.ndarray) -> tuple[float, float]:
-    """Where |S11| is least, and its value, from a cubic through the samples about it."""
+    """Return where |S11| is least, and its value, from a polynomial through the nearest samples."""
     from scipy.interpolate import BarycentricInterpolator  # noqa: PLC0415
 
     least = int(np.abs(s11).argmin())
     near = slice(max(least - 2, 0), least + 3)
     ends = frequency[np.clip([least - 1, least + 1], 0, len(s11) - 1)]
     closer = np.linspace(ends[0], ends[1], 801)
-    size = np.abs(
-        BarycentricInterpolator(frequency[near] / ends[0], s11[near], rng=0)(closer / ends[0])
-    )
+    polynomial = BarycentricInterpolator(frequency[near] / ends[0], s11[near], rng=0)
+    size = np.abs(polynomial(closer / ends[0]))
     return float(closer[size.argmin()]), float(size.min())
 
 
 def _circuit(x: Array, centre: Array) -> PatchCircuit:
-    """From numbers of order one. The slot is passive and capacitive at the centre (equation 12)."""
-    size, phase = jax.nn.sigmoid(x[2]), math.pi * jax.nn.sigmoid(x[3])
-    a1, b1 = x[4] / centre, x[5] / centre
+    """Build a circuit from seven numbers of order one.
+
+    Its slot is passive and capacitive at the centre frequency (Ferreira et al., equation 12).
+    """
     capacitance = x[1] / (2 * math.pi * centre * model.REFERENCE)
-    return PatchCircuit(
-        100 * jnp.exp(x[0]),
-        capacitance,
-        size - a1 * centre,
-        a1,
-        phase - b1 * centre,
-        b1,
-        x[6] / (2 * centre),
-    )
+    a1, b1 = x[4] / centre, x[5] / centre
+    a0 = jax.nn.sigmoid(x[2]) - a1 * centre
+    b0 = math.pi * jax.nn.sigmoid(x[3]) - b1 * centre
+    return PatchCircuit(100 * jnp.exp(x[0]), capacitance, a0, a1, b0, b1, delay=x[6] / (2 * centre))
 
 
-def _residuals(
-    x: Array,
-    start: Array,
-    held: Array,
-    substrate: Microstrip,
-    patch: Patch,
-    frequency: Array,
-    s11: Array,
-    impedance: float,
-) -> Array:
+def _residuals(x: Array, start: Array, held: Array, data: tuple) -> Array:
+    substrate, patch, frequency, s11, impedance = data
     found = model.reflection(_circuit(x, frequency.mean()), substrate, patch, frequency, impedance)
     error = (found - s11) / math.sqrt(len(s11))
     # A narrow sweep cannot tell all the numbers apart, so each leans on its physical estimate.
@@ -79,7 +66,7 @@ _reflections = jax.jit(model.reflection)
 
 
 def _estimate(substrate: Microstrip, patch: Patch, resonant: float) -> np.ndarray:
-    """Slots that make this patch resonate there."""
+    """Return the numbers of a circuit whose slots make this patch resonate there."""
     strip, gamma = map(complex, substrate.line(patch.width, resonant))
     fringe = max((math.pi - gamma.imag * patch.length) / 2, 0.005)
     slot = model.slot_conductance(patch.width, resonant) + 1j * math.tan(fringe) / strip.real
@@ -92,7 +79,7 @@ def _estimate(substrate: Microstrip, patch: Patch, resonant: float) -> np.ndarra
 def fit(
     substrate: Microstrip, patch: Patch, frequency: np.ndarray, s11: np.ndarray, impedance: float
 ) -> Fit:
-    """By Levenberg and Marquardt's method, on exact derivatives."""
+    """Fit the circuit by Levenberg and Marquardt's method, on exact derivatives."""
     from scipy.optimize import least_squares  # noqa: PLC0415
 
     resonant = resonance(frequency, s11)[0]
@@ -102,17 +89,20 @@ def fit(
     data = substrate, patch, frequency[near], s11[near], impedance
 
     def fitted(turns: float | None) -> Fit:
-        start = _estimate(substrate, patch, resonant) + np.eye(7)[6] * (turns or 0)
+        """Fit from a feed line of so many turns there and back; with None, there is no line."""
+        start = _estimate(substrate, patch, resonant)
+        start[6] = turns or 0
         held = np.array([1e-3, 3e-3, 1e-4, 1e-4, 1e-3, 1e-3, 1e3 if turns is None else 0])
         found = least_squares(
-            lambda x: np.nan_to_num(_values(x, start, held, *data), nan=9.0),
+            lambda x: np.nan_to_num(_values(x, start, held, data), nan=9.0),
             start,
-            lambda x: np.nan_to_num(_jacobian(x, start, held, *data)),
+            lambda x: np.nan_to_num(_jacobian(x, start, held, data)),
             method="lm",
             max_nfev=200,
         )
-        x = found.x * (np.arange(7) < 6 + (turns is not None))
-        circuit = PatchCircuit(*map(float, _circuit(x, frequency[near].mean())))
+        if turns is None:
+            found.x[6] *= 0
+        circuit = PatchCircuit(*map(float, _circuit(found.x, frequency[near].mean())))
         return Fit(circuit, 10 * math.log10(np.sum(found.fun[:-7] ** 2) + 1e-30), frequency[near])
 
     best = fitted(None)
@@ -123,29 +113,22 @@ def fit(
     return best
 
 
-def predicted(
-    found: Fit, substrate: Microstrip, patch: Patch, impedance: float
-) -> tuple[float, float]:
-    """The circuit's `resonance` for a patch."""
-    frequency = np.linspace(found.frequency[0], found.frequency[-1], 401)
-    return resonance(
-        frequency, np.asarray(_reflections(found.circuit, substrate, patch, frequency, impedance))
-    )
-
-
 def propose(
-    found: Fit,
-    substrate: Microstrip,
-    patch: Patch,
-    simulated: float,
-    wanted: float,
-    impedance: float,
+    found: Fit, substrate: Microstrip, patch: Patch, simulated: float, wanted: float, z0: float
 ) -> tuple[Patch, float]:
-    """Move the probe to the circuit's best match, then scale the patch; and that match."""
+    """Move the probe to the circuit's best match, then scale the patch. Return it and its |S11|.
+
+    The patch resonates at the frequency `simulated`, and should at `wanted`.
+    """
     from scipy.optimize import minimize_scalar  # noqa: PLC0415
 
+    frequency = np.linspace(found.frequency[0], found.frequency[-1], 401)
+
     def at(share: float) -> tuple[float, float]:
-        return predicted(found, substrate, patch._replace(probe=share * patch.length), impedance)
+        """Return the circuit's `resonance`, with the probe at that share of the length."""
+        trial = patch._replace(probe=share * patch.length)
+        s11 = _reflections(found.circuit, substrate, trial, frequency, z0)
+        return resonance(frequency, np.asarray(s11))
 
     shares = np.linspace(0.01, 0.5, 50)
     near = shares[np.argmin([at(share)[1] for share in shares])]
@@ -155,7 +138,6 @@ def propose(
     # Only the circuit's change is trusted, and the fringes do not scale with the patch.
     moved *= simulated / at(patch.probe / patch.length)[0]
     fringes = 2 * float(substrate.extension(patch.width))
-    length = max(
-        (patch.length + fringes) * moved / wanted - fringes, 1e-3 * SPEED_OF_LIGHT / wanted
-    )
+    length = (patch.length + fringes) * moved / wanted - fringes
+    length = max(length, 1e-3 * SPEED_OF_LIGHT / wanted)
     return Patch(length, length * patch.width / patch.length, float(share * length)), match
