@@ -1,7 +1,11 @@
 """The commands on coupled arrays: from a solver's files, or built in."""
 
+import dataclasses
 import enum
+import functools
+import inspect
 import math
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, cast
 
@@ -33,8 +37,6 @@ Files = Annotated[
         metavar="[FILES]...", help="A far field for each port, an HFSS side file, or their folder."
     ),
 ]
-Network = Annotated[Path | None, option("FILE", "The array's Touchstone file.")]
-Frequency = Annotated[Text, option("F", "Which one, or what the files do not state.")]
 Positions = Annotated[Path | None, option("TABLE", "x, y and z of each file's phase origin.")]
 Common = Annotated[bool, typer.Option("--common-origin", help="All files share one phase origin.")]
 Theta = Annotated[str, option("ANGLE", "Of the beam.")]
@@ -51,55 +53,83 @@ Radius = Annotated[Text, _built_in("LENGTH", "Of the wire.", "λ/250")]
 Loss = Annotated[str, _built_in("OHMS", "Each dipole's series resistance.")]
 
 
-def _read(
-    files: list[Path],
-    network: Path | None,
-    frequency: Text,
-    power: Text,
-    positions: Path | None,
-    common: bool,
-) -> Any:
-    from ctsjax.arrays.files.tables import read_positions  # noqa: PLC0415
+@dataclasses.dataclass
+class _Source:
+    """The options with which every command reads its array from a solver's files."""
 
-    origins = read_positions(positions) if positions else (0, 0, 0) if common else None
-    hertz, watts = quantity("--frequency", frequency, FREQUENCY), quantity("--power", power, POWER)
-    return ctsjax.read_array(files, network, frequency=hertz, power=watts, origins=origins)
+    files: Files = None
+    network: Annotated[Path | None, option("FILE", "The array's Touchstone file.")] = None
+    frequency: Annotated[Text, option("F", "Which one, or what the files do not state.")] = None
+    power: Power = None
+    positions: Positions = None
+    common_origin: Common = False
+
+    def read(self) -> Any:
+        from ctsjax.arrays.files.tables import read_positions  # noqa: PLC0415
+
+        origins: Any = (0, 0, 0) if self.common_origin else None
+        if self.positions:
+            origins = read_positions(self.positions)
+        hertz = quantity("--frequency", self.frequency, FREQUENCY)
+        watts = quantity("--power", self.power, POWER)
+        files = self.files or []
+        return ctsjax.read_array(files, self.network, frequency=hertz, power=watts, origins=origins)
+
+    def scale(self, default: str) -> tuple[float, float]:
+        """Return a built-in array's frequency and wavelength."""
+        if self.network is not None:
+            raise DesignError("--network: give the ports' far-field files with it.")
+        hertz = quantity("--frequency", self.frequency or default, FREQUENCY)
+        if hertz <= 0:
+            raise DesignError("--frequency: it must be positive.")
+        return hertz, 299_792_458.0 / hertz
 
 
-def _scale(frequency: Text, default: str, network: Path | None) -> tuple[float, float]:
-    """A built-in array's frequency and wavelength."""
-    if network is not None:
-        raise DesignError("--network: give the ports' far-field files with it.")
-    if (hertz := quantity("--frequency", frequency or default, FREQUENCY)) <= 0:
-        raise DesignError("--frequency: it must be positive.")
-    return hertz, 299_792_458.0 / hertz
+def _command(job: Callable[..., Any]) -> Callable[..., None]:
+    """Make a command of a function that takes options and a `source`, and returns a report.
+
+    Typer reads a command's options from its signature. So the command gets the function's
+    signature, with the fields of `_Source` in place of `source`, and the output options at its end.
+    """
+    shared = inspect.signature(_Source).parameters
+
+    def command(
+        out: c.Out = None, overwrite: c.Overwrite = False, as_json: c.Json = False, **options: Any
+    ) -> None:
+        options["source"] = _Source(**{name: options.pop(name) for name in shared})
+        with c.explained(as_json):
+            c.run(lambda *_: job(**options), job.__name__, out, overwrite, as_json)
+
+    parameters: list[inspect.Parameter] = []
+    for name, parameter in inspect.signature(job).parameters.items():
+        parameters += shared.values() if name == "source" else [parameter]
+    *output, _ = inspect.signature(command).parameters.values()
+    signature = inspect.Signature([x.replace(kind=x.KEYWORD_ONLY) for x in [*parameters, *output]])
+    command.__signature__ = signature  # type: ignore[attr-defined]
+    return functools.wraps(job, ("__name__", "__doc__"))(command)
 
 
 def _lattice(columns: int, rows: int, spacing: Text, default: float, height: float = 0.0) -> Any:
     from ctsjax.arrays.dipoles import lattice  # noqa: PLC0415
 
-    return lattice(
-        columns,
-        rows,
-        default if spacing is None else quantity("--spacing", spacing, LENGTH),
-        height,
-    )
+    step = default if spacing is None else quantity("--spacing", spacing, LENGTH)
+    return lattice(columns, rows, step, height)
 
 
 def _dipoles(length: Text, radius: Text, loss: str) -> dict[str, Any]:
-    sizes = {
+    return {
         "length": quantity("--length", length, LENGTH),
         "radius": quantity("--radius", radius, LENGTH),
+        "loss": quantity("--loss", loss, RESISTANCE),
     }
-    return sizes | {"loss": quantity("--loss", loss, RESISTANCE)}
 
 
 def _beam(theta: str, phi: str) -> tuple[float, float]:
     return quantity("--theta", theta, ANGLE), quantity("--phi", phi, ANGLE)
 
 
+@_command
 def conformal(
-    files: Files = None,
     theta: Annotated[Text, option("ANGLE", "Of the beam.", "0, or 90 deg on a body")] = None,
     phi: Theta = "0 deg",
     sll: Annotated[str, option("LEVEL", "The highest that a sidelobe may be.")] = "-20 dB",
@@ -112,11 +142,8 @@ def conformal(
     step: Annotated[str, option("ANGLE", "Of the sphere's grid.")] = "1 deg",
     gain_step: Annotated[Text, option("LEVEL", "Of the amplifiers.")] = None,
     phase_step: Annotated[Text, option("ANGLE", "Of the phase shifters.")] = None,
-    network: Network = None,
-    frequency: Frequency = None,
-    power: Power = None,
-    positions: Positions = None,
-    common_origin: Common = False,
+    *,
+    source: _Source,
     surface: Annotated[
         Surface, _built_in("SURFACE", "plane, cylinder, sphere or cone.")
     ] = Surface.cylinder,
@@ -125,51 +152,41 @@ def conformal(
     spacing: Spacing = None,
     radius: Annotated[Text, _built_in("LENGTH", "Of the body at the array's centre.")] = None,
     half_angle: Annotated[str, _built_in("ANGLE", "Of the cone.")] = "20 deg",
-    out: c.Out = None,
-    overwrite: c.Overwrite = False,
-    as_json: c.Json = False,
-) -> None:
+) -> Any:
     """Point a conformal array's beam, control its sidelobes, and set its feed."""
-
-    def job(*_: Any) -> Any:
-        options = {
-            "main_lobe": quantity("--main-lobe", main_lobe, ANGLE),
-            "step": quantity("--step", step, ANGLE),
-            "gain_step_db": quantity("--gain-step", gain_step, LEVEL),
-            "phase_step": quantity("--phase-step", phase_step, ANGLE),
-            "over": over and over.value,
-            "polarization": polarization and polarization.value,
-        }
-        beam = _beam(theta or ("0 deg" if files or surface == "plane" else "90 deg"), phi)
-        if files:
-            array = _read(files, network, frequency, power, positions, common_origin)
-        else:
-            array = ctsjax.surface_array(
-                _scale(frequency, "3.5 GHz", network)[0],
-                cast(Any, surface.value),
-                elements,
-                rows,
-                spacing=quantity("--spacing", spacing, LENGTH),
-                radius=quantity("--radius", radius, LENGTH),
-                half_angle=quantity("--half-angle", half_angle, ANGLE),
-            )
-        return ctsjax.conformal(
-            array, *beam, quantity("--sll", sll, LEVEL), refine=refine, **options
+    options = {
+        "main_lobe": quantity("--main-lobe", main_lobe, ANGLE),
+        "step": quantity("--step", step, ANGLE),
+        "gain_step_db": quantity("--gain-step", gain_step, LEVEL),
+        "phase_step": quantity("--phase-step", phase_step, ANGLE),
+        "over": over and over.value,
+        "polarization": polarization and polarization.value,
+    }
+    beam = _beam(theta or ("0 deg" if source.files or surface == "plane" else "90 deg"), phi)
+    if source.files:
+        array = source.read()
+    else:
+        array = ctsjax.surface_array(
+            source.scale("3.5 GHz")[0],
+            cast(Any, surface.value),
+            elements,
+            rows,
+            spacing=quantity("--spacing", spacing, LENGTH),
+            radius=quantity("--radius", radius, LENGTH),
+            half_angle=quantity("--half-angle", half_angle, ANGLE),
         )
-
-    with c.explained(as_json):
-        c.run(job, "conformal", out, overwrite, as_json)
+    return ctsjax.conformal(array, *beam, quantity("--sll", sll, LEVEL), refine=refine, **options)
 
 
-def _drive_dbm(text: Text) -> float | None:
-    if text is None or text.strip().lower().endswith("dbm"):
-        return text and quantity("--drive", text.strip()[:-1], LEVEL)  # type: ignore[return-value]
+def _drive_dbm(text: str) -> float:
+    if text.strip().lower().endswith("dbm"):
+        return quantity("--drive", text.strip()[:-1], LEVEL)
     watts = quantity("--drive", text, Kind("a power", "W", "dBm", "10 dBm"))
     return 10 * math.log10(max(watts, 1e-30)) + 30
 
 
+@_command
 def coupled(
-    files: Files = None,
     theta: Theta = "0 deg",
     phi: Theta = "0 deg",
     beam: Annotated[list[str] | None, option("THETA,PHI", "A further beam. Repeatable.")] = None,
@@ -185,11 +202,8 @@ def coupled(
     drive: Annotated[
         Text, option("POWER", "Of the most driven one.", "the table's highest")
     ] = None,
-    network: Network = None,
-    frequency: Frequency = None,
-    power: Power = None,
-    positions: Positions = None,
-    common_origin: Common = False,
+    *,
+    source: _Source,
     elements: Elements = 4,
     rows: Rows = 1,
     spacing: Spacing = None,
@@ -205,92 +219,67 @@ def coupled(
     length: Length = None,
     radius: Radius = None,
     loss: Loss = "0 ohm",
-    out: c.Out = None,
-    overwrite: c.Overwrite = False,
-    as_json: c.Json = False,
-) -> None:
+) -> Any:
     """Weight a coupled array, and find its active impedances, matching and amplifier drives."""
-
-    def job(*_: Any) -> Any:
-        beams = [_beam(theta, phi), *(c.quantities("--beam", x, ANGLE, 2) for x in beam or ())]
-        options = {
-            "nulls": [c.quantities("--null", x, ANGLE, 2) for x in null or ()],
-            "max_reflection_db": quantity("--max-reflection", max_reflection, LEVEL),
-            "drive_dbm": _drive_dbm(drive),
-            "aim": aim.value,
-            "polarization": polarization and polarization.value,
-            "target": target and ctsjax.read_pattern(target),
-        }
-        if files:
-            array = _read(files, network, frequency, power, positions, common_origin)
-        else:
-            hertz, wavelength = _scale(frequency, "8.2 GHz", network)
-            above = wavelength / 4 if height is None else quantity("--height", height, LENGTH)
-            places = _lattice(
-                elements, rows, spacing, wavelength * (0.55 if crossed or rows > 1 else 0.4), above
-            )
-            axes = "xy" * len(places) if crossed else "y"
-            array = ctsjax.dipole_array(
-                hertz,
-                places.repeat(1 + crossed, 0),
-                axes=axes,
-                ground=above != 0,
-                **_dipoles(length, radius, loss),
-            )
-        return ctsjax.coupled(array, beams, refine=refine, load_pull=load_pull, **options)
-
-    with c.explained(as_json):
-        c.run(job, "coupled", out, overwrite, as_json)
+    beams = [_beam(theta, phi), *(c.quantities("--beam", x, ANGLE, 2) for x in beam or ())]
+    options = {
+        "nulls": [c.quantities("--null", x, ANGLE, 2) for x in null or ()],
+        "max_reflection_db": quantity("--max-reflection", max_reflection, LEVEL),
+        "drive_dbm": None if drive is None else _drive_dbm(drive),
+        "aim": aim.value,
+        "polarization": polarization and polarization.value,
+        "target": target and ctsjax.read_pattern(target),
+    }
+    if source.files:
+        array = source.read()
+    else:
+        hertz, wavelength = source.scale("8.2 GHz")
+        above = wavelength / 4 if height is None else quantity("--height", height, LENGTH)
+        step = wavelength * (0.55 if crossed or rows > 1 else 0.4)
+        places = _lattice(elements, rows, spacing, step, above)
+        axes = "xy" * len(places) if crossed else "y"
+        places = places.repeat(2, axis=0) if crossed else places
+        dipoles = _dipoles(length, radius, loss)
+        array = ctsjax.dipole_array(hertz, places, axes=axes, ground=above != 0, **dipoles)
+    return ctsjax.coupled(array, beams, refine=refine, load_pull=load_pull, **options)
 
 
+def _load_options(polarization: Component | None, refine: bool, series: Text) -> dict[str, Any]:
+    return {"polarization": polarization and polarization.value, "refine": refine, "series": series}
+
+
+@_command
 def parasitic(
-    files: Files = None,
     theta: Theta = "90 deg",
     phi: Theta = "0 deg",
     driven: Annotated[int | None, option("PORT", "From 1.", "the best")] = None,
     polarization: Polarization = None,
     refine: Refine = True,
     series: Series = None,
-    network: Network = None,
-    frequency: Frequency = None,
-    power: Power = None,
-    positions: Positions = None,
-    common_origin: Common = False,
+    *,
+    source: _Source,
     elements: Elements = 15,
     spacing: Spacing = None,
     length: Length = None,
     radius: Radius = None,
     loss: Loss = "1 ohm",
-    out: c.Out = None,
-    overwrite: c.Overwrite = False,
-    as_json: c.Json = False,
-) -> None:
+) -> Any:
     """Find the reactive loads that point an array with one driven port."""
-
-    def job(*_: Any) -> Any:
-        if files:
-            array = _read(files, network, frequency, power, positions, common_origin)
-        else:
-            hertz, _wavelength = _scale(frequency, "2.45 GHz", network)
-            places, sizes = (
-                _lattice(elements, 1, spacing, 15.63e-3 * 2.45e9 / hertz),
-                _dipoles(length, radius, loss),
-            )
-            sizes |= {} if radius else {"radius": 0.5e-3 * 2.45e9 / hertz}
-            array = ctsjax.dipole_array(hertz, places, **sizes)
-        options: dict[str, Any] = {
-            "polarization": polarization and polarization.value,
-            "refine": refine,
-            "series": series,
-        }
-        return ctsjax.parasitic(array, *_beam(theta, phi), driven=driven, **options)
-
-    with c.explained(as_json):
-        c.run(job, "parasitic", out, overwrite, as_json)
+    if source.files:
+        array = source.read()
+    else:
+        hertz, _ = source.scale("2.45 GHz")
+        places = _lattice(elements, 1, spacing, 15.63e-3 * 2.45e9 / hertz)
+        dipoles = _dipoles(length, radius, loss)
+        if not radius:
+            dipoles["radius"] = 0.5e-3 * 2.45e9 / hertz
+        array = ctsjax.dipole_array(hertz, places, **dipoles)
+    options = _load_options(polarization, refine, series)
+    return ctsjax.parasitic(array, *_beam(theta, phi), driven=driven, **options)
 
 
+@_command
 def reflectarray(
-    files: Files = None,
     theta: Theta = "20 deg",
     phi: Theta = "0 deg",
     feed: Annotated[int | None, option("PORT", "The feed's, from 1.")] = None,
@@ -300,11 +289,8 @@ def reflectarray(
     polarization: Polarization = None,
     refine: Refine = True,
     series: Series = None,
-    network: Network = None,
-    frequency: Frequency = None,
-    power: Power = None,
-    positions: Positions = None,
-    common_origin: Common = False,
+    *,
+    source: _Source,
     elements: Elements = 8,
     rows: Rows = 8,
     spacing: Spacing = None,
@@ -314,40 +300,23 @@ def reflectarray(
     length: Length = None,
     radius: Radius = None,
     loss: Loss = "1 ohm",
-    out: c.Out = None,
-    overwrite: c.Overwrite = False,
-    as_json: c.Json = False,
-) -> None:
+) -> Any:
     """Find the loads of a reflectarray's cells."""
+    from ctsjax.arrays.files.tables import read_illumination  # noqa: PLC0415
 
-    def job(*_: Any) -> Any:
-        from ctsjax.arrays.files.tables import read_illumination  # noqa: PLC0415
-
-        lit, port = read_illumination(illumination) if illumination else None, feed
-        if files:
-            array = _read(files, network, frequency, power, positions, common_origin)
-        else:
-            hertz, wavelength = _scale(frequency, "10 GHz", network)
-            places = _lattice(elements, rows, spacing, 0.55 * wavelength, wavelength / 5).tolist()
-            if illumination is None:
-                above = quantity("--focus", focus, LENGTH) or max(
-                    -2 * min(places[0]) / 3, wavelength
-                )
-                places, port = [*places, [0, 0, above]], feed or len(places) + 1
-            array = ctsjax.dipole_array(
-                hertz, places, ground=True, **_dipoles(length, radius, loss)
-            )
-        options: dict[str, Any] = {
-            "polarization": polarization and polarization.value,
-            "refine": refine,
-            "series": series,
-        }
-        return ctsjax.reflectarray(
-            array, *_beam(theta, phi), feed=port, illumination=lit, **options
-        )
-
-    with c.explained(as_json):
-        c.run(job, "reflectarray", out, overwrite, as_json)
+    lit = read_illumination(illumination) if illumination else None
+    if source.files:
+        array = source.read()
+    else:
+        hertz, wavelength = source.scale("10 GHz")
+        places = _lattice(elements, rows, spacing, 0.55 * wavelength, wavelength / 5).tolist()
+        if illumination is None:
+            default_focus = max(-2 * min(places[0]) / 3, wavelength)
+            places.append([0, 0, quantity("--focus", focus, LENGTH) or default_focus])
+            feed = feed or len(places)
+        array = ctsjax.dipole_array(hertz, places, ground=True, **_dipoles(length, radius, loss))
+    options = _load_options(polarization, refine, series)
+    return ctsjax.reflectarray(array, *_beam(theta, phi), feed=feed, illumination=lit, **options)
 
 
 COMMANDS = (conformal, coupled, parasitic, reflectarray)

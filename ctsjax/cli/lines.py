@@ -2,6 +2,7 @@
 
 import cmath
 import enum
+import functools
 import math
 import re
 from pathlib import Path
@@ -40,42 +41,28 @@ def gaussian(
     """Find a line array's positions or excitations from a Gaussian beam."""
     with c.explained(as_json):
         beam = quantity("--beamwidth", beamwidth, ANGLE), quantity("--drop", drop, LEVEL)
-        lengths: dict[str, Any] = {"span": span, "source_length": source_length, "spacing": spacing}
-        c.run(
-            lambda *_: ctsjax.gaussian(
-                elements, *beam, refine=refine, min_spacing=min_spacing, **lengths
-            ),
-            "gaussian",
-            out,
-            overwrite,
-            as_json,
-        )
+        options: dict[str, Any] = {"span": span, "source_length": source_length, "spacing": spacing}
+        options |= {"refine": refine, "min_spacing": min_spacing}
+        job = functools.partial(ctsjax.gaussian, elements, *beam, **options)
+        c.run(lambda *_: job(), "gaussian", out, overwrite, as_json)
 
 
 def _phasor(text: str) -> complex:
+    """Read a magnitude with an optional angle, such as "1@180deg"."""
     size, *angle = re.split("[@∠]", text, maxsplit=1)
-    return cmath.rect(
-        quantity("--radiated", size, NUMBER),
-        quantity("--radiated", angle[0], ANGLE) if angle else 0.0,
-    )
+    magnitude = quantity("--radiated", size, NUMBER)
+    return cmath.rect(magnitude, quantity("--radiated", angle[0], ANGLE) if angle else 0.0)
 
 
 def _medium(
     height: Text, waveguide: Text, line_loss: Text, conductivity: Text, **filling: float | None
 ) -> Any:
     stated: dict[str, Any] = {key: x for key, x in filling.items() if x is not None}
-    stated |= (
-        {"conductivity": quantity("--conductivity", conductivity, CONDUCTIVITY)}
-        if conductivity
-        else {}
-    )
+    if conductivity:
+        stated["conductivity"] = quantity("--conductivity", conductivity, CONDUCTIVITY)
     if sum(x is not None for x in (height, waveguide, line_loss)) > 1:
         raise DesignError("Give only one of --height, --waveguide and --line-loss.")
-    if (
-        stated.get("eps_r", 1) < 1
-        or min(stated.values(), default=0) < 0
-        or not math.isfinite(sum(stated.values()))
-    ):
+    if stated.get("eps_r", 1) < 1 or not all(0 <= x < math.inf for x in stated.values()):
         raise DesignError(
             "Give an --eps-r from 1, and no negative --loss-tangent or --conductivity."
         )
@@ -137,11 +124,12 @@ def inline(
 ) -> None:
     """Join like radiating two-ports into a matched inline array."""
     with c.explained(as_json):
-        named = illumination.strip()[:1].isalpha()
+        powers = illumination.lower()
+        if not illumination.strip()[:1].isalpha():
+            powers = c.quantities("--illumination", illumination, NUMBER)
+        filling = {"eps_r": eps_r, "loss_tangent": loss_tangent}
         options = {
-            "illumination": illumination.lower()
-            if named
-            else c.quantities("--illumination", illumination, NUMBER),
+            "illumination": powers,
             "sll_db": quantity("--sll", sll, LEVEL),
             "phases": c.quantities("--phases", phases, ANGLE),
             "tilt": quantity("--tilt", tilt, ANGLE),
@@ -150,9 +138,7 @@ def inline(
             "radiated": tuple(map(_phasor, radiated)),
             "impedance_range": impedance_range,
             "port_delays": port_delays,
-            "medium": _medium(
-                height, waveguide, line_loss, conductivity, eps_r=eps_r, loss_tangent=loss_tangent
-            ),
+            "medium": _medium(height, waveguide, line_loss, conductivity, **filling),
             "optimise": optimise,
             "band": band and tuple(quantity("--band", x, FREQUENCY) for x in band),
             "level_db": quantity("--level", level, LEVEL),
@@ -160,13 +146,8 @@ def inline(
             "squint": quantity("--squint", squint, ANGLE),
         }
         hertz = quantity("--frequency", frequency, FREQUENCY)
-        c.run(
-            lambda *_: ctsjax.inline(core, hertz, elements, **options),
-            "inline",
-            out,
-            overwrite,
-            as_json,
-        )
+        job = functools.partial(ctsjax.inline, core, hertz, elements, **options)
+        c.run(lambda *_: job(), "inline", out, overwrite, as_json)
 
 
 def patch(
@@ -191,27 +172,20 @@ def patch(
 ) -> None:
     """Give a probe-fed patch's first dimensions or, from its simulation, the next."""
     with c.explained(as_json):
-        sizes = {
-            "height": height,
-            "radius": radius,
-            "length": length,
-            "width": width,
-            "probe": probe,
-        }
-        options = {name: quantity(f"--{name}", x, LENGTH) for name, x in sizes.items()}
-        options |= {
-            "eps_r": eps_r,
+        options = {
+            "height": quantity("--height", height, LENGTH),
+            "radius": quantity("--radius", radius, LENGTH),
+            "length": quantity("--length", length, LENGTH),
+            "width": quantity("--width", width, LENGTH),
+            "probe": quantity("--probe", probe, LENGTH),
             "loss_tangent": loss_tangent,
             "aspect": aspect,
             "surface": surface,
+            "match_db": quantity("--match", match, LEVEL),
+            "simulated": simulated,
+            "error": error and quantity("--error", error, PERCENTAGE) / 100,
+            "history": None if overwrite else out,
         }
-        options |= {"match_db": quantity("--match", match, LEVEL), "simulated": simulated}
-        options["error"] = error and quantity("--error", error, PERCENTAGE) / 100
-        options["history"] = None if overwrite else out
-        hertz, going_on = (
-            quantity("--frequency", frequency, FREQUENCY),
-            (out / "patch.json").exists(),
-        )
-        c.run(
-            lambda *_: ctsjax.patch(hertz, **options), "patch", out, overwrite or going_on, as_json
-        )
+        hertz = quantity("--frequency", frequency, FREQUENCY)
+        replace = overwrite or (out / "patch.json").exists()
+        c.run(lambda *_: ctsjax.patch(hertz, eps_r, **options), "patch", out, replace, as_json)
