@@ -70,9 +70,13 @@ def test_notebook(name):
             exec(ast.unparse(tree), names)
             drawn += getattr(eval(ast.unparse(last), names), "_repr_html_", str)()
     assert "data:image/png" in drawn
-    assert (
-        names["result"].met if "result" in names else names["history"][-1] < names["history"][0] / 5
-    )
+    assert names["result"].met
+    if name == "3-own-loss":
+        at_start = float(names["reflected_power"](names["design"].antenna))
+        assert names["result"].summary["loss"] < at_start / 2
+        assert names["check"].met
+        assert Path("runs/cover/report.html").exists()
+        assert not list(Path().glob("*.toml"))
 
 
 def test_the_generated_pages_are_fresh():

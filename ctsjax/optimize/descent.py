@@ -102,17 +102,25 @@ def descend(
     return point.z, point.value
 
 
+def _arrays(*values: Any) -> tuple[Any, ...]:
+    return tuple(jnp.asarray(np.asarray(value, float)) for value in values)
+
+
 def _differentiable(loss: Loss) -> Any:
     """The loss as a JAX function, for an optimiser's own line search. It cannot be compiled."""
 
+    def compiled(z: Any) -> tuple[Any, ...]:
+        with jax.disable_jit(False):
+            return _arrays(*loss(np.asarray(z)))
+
     @jax.custom_jvp
     def value(z: Any) -> Any:
-        return jnp.asarray(loss(np.asarray(z))[0])
+        return compiled(z)[0]
 
     @value.defjvp
     def _slope(primals: tuple, tangents: tuple) -> tuple[Any, Any]:
-        found, gradient = loss(np.asarray(primals[0]))
-        return jnp.asarray(found), jnp.dot(gradient, tangents[0])
+        found, gradient = compiled(primals[0])
+        return found, jnp.dot(gradient, tangents[0])
 
     return value
 
@@ -133,7 +141,7 @@ def descend_with(
     state = optimizer.init(jnp.asarray(z))
     value_fn = _differentiable(loss)
     for _ in range(steps if z.size else 0):
-        here, value, gradient = map(jnp.asarray, point)
+        here, value, gradient = _arrays(*point)
         with jax.disable_jit():
             update, state = optimizer.update(
                 gradient, state, here, value=value, grad=gradient, value_fn=value_fn

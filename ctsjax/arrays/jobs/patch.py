@@ -288,6 +288,7 @@ def patch(
     earlier = None if history is None else patch_history.read_history(Path(history))
     state = _begin({key: x for key, x in stated.items() if x is not None}, earlier)
     fit = sweep = None
+    file_warnings: list[str] = []
     warnings: list[str] = []
     if simulated is not None:
         network = read_network(simulated)
@@ -302,7 +303,7 @@ def patch(
         pairs = zip((length, width, probe), proposed, strict=True)
         actual = Patch(*(scale * default if size is None else size for size, default in pairs))
         fit, warnings = _advance(state, actual, sweep)
-        warnings = [*network.warnings, *warnings]
+        file_warnings = list(network.warnings)
     elif (length, width, probe) != (None, None, None):
         raise DesignError("--length, --width and --probe describe a simulation. Give its .s1p too.")
     for _ in range(most_simulations if simulator else 0):
@@ -310,4 +311,4 @@ def patch(
             break
         sweep = _simulate(simulator, state)
         fit, warnings = _advance(state, Patch(*state.proposal), sweep)
-    return _report(state, fit, sweep, warnings)
+    return _report(state, fit, sweep, file_warnings + warnings)
