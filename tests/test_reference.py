@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import ctsjax
-from ctsjax.analysis.assessment import probe_solver
+from ctsjax.analysis.convergence import probe_solver
 from ctsjax.runtime.monitor import Monitor
 from ctsjax.spec.sampling import Points
 from tests.support import REFERENCE, load_problem, read_csv

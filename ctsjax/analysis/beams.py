@@ -30,14 +30,8 @@ def survey_beams(problem: Problem, values: Values, monitor: Monitor) -> Survey:
     """The beams' angles, gains and losses on ideal slots, at a few frequencies."""
     source = fill(pillbox_alone(problem, fill(problem.template, values)), values)
     alone = dataclasses.replace(problem, template=source, tolerances=None, shortcut=IdealSlots())
-    names = {
-        "theta",
-        "aperture_efficiency",
-        "efficiency",
-        "directivity_dbi",
-        "gain_dbi",
-        "realised_gain_dbi",
-    }
+    gains = {"directivity_dbi", "gain_dbi", "realised_gain_dbi"}
+    names = {"theta", "aperture_efficiency", "efficiency", *gains}
     solver = Solver(alone, False, names, 1, monitor, "the beams", seldom=True)
     return solver.survey(source, Grid.of(problem, _SURVEYED_FREQUENCIES))
 

@@ -46,11 +46,15 @@ class Builds(NamedTuple):
         return Survey(self.grid, {name: values[number] for name, values in self.figures.items()})
 
     def outcomes(self, goal: Bound, problem: Problem) -> list[Outcome | None]:
-        """Of each antenna; None for one with a fault."""
+        """The goal's outcome for each antenna, or None for one with a fault."""
         return [
             None if fault else judge(goal, self.survey(n), problem.sweep.frequency)
             for n, fault in enumerate(self.faults)
         ]
+
+    def achieved(self, goal: Bound, problem: Problem) -> np.ndarray:
+        """The goal's worst figure for each antenna, or NaN for one with a fault."""
+        return np.array([x.achieved if x else np.nan for x in self.outcomes(goal, problem)])
 
 
 def solve_builds(
@@ -59,19 +63,15 @@ def solve_builds(
     """Antennas like the design's, from rows of `numbers`. Only physical ones are solved."""
     faults = faults_of(jax.tree.structure(problem.template), numbers, FeedLimits())
     physical = np.array([not fault for fault in faults])
-    found = solver.many(
-        numbers[physical] if physical.any() else numbers_of(problem.antenna)[None],
-        grid.points,
-        task,
-    )
+    solved = numbers[physical] if physical.any() else numbers_of(problem.antenna)[None]
+    found = solver.many(solved, grid.points, task)
     figures = {}
     for name, values in found.items():
         laid = values.swapaxes(1, 2) if grid.beams else grid.from_points(values)
         figures[name] = np.full((len(numbers), *laid.shape[1:]), np.nan, laid.dtype)
         figures[name][physical] = laid[: physical.sum()]
-        for row in np.flatnonzero(
-            physical & ~np.isfinite(figures[name]).reshape(len(numbers), -1).all(axis=1)
-        ):
+        finite = np.isfinite(figures[name]).reshape(len(numbers), -1).all(axis=1)
+        for row in np.flatnonzero(physical & ~finite):
             faults[row] = f"the model gave no finite {name}"
     return Builds(grid, figures, faults)
 
@@ -84,9 +84,8 @@ def at_percentile(goal: Bound, outcomes: list[Outcome | None], nominal: Outcome)
     sound = sorted(filter(None, outcomes), key=lambda each: goal.miss(each.achieved))
     rank = math.ceil((goal.percentile or 100) / 100 * len(outcomes) - 1e-9)
     outcome = sound[min(rank, len(sound)) - 1] if sound else nominal
-    return dataclasses.replace(
-        outcome, met=outcome.met and rank <= len(sound), percentile=goal.percentile
-    )
+    met = outcome.met and rank <= len(sound)
+    return dataclasses.replace(outcome, met=met, percentile=goal.percentile)
 
 
 def wilson(passed: int, count: int) -> tuple[float, float]:
@@ -124,36 +123,28 @@ class Workshop:
         self.problem = dataclasses.replace(problem, template=self.variation.template)
         self.goals = tuple(goal for goal in problem.goals if goal.percentile) or problem.goals
         self.grid = Grid.of(problem, problem.tolerances.dense_points)
-        names = goal_figures(
-            dataclasses.replace(problem, goals=self.goals or stand_in_goals(problem))
-        )
+        ranked = self.goals or stand_in_goals(problem)
+        names = goal_figures(dataclasses.replace(problem, goals=ranked))
         batch = even_batch(self.problem, self.grid.points.frequency.size)
         self.solver = Solver(self.problem, fine, names, batch, monitor, "the builds", antennas=None)
 
     def solve(self, antenna: Any, draws: np.ndarray, task: str | None = None) -> Builds:
         """The builds of `antenna`, which is the variation's template filled in."""
-        return solve_builds(
-            self.problem, self.solver, self.grid, self.variation.numbers(antenna, draws), task
-        )
+        numbers = self.variation.numbers(antenna, draws)
+        return solve_builds(self.problem, self.solver, self.grid, numbers, task)
 
     def sensitivities(self, goals: tuple[Bound, ...]) -> list[Sensitivity]:
-        """One error at a time, both ways; the worst first. Copies move in seeded random senses."""
+        """Move one error at a time, both ways, and rank them with the worst first.
+
+        The copies of a dimension move in seeded random senses.
+        """
         labels = np.array([source.label for source in self.variation.sources])
         keys = list(dict.fromkeys(labels.tolist()))
         senses = np.random.default_rng(0).choice([-1.0, 1.0], labels.size)
         draws = np.array([side * senses * (labels == key) for key in keys for side in (-1, 1)])
-        builds = self.solve(
-            self.problem.antenna, np.vstack([0 * senses, draws]), "Ranking the errors"
-        )
-        misses = np.array(
-            [
-                [
-                    goal.miss(x.achieved) if x else np.nan
-                    for x in builds.outcomes(goal, self.problem)
-                ]
-                for goal in goals
-            ]
-        )
+        nominal_first = np.vstack([0 * senses, draws])
+        builds = self.solve(self.problem.antenna, nominal_first, "Ranking the errors")
+        misses = np.array([goal.miss(builds.achieved(goal, self.problem)) for goal in goals])
         changes = np.fmax(misses[:, 1::2], misses[:, 2::2]) - misses[:, :1]
         weights = [FIGURES[goal.metric].weight / (100 if goal.unit == "%" else 1) for goal in goals]
         scales = [
@@ -163,6 +154,5 @@ class Workshop:
             for goal in goals
         ]
         rank = np.nan_to_num(changes.T * weights * scales, nan=np.inf).max(axis=1)
-        return [
-            Sensitivity(keys[n], changes[:, n].tolist()) for n in np.argsort(-rank, kind="stable")
-        ]
+        order = np.argsort(-rank, kind="stable")
+        return [Sensitivity(keys[n], changes[:, n].tolist()) for n in order]

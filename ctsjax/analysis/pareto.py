@@ -4,7 +4,10 @@ import numpy as np
 
 
 def front(costs: np.ndarray) -> np.ndarray:
-    """Their rows in `costs`, where lower is better, by the first column. Of equals, the first."""
+    """The rows of `costs` on the Pareto front, sorted by the first column. Lower is better.
+
+    Of equal rows, only the first is kept.
+    """
     left = np.flatnonzero(np.isfinite(costs).all(axis=1))
     left = left[np.lexsort(costs[left].T[::-1])]
     if costs.shape[1] == 2:

@@ -144,13 +144,13 @@ def _wide_beams(problem: Problem, survey: Survey) -> Iterator[str]:
 def _stray_beams(problem: Problem, survey: Survey) -> Iterator[str]:
     figures = survey.figures
     metrics = {goal.metric for goal in problem.goals}
-    for metric in ("sll", "sll_e"):
-        if FIGURES[metric].name in figures:
-            level, where = _worst(survey, figures[FIGURES[metric].name])
+    for sll in (FIGURES["sll"], FIGURES["sll_e"]):
+        if sll.name in figures:
+            level, where = _worst(survey, figures[sll.name])
             if level > _SECOND_BEAM:
                 yield (
-                    f"The {FIGURES[metric].label} is {level:.1f} dB {where}. That is a second"
-                    " beam, and the figures at the peak describe only one of the two."
+                    f"The {sll.label} is {level:.1f} dB {where}. That is a second beam, and the"
+                    " figures at the peak describe only one of the two."
                 )
     aimed = "beam_angle_e" in metrics
     if isinstance(problem.antenna.feed, Feed) and "beam_angle_e" in figures and not aimed:
@@ -185,8 +185,9 @@ def _mixed_hands(problem: Problem, survey: Survey) -> Iterator[str]:
 
 def _awkward_horns(problem: Problem) -> Iterator[str]:
     pillbox = problem.antenna.pillbox
-    for n, horn in enumerate(pillbox.horns if pillbox else ()):
-        assert pillbox is not None
+    if pillbox is None:
+        return
+    for n, horn in enumerate(pillbox.horns):
         if horn.aperture > _STEEPEST_FLARE * horn.flare:
             yield (
                 f"pillbox.horn[{n}].flare: the horn opens too steeply for the field that the model"

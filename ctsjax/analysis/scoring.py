@@ -51,7 +51,8 @@ def _stretches(joined: np.ndarray) -> np.ndarray:
 
 def _window(goal: Bound, grid: Grid, spans: Spans, excess: np.ndarray | None) -> np.ndarray:
     """The stretch as wide as a bandwidth goal that is best matched or, at first, most central."""
-    frequency, mask = grid.frequency, grid.mask(goal)
+    frequency = grid.frequency
+    mask = grid.mask(goal)
     allowed = mask.max(axis=0)
     if excess is None:
         cost = np.abs(frequency - frequency[allowed].mean())
@@ -95,7 +96,7 @@ def worst_excesses(problem: Problem, survey: Survey) -> np.ndarray:
 
 
 def score(worst: np.ndarray) -> float:
-    """From each goal's worst excess. Lower is better, and below zero every goal is met."""
+    """One number from each goal's worst excess. Lower is better; below zero, all are met."""
     return float(merit(worst, 1e-3)) if np.isfinite(worst).all() else math.inf
 
 
@@ -117,7 +118,8 @@ def scrutinise(
     chosen = np.zeros(frequency.size, bool)
     for excess in excesses(problem, survey).max(axis=1):
         peaks = np.flatnonzero(summits(excess))
-        chosen[peaks[np.argsort(-excess[peaks])[: max(2, _PEAKS // len(problem.goals))]]] = True
+        worst_first = peaks[np.argsort(-excess[peaks])]
+        chosen[worst_first[: max(2, _PEAKS // len(problem.goals))]] = True
     gaps = np.flatnonzero((chosen[1:] | chosen[:-1]) & joined)
     if not gaps.size:
         return survey
@@ -127,7 +129,8 @@ def scrutinise(
 
 def _bandwidth(goal: Bound, survey: Survey, spans: Spans) -> tuple[float, int]:
     """The widest stretch matched in every direction, and the index of its middle."""
-    frequency, mask = survey.grid.frequency, survey.grid.mask(goal)
+    frequency = survey.grid.frequency
+    mask = survey.grid.mask(goal)
     over = np.where(mask, goal.value(survey.figures), -np.inf).max(axis=0) - goal.level
     allowed = mask.max(axis=0)
     usable = connected(frequency, spans) & allowed[1:] & allowed[:-1]
@@ -147,7 +150,8 @@ def _bandwidth(goal: Bound, survey: Survey, spans: Spans) -> tuple[float, int]:
 
 def worst_cell(goal: Bound, survey: Survey, spans: Spans) -> tuple[int, int]:
     """The row and the column of the grid where a goal is worst; of a bandwidth, in its middle."""
-    mask, value = survey.grid.mask(goal), goal.value(survey.figures)
+    mask = survey.grid.mask(goal)
+    value = goal.value(survey.figures)
     if goal.metric == "bandwidth":
         column = _bandwidth(goal, survey, spans)[1]
         return int(np.where(mask, value, -np.inf)[:, column].argmax()), column

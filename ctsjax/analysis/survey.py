@@ -78,29 +78,31 @@ class Solver:
         antennas: int | None = 1,
         seldom: bool = False,
     ) -> None:
-        model, count = problem.model(fine), problem.antenna.count or 1
+        model = problem.model(fine)
         if antennas is None:
-            lanes = _ACCELERATOR_POINTS * min(1, (16 / count) ** 2)
-            antennas = 1 if current_device().platform == "cpu" else max(1, int(lanes // batch))
+            points = _ACCELERATOR_POINTS * min(1, (16 / (problem.antenna.count or 1)) ** 2)
+            antennas = 1 if current_device().platform == "cpu" else max(1, int(points // batch))
         figures: Any = functools.partial(model.figures, sorted(names))
         numbers = numbers_of(problem.antenna)
         if antennas > 1:
-            figures, numbers = jax.vmap(figures, (0, None)), np.tile(numbers, (antennas, 1))
+            figures = jax.vmap(figures, (0, None))
+            numbers = np.tile(numbers, (antennas, 1))
         example = numbers, Points(*np.ones((3, batch)))
-        self.program = Program(
-            figures, ("figures", model, sorted(names)), example, monitor, task, seldom
-        )
-        self._batch, self._antennas, self._monitor = batch, antennas, monitor
+        key = "figures", model, sorted(names)
+        self.program = Program(figures, key, example, monitor, task, seldom)
+        self._batch = batch
+        self._antennas = antennas
+        self._monitor = monitor
         self._axis = -1 if problem.template.pillbox is None else -2
 
     def many(self, numbers: np.ndarray, points: Points, task: str | None = None) -> dict[str, Any]:
-        """`at` for each row of `numbers`, on a new first axis."""
-        count, together, ticks = points.frequency.size, self._antennas, itertools.count(1)
-        firsts = range(0, count, self._batch)
-        batches = [
-            points.pick(np.arange(first, first + self._batch).clip(max=count - 1))
-            for first in firsts
-        ]
+        """Solve as `at` does for each row of `numbers`, which make a new first axis."""
+        count = points.frequency.size
+        together = self._antennas
+        ticks = itertools.count(1)
+        # The last batch is filled up with its last point.
+        indices = (np.arange(n, n + self._batch) for n in range(0, count, self._batch))
+        batches = [points.pick(index.clip(max=count - 1)) for index in indices]
         calls = list(itertools.product(range(0, len(numbers), together), batches))
 
         def solve(call: tuple[int, Points]) -> dict[str, Any]:
@@ -108,13 +110,13 @@ class Solver:
             rows = numbers.take(range(row, row + together), axis=0, mode="clip")
             found = self.program(rows if together > 1 else rows[0], batch)
             if task is not None:
-                self._monitor.progress(
-                    task, next(ticks), math.ceil(len(calls) / jax.process_count())
-                )
+                total = math.ceil(len(calls) / jax.process_count())
+                self._monitor.progress(task, next(ticks), total)
             return found
 
         def joined(*parts: np.ndarray) -> np.ndarray:
-            table = np.reshape(parts, (-1, len(batches), together, *parts[0].shape[together > 1 :]))
+            shape = parts[0].shape[1:] if together > 1 else parts[0].shape
+            table = np.reshape(parts, (-1, len(batches), together, *shape))
             table = np.concatenate(table.swapaxes(0, 1), self._axis).take(range(count), self._axis)
             return table.reshape(-1, *table.shape[2:])[: len(numbers)]
 

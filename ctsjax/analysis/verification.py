@@ -1,9 +1,8 @@
 """Compares the model with finite elements, on what those can solve."""
 
 import dataclasses
-import functools
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -34,7 +33,8 @@ _SETTLED = 0.2
 
 def checkable(problem: Problem, monitor: Monitor) -> tuple[Problem | None, list[str]]:
     """As much of a design as the finite elements can solve, and what is left unchecked."""
-    antenna, unchecked = problem.antenna, []
+    antenna = problem.antenna
+    unchecked = []
     if antenna.pillbox is not None:
         unchecked.append("The pillbox, and so every beam's angle, sidelobes and gain.")
     if is_anisotropic(antenna.layers):
@@ -48,7 +48,9 @@ def checkable(problem: Problem, monitor: Monitor) -> tuple[Problem | None, list[
         if isinstance(part, Inlet | ScatteringLayer)
     ]
     if antenna.slots is None and antenna.block is None:
-        return None, unchecked + ["Layers without slots."] * bool(antenna.layers)
+        if antenna.layers:
+            unchecked.append("Layers without slots.")
+        return None, unchecked
     sweep = problem.sweep
     if antenna.pillbox is not None:
         sweep = at_beam_angles(problem, survey_beams(problem, {}, monitor)).sweep
@@ -65,19 +67,14 @@ def checkable(problem: Problem, monitor: Monitor) -> tuple[Problem | None, list[
             f"Scans out of the E-plane, which mix the polarisations at a slab or at filled slots."
             f" {'The E-plane' if e_plane else 'Broadside'} was checked instead."
         )
-        zero = (single(0.0),)
-        sweep = (
-            dataclasses.replace(sweep, phi=zero)
-            if e_plane
-            else dataclasses.replace(sweep, theta=zero)
-        )
+        zeroed: dict[str, Any] = {"phi" if e_plane else "theta": (single(0.0),)}
+        sweep = dataclasses.replace(sweep, **zeroed)
     if slots is not None:
         unchecked.append("Patterns: only S11 and the power lost in the feed are compared.")
     template = Antenna(slots, tuple(slabs), antenna.feed, None, antenna.metal, antenna.block)
     # A goal fills in the sweep's ranges, where spikes may hide.
     goals = (Bound("s11", "below", 0.0, "dB"),)
-    checked = Problem(problem.stated, template, sweep, FeedLimits(), goals)
-    return checked, unchecked
+    return Problem(problem.stated, template, sweep, FeedLimits(), goals), unchecked
 
 
 def chosen(analysis: Analysis) -> np.ndarray:
@@ -85,13 +82,13 @@ def chosen(analysis: Analysis) -> np.ndarray:
     s11 = analysis.survey.figures["s11"]
     if s11.size <= _MOST_POINTS:
         return np.arange(s11.size)
-    numbers, size = np.arange(s11.size).reshape(s11.shape), np.abs(s11)
+    numbers = np.arange(s11.size).reshape(s11.shape)
+    size = np.abs(s11)
     peaks = np.argsort(-np.where(summits(size), size, -1).ravel())[:4]
     steepest = np.abs(np.diff(s11, prepend=s11[:, :1])).argmax()
     rows = np.linspace(0, len(s11) - 1, 3).round().astype(int)
-    return np.unique(
-        [*numbers[[0, -1]][:, [0, -1]].ravel(), *peaks, steepest, *numbers[rows, s11.shape[1] // 2]]
-    )
+    corners = numbers[[0, -1]][:, [0, -1]].ravel()
+    return np.unique([*corners, *peaks, steepest, *numbers[rows, s11.shape[1] // 2]])
 
 
 class Answer(NamedTuple):
@@ -107,25 +104,16 @@ def _refined(scene: Scene, points: Points, limit: float, tick: Monitor, task: st
     u, v = (np.sin(points.theta) * turn(points.phi) for turn in (np.cos, np.sin))
     lowest = (points.frequency * np.sqrt(1 - v * v * (scene.slabs is not None))).min()
     densest = max(np.real([scene.filling, *(eps for _, eps in scene.slabs or ())]))
-    shortest, longest = (
-        SPEED_OF_LIGHT / points.frequency.max() / math.sqrt(densest),
-        SPEED_OF_LIGHT / lowest,
-    )
+    shortest = SPEED_OF_LIGHT / points.frequency.max() / math.sqrt(densest)
+    longest = SPEED_OF_LIGHT / lowest
     answers: list[Answer] = []
     for number, (order, per_wave, rings, air, absorber) in enumerate(_MESHES):
         tick.progress(task, number, len(_MESHES))
-        grid = Discretisation(
-            order,
-            min(shortest, 3 * (scene.period or math.inf)) / per_wave,
-            rings,
-            air * longest,
-            absorber * longest,
-        )
+        element = min(shortest, 3 * (scene.period or math.inf)) / per_wave
+        grid = Discretisation(order, element, rings, air * longest, absorber * longest)
         solver = FiniteElements(scene, lowest, grid)
-        each = [
-            functools.partial(solver.solve, *x) for x in zip(points.frequency, u, v, strict=True)
-        ]
-        solutions = spread(lambda solve: solve(), each)
+        waves = list(zip(points.frequency, u, v, strict=True))
+        solutions = spread(lambda wave: solver.solve(*wave), waves)  # noqa: B023
         errors = [
             np.abs(new.waves - old.solution.waves).max() * math.sqrt(scene.driven)
             for new, old in zip(solutions, answers, strict=False)
@@ -144,7 +132,7 @@ def _refined(scene: Scene, points: Points, limit: float, tick: Monitor, task: st
 def finite_elements(
     antenna: Antenna, points: Points, limit: float, monitor: Monitor
 ) -> list[Answer]:
-    """At each point, refined until well within `limit`. A mesh serves a band of at most 3 to 1."""
+    """Solve each point, refining until well within `limit`. A mesh serves a band of up to 3:1."""
     scene = scene_of(antenna)
     found: dict[int, Answer] = {}
     seen = points.frequency * np.sqrt(1 - (np.sin(points.theta) * np.sin(points.phi)) ** 2)
@@ -152,7 +140,6 @@ def finite_elements(
     for group in np.unique(groups):
         index = np.flatnonzero(groups == group)
         task = f"Finite elements from {points.frequency[index].min() / 1e9:.4g} GHz"
-        found |= dict(
-            zip(index, _refined(scene, points.pick(index), limit, monitor, task), strict=True)
-        )
+        answers = _refined(scene, points.pick(index), limit, monitor, task)
+        found.update(zip(index, answers, strict=True))
     return [found[number] for number in sorted(found)]

@@ -18,9 +18,10 @@ from ctsjax.slots.parts import Slots
 from ctsjax.slots.radiation import Radiator
 
 
-def _lanes(
+def _flattened(
     antenna: Antenna, frequency: ArrayLike, *others: ArrayLike
 ) -> tuple[Slots, tuple, list[Array]]:
+    """The slots, the arguments' common shape, and k₀ and the others along one batch axis."""
     if antenna.slots is None:
         raise ValueError("This needs an antenna with slots.")
     arrays = jnp.broadcast_arrays(wavenumber(frequency), *others)
@@ -31,7 +32,7 @@ def scanned(
     antenna: Antenna, frequency: Array, theta: Array, phi: Array, accuracy: Accuracy
 ) -> tuple[Array, Array]:
     """The active reflection, and the share of the incident power that the main beam takes."""
-    slots, _, (k0, theta, phi) = _lanes(antenna, frequency, theta, phi)
+    slots, _, (k0, theta, phi) = _flattened(antenna, frequency, theta, phi)
     u, v = direction_cosines(theta, phi)
     cell = infinite_array(slots, antenna.layers, k0, u, v, accuracy)
     beam = Radiator(slots, antenna.layers, cell, k0, v, accuracy).intensity(u, v)
@@ -53,10 +54,9 @@ def admittance_network(
     The result has `tm`, `te` and `higher`, with the harmonics on a new first axis, and `total`.
     Only the antenna's slots and layers count. The other arguments are those of `evaluate`.
     """
-    slots, shape, (k0, theta, phi) = _lanes(antenna, frequency, theta, phi)
-    found = harmonics.network(
-        slots, antenna.layers, k0, *direction_cosines(theta, phi), last, accuracy
-    )
+    slots, shape, (k0, theta, phi) = _flattened(antenna, frequency, theta, phi)
+    u, v = direction_cosines(theta, phi)
+    found = harmonics.network(slots, antenna.layers, k0, u, v, last, accuracy)
     return jax.tree.map(lambda x: x.reshape(x.shape[:-1] + shape), found)
 
 
@@ -76,11 +76,10 @@ def leaky_mode(
     It is NaN if the search finds no mode. The guides are matched, or `shorted` at the slots. The
     other arguments are those of `evaluate`.
     """
-    slots, shape, (k0, theta, phi) = _lanes(antenna, frequency, theta, phi)
+    slots, shape, (k0, theta, phi) = _flattened(antenna, frequency, theta, phi)
     k0 *= coverage(slots, antenna.layers, k0, jnp.sin(phi), accuracy)
-    return modes.leaky_sine(
-        slots, antenna.layers, k0, phi, jnp.sin(theta), accuracy, shorted
-    ).reshape(shape)
+    sine = modes.leaky_sine(slots, antenna.layers, k0, phi, jnp.sin(theta), accuracy, shorted)
+    return sine.reshape(shape)
 
 
 @jax.jit
@@ -96,7 +95,7 @@ def blind_margin(
 
     That is at its first shorted mode, or where a grating lobe sets in. Beyond, it is negative.
     """
-    slots, shape, (k0, theta, phi) = _lanes(antenna, frequency, theta, phi)
+    slots, shape, (k0, theta, phi) = _flattened(antenna, frequency, theta, phi)
     u, v = direction_cosines(theta, phi)
     k0 *= coverage(slots, antenna.layers, k0, v, accuracy)
     return (modes.blind_wavenumber(slots, antenna.layers, u, v, accuracy) / k0 - 1).reshape(shape)

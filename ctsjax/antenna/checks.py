@@ -29,7 +29,9 @@ def margin_table(found: list[Clearance], variants: int) -> np.ndarray:
     table = np.ones((1 + sum(map(rows_of, found)), variants))
     row = 0
     for each in found:
-        table[row : (row := row + rows_of(each))] = each.margin
+        end = row + rows_of(each)
+        table[row:end] = each.margin
+        row = end
     return table
 
 
@@ -56,14 +58,12 @@ def clearances(antenna: Antenna, limits: FeedLimits) -> list[Clearance]:
 def broken(antenna: Antenna, limits: FeedLimits) -> list[str]:
     """A message for each key that breaks a limit, or that makes the geometry impossible."""
     messages: dict[tuple[str, str], str] = {}
-    for margin, key, fault, fix, limit in sorted(
-        clearances(antenna, limits), key=lambda c: np.min(c[0])
-    ):
-        if (short := -float(np.min(margin))) > SLACK:
-            against = f" for {limit}" if limit and limit not in key else ""
-            messages.setdefault(
-                (key, fault), f"{key}: {fault}{against}, by {short * 1e3:.3g} mm. {fix}."
-            )
+    for each in sorted(clearances(antenna, limits), key=lambda each: np.min(each.margin)):
+        short = -float(np.min(each.margin))
+        if short > SLACK:
+            against = f" for {each.limit}" if each.limit and each.limit not in each.key else ""
+            message = f"{each.key}: {each.fault}{against}, by {short * 1e3:.3g} mm. {each.fix}."
+            messages.setdefault((each.key, each.fault), message)
     return list(messages.values())
 
 
@@ -112,15 +112,15 @@ def _overmoded(antenna: Antenna, frequency: np.ndarray, v: np.ndarray) -> Iterat
     if antenna.slots is not None:
         guides.append(("slots.width", antenna.slots.width, "the slot's guide"))
     if isinstance(antenna.feed, Feed):
-        guides.append(
-            ("feed.level[0].trunk[0].gap", antenna.feed.levels[0].trunk[0].gap, "the input")
-        )
+        input_gap = antenna.feed.levels[0].trunk[0].gap
+        guides.append(("feed.level[0].trunk[0].gap", input_gap, "the input"))
     elif antenna.feed is not None:
         guides.append(("series.gap", antenna.feed.gap, "the input"))
     if (block := antenna.block) is not None:
-        runs = [(name, run) for name in ("trunk", "arm", "riser") if (run := getattr(block, name))]
-        ends = (*runs[0], 0), (*runs[-1], len(runs[-1][1]) - 1)
-        guides += [(f"block.{name}[{n}].gap", run[n].gap, "this port") for name, run, n in ends]
+        runs = [name for name in ("trunk", "arm", "riser") if getattr(block, name)]
+        last_section = len(getattr(block, runs[-1])) - 1
+        for run, n in ((runs[0], 0), (runs[-1], last_section)):
+            guides.append((f"block.{run}[{n}].gap", getattr(block, run)[n].gap, "this port"))
     widest = SPEED_OF_LIGHT / frequency / (2 * np.sqrt(antenna.eps_r - v * v))
     for key, gap, name in guides:
         if (over := np.max(gap) >= widest).any():

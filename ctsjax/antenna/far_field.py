@@ -31,7 +31,9 @@ def far_field(
     the last layer's face.
     """
     assert antenna.slots is not None
-    k0, v0, pillbox = wavenumber(frequency)[None], jnp.sin(scan)[None], antenna.pillbox
+    pillbox = antenna.pillbox
+    k0 = wavenumber(frequency)[None]
+    v0 = jnp.sin(scan)[None]
     aperture = solve_slots(antenna, k0, 0 * v0, v0, accuracy)
     radiator = Radiator(antenna.slots, antenna.layers, aperture, k0, v0, accuracy)
     source = None if pillbox is None else line_source(pillbox, antenna.eps_r, k0[0], accuracy)[beam]

@@ -46,7 +46,7 @@ _AT_THE_PORT = frozenset(
 
 
 def direction_cosines(theta: Array, phi: Array) -> tuple[Array, Array]:
-    """(u, v), or (k_x, k_y)/k₀."""
+    """The direction cosines (u, v), which are (k_x, k_y)/k₀."""
     return jnp.sin(theta) * jnp.cos(phi), jnp.sin(theta) * jnp.sin(phi)
 
 
@@ -59,14 +59,17 @@ def _wave_figures(power: Array, field: Field, u: Array, v: Array) -> Figures:
     }
 
 
-def _cut_figures(cut: Cut, *names: str) -> Figures:
-    angle = jnp.arcsin(cuts.peak(cut)[0])
-    figures = angle, cuts.beamwidth(cut), cuts.sidelobe_db(cut), cuts.envelope_db(cut), cut
-    return dict(zip(names, figures, strict=True))
+def _cut_figures(cut: Cut, suffix: str) -> Figures:
+    return {
+        f"beam_angle{suffix}": jnp.arcsin(cuts.peak(cut)[0]),
+        f"beamwidth{suffix}": cuts.beamwidth(cut),
+        f"sll{suffix}_db": cuts.sidelobe_db(cut),
+        f"envelope{suffix}_db": cuts.envelope_db(cut),
+    }
 
 
-def _beam_figures(cut: Cut) -> Figures:
-    return _cut_figures(cut, "beam_angle", "beamwidth", "sll_db", "envelope_db", "h_plane")
+def _h_plane_figures(cut: Cut) -> Figures:
+    return _cut_figures(cut, "") | {"h_plane": cut}
 
 
 def _block_figures(antenna: Antenna, k0: Array, u: Array, v: Array, accuracy: Accuracy) -> Figures:
@@ -74,21 +77,20 @@ def _block_figures(antenna: Antenna, k0: Array, u: Array, v: Array, accuracy: Ac
     k0 *= nan_unless(jnp.abs(u) < 1e-9)
     matrix = blocks.scattering(antenna.block, antenna.metal, k0, v, accuracy)
     passed = squared_magnitude(matrix[1:, 0]).sum(axis=0)
-    return {
-        "scattering": matrix,
-        "insertion_loss_db": -decibels(passed),
-        **_port_figures(matrix[0, 0], passed),
-    }
+    figures = {"scattering": matrix, "insertion_loss_db": -decibels(passed)}
+    return figures | _port_figures(matrix[0, 0], passed)
 
 
 def _port_figures(s11: Array, delivered: Array, one_port: bool = True) -> Figures:
     """Slots with no feed have a port each: S11 is their mean, and they accept what they deliver."""
-    accepted = decibels(jnp.maximum(1 - squared_magnitude(s11) if one_port else delivered, 1e-12))
-    lost = accepted - decibels(jnp.maximum(delivered, 1e-12))
-    return {"s11": s11, "mismatch_loss_db": -accepted, "feed_loss_db": lost}
+    accepted = 1 - squared_magnitude(s11) if one_port else delivered
+    accepted_db = decibels(jnp.maximum(accepted, 1e-12))
+    lost_db = accepted_db - decibels(jnp.maximum(delivered, 1e-12))
+    return {"s11": s11, "mismatch_loss_db": -accepted_db, "feed_loss_db": lost_db}
 
 
 def _lit_layers(layers: Layers, k0: Array, theta: Array, phi: Array, tm: bool) -> Figures:
+    """The figures of layers alone, under a plane wave that is TM or else TE."""
     u, v = direction_cosines(theta, phi)
     along = jnp.array([jnp.cos(phi), jnp.sin(phi)] if tm else [-jnp.sin(phi), jnp.cos(phi)])
     reflected, field = ((matrix * along).sum(axis=1) for matrix in scatter(layers, k0, u, v))
@@ -99,7 +101,7 @@ def _lit_layers(layers: Layers, k0: Array, theta: Array, phi: Array, tm: bool) -
 def solve_slots(
     antenna: Antenna, k0: Array, u: Array, v: Array, accuracy: Accuracy, load: Array | None = None
 ) -> Aperture:
-    """The slots with their layers, feed and inlets, scanned to (u, v). `load` is as for `close`."""
+    """Solve the slots with their layers, feed and inlets at (u, v). `load` is as for `close`."""
     aperture = _solve_fed_slots(antenna, k0, u, v, accuracy, load)
     for inlet in reversed(antenna.inlets):
         aperture = inlet.cascade(antenna, aperture, k0, v)
@@ -109,21 +111,22 @@ def solve_slots(
 def _solve_fed_slots(
     antenna: Antenna, k0: Array, u: Array, v: Array, accuracy: Accuracy, load: Array | None
 ) -> Aperture:
-    slots, layers = antenna.slots, antenna.layers
+    slots = antenna.slots
+    layers = antenna.layers
     assert slots is not None
     if slots.count is None:
         return infinite_array(slots, layers, k0, u, v, accuracy)
     k0 *= nan_unless(jnp.abs(u) < 1e-9)
-    feed, metal = antenna.feed, antenna.metal
+    feed = antenna.feed
     if feed is None:
         return finite_array(slots, layers, k0, v, accuracy)
     if isinstance(feed, SeriesFeed):
         interior = series(feed, slots, accuracy)
     elif antenna.single_mode:
-        return circuit.cascade(feed, slots, layers, metal, k0, v, accuracy)
+        return circuit.cascade(feed, slots, layers, antenna.metal, k0, v, accuracy)
     else:
         interior = corporate(feed, slots, not is_anisotropic(layers), accuracy)
-    return close(interior, slots, layers, metal, k0, v, accuracy, load)
+    return close(interior, slots, layers, antenna.metal, k0, v, accuracy, load)
 
 
 def _may_squint(antenna: Antenna) -> bool:
@@ -142,16 +145,22 @@ def _radiate(
     phi: Array,
     source: Cut | None,
 ) -> Figures:
+    """The far-field figures of a solved aperture, at each point of the last axis.
+
+    The E-plane cut is that of the slots. The H-plane cut exists only with a pillbox: it is the
+    spectrum of the line `source` times the slots' own pattern. If the beam can squint out of the
+    H-plane, the polarisation and the gain are taken where it points.
+    """
     assert antenna.slots is not None
     u, v = direction_cosines(theta, phi)
     radiator = Radiator(antenna.slots, antenna.layers, aperture, k0, v, accuracy)
     finite = antenna.count is not None
     power = radiator.finite_power() if finite else radiator.infinite_power(u)
-    figures = {}
+    figures: Figures = {}
     squint = None
     if finite:
-        names = "beam_angle_e", "beamwidth_e", "sll_e_db", "envelope_e_db", "e_plane"
-        figures = _cut_figures(radiator.e_plane(), *names)
+        e_plane = radiator.e_plane()
+        figures = _cut_figures(e_plane, "_e") | {"e_plane": e_plane}
         if _may_squint(antenna):
             squint = jnp.sin(figures["beam_angle_e"])
             u = squint * jnp.sqrt(1 - v * v)
@@ -161,7 +170,7 @@ def _radiate(
         sine = jnp.clip(source.sine, -_HORIZON, _HORIZON)
         across = 0 * v[None] if squint is None else squint * jnp.sqrt(1 - sine * sine)
         cut = Cut(source.sine, source.power * radiator.intensity(across, sine))
-        figures |= _beam_figures(cut)
+        figures |= _h_plane_figures(cut)
         if finite:
             total = radiator.total_power(cut, u)
             figures["directivity_dbi"] = decibels(4 * math.pi * cuts.peak(cut)[1] / total)
@@ -169,17 +178,18 @@ def _radiate(
 
 
 def _sources(antenna: Antenna, k0: Array, accuracy: Accuracy) -> tuple[Cut, Figures]:
-    """The line sources' spectra and losses, with a lane for each horn at each frequency."""
-    pillbox, eps_r, height = antenna.pillbox, antenna.eps_r, antenna.pillbox_height
+    """The line sources' spectra and losses. The last axis runs over each point's horns in turn."""
+    pillbox = antenna.pillbox
+    height = antenna.pillbox_height
     assert pillbox is not None
     filling = jnp.ones(()) if antenna.slots is None else antenna.slots.permittivity
 
     def source(k0: Array) -> tuple[Cut, Figures]:
-        spectrum = source_spectrum(pillbox, eps_r, k0, accuracy)
+        spectrum = source_spectrum(pillbox, antenna.eps_r, k0, accuracy)
         switches = [horn.switch_loss_db for horn in pillbox.horns]
         gap = 1.0 if height is None else height
         return spectrum, {
-            "spillover_db": spillover_db(pillbox, eps_r, k0, spectrum, accuracy),
+            "spillover_db": spillover_db(pillbox, antenna.eps_r, k0, spectrum, accuracy),
             "pillbox_loss_db": dissipation_db(pillbox, gap, filling, antenna.metal, k0),
             "switch_loss_db": jnp.array([0.0 if loss is None else loss for loss in switches]),
         }
@@ -188,21 +198,40 @@ def _sources(antenna: Antenna, k0: Array, accuracy: Accuracy) -> tuple[Cut, Figu
     return jax.tree.map(lambda part: part.swapaxes(-2, -1).reshape(*part.shape[:-2], -1), found)
 
 
-def _budget(figures: Figures, beams: int) -> Figures:
-    """What follows from the losses, and from the beams side by side."""
+def _ideal_aperture(count: int, points: int) -> Aperture:
+    """Matched, lossless slots that all have the same field, in the dominant mode alone."""
+    same = jnp.ones((count, 1, points), complex)
+    return Aperture(0 * same[0, 0], same, same[:, :0], same[0, 0].real)
+
+
+def _budget(figures: Figures) -> Figures:
+    """The layers' loss, the efficiency and the gains, where the antenna has them.
+
+    The gain is the directivity less every dissipated loss. The realised gain also counts the
+    mismatch.
+    """
+    if "insertion_loss_db" not in figures or "feed_loss_db" not in figures:
+        return {}
     found = {}
-    if "insertion_loss_db" in figures and "feed_loss_db" in figures and "scattering" not in figures:
+    # A block has no layers. Otherwise they take what is lost beyond the feed.
+    if "scattering" not in figures:
         inside = figures["mismatch_loss_db"] + figures["feed_loss_db"]
         found["layer_loss_db"] = figures["insertion_loss_db"] - inside
-    if "insertion_loss_db" in figures and "feed_loss_db" in figures:
-        known = figures | found | figures.get("part_figures", {})
-        lost = sum(known.get(x.name, 0.0) for x in FIGURES.values() if x.dissipated)
-        found["efficiency"] = 10 ** (-lost / 10)
-    if (directivity := figures.get("directivity_dbi")) is not None:
-        found["gain_dbi"] = directivity - lost
+    known = figures | found | figures.get("part_figures", {})
+    lost_db = sum(known.get(x.name, 0.0) for x in FIGURES.values() if x.dissipated)
+    found["efficiency"] = 10 ** (-lost_db / 10)
+    if "directivity_dbi" in figures:
+        found["gain_dbi"] = figures["directivity_dbi"] - lost_db
         found["realised_gain_dbi"] = found["gain_dbi"] - figures["mismatch_loss_db"]
-        side_by_side = directivity.reshape(-1, beams)
-        found["scan_loss_db"] = (largest(side_by_side, 1)[:, None] - side_by_side).ravel()
+    return found
+
+
+def _between_beams(figures: Figures, beams: int) -> Figures:
+    """The scan loss and the crossover, which compare the beams at each frequency."""
+    found = {}
+    if "directivity_dbi" in figures:
+        directivity = figures["directivity_dbi"].reshape(-1, beams)
+        found["scan_loss_db"] = (largest(directivity, 1)[:, None] - directivity).ravel()
     if beams > 1 and "h_plane" in figures:
         cut = Cut(*(part.reshape(len(part), -1, beams) for part in figures["h_plane"]))
         found["crossover_db"] = cuts.crossover_db(cut).ravel()
@@ -221,7 +250,11 @@ def respond(
     wanted: frozenset[str] | None = None,
     load: Array | None = None,
 ) -> Response:
-    """`evaluate`, with three more arguments.
+    """Solve an antenna as `evaluate` does, but with no checks and with three more arguments.
+
+    It follows the wave. A pillbox makes a line source for each horn, and so sets the scan. The
+    feed and the slots are solved at that scan, and then radiate. The loss budget comes last.
+    Throughout, the points and the beams lie along one batch axis, which is every array's last.
 
     Args:
         ideal_slots: Skip the field solution: every slot has the same field, and no power is lost.
@@ -229,39 +262,47 @@ def respond(
         load: As for `close`, at each point.
     """
     k0, theta, phi = jnp.broadcast_arrays(wavenumber(frequency), theta, phi)
-    shape, source, beams = k0.shape, None, 0
-    figures: Figures = {}
+    shape = k0.shape
     k0, theta, phi = k0.ravel(), theta.ravel(), phi.ravel()
+    figures: Figures = {}
+    source = None
+    beams = 0
+
     if antenna.pillbox is not None:
-        shape += (beams := len(antenna.pillbox.horns),)
+        beams = len(antenna.pillbox.horns)
+        shape += (beams,)
         source, figures = _sources(antenna, k0, accuracy)
-        figures |= _beam_figures(Cut(source.sine, source.power * jnp.abs(1 - source.sine**2)))
-        k0, theta = jnp.repeat(k0, beams), figures["beam_angle"]
+        # The line source radiates with cos²θ here. Slots put their own pattern in place of that.
+        figures |= _h_plane_figures(Cut(source.sine, source.power * jnp.abs(1 - source.sine**2)))
+        k0 = jnp.repeat(k0, beams)
+        theta = figures["beam_angle"]
         phi = jnp.full_like(theta, math.pi / 2)
 
     if antenna.slots is not None:
+        count = antenna.count or 1
         if ideal_slots:
-            same = jnp.ones((antenna.count or 1, 1, k0.size), complex)
-            aperture = Aperture(0 * same[0, 0], same, same[:, :0], same[0, 0].real)
+            aperture = _ideal_aperture(count, k0.size)
         else:
             aperture = solve_slots(antenna, k0, *direction_cosines(theta, phi), accuracy, load)
         has_one_port = antenna.feed is not None or bool(antenna.inlets)
         figures |= _port_figures(aperture.s11, aperture.delivered, has_one_port)
-        if wanted is None or wanted - _AT_THE_PORT:
+        if wanted is None or not wanted <= _AT_THE_PORT:
             radiate = functools.partial(_radiate, antenna, accuracy)
-            lanes = max(1, min(48, 20_000 // (antenna.count or 1) ** 2))
-            figures |= map_lanes(radiate, aperture, k0, theta, phi, source, size=lanes)
+            batch = max(1, min(48, 20_000 // count**2))
+            figures |= map_lanes(radiate, aperture, k0, theta, phi, source, size=batch)
         if ideal_slots:
             figures["insertion_loss_db"] = jnp.zeros_like(theta)
     elif antenna.block is not None:
         figures = _block_figures(antenna, k0, *direction_cosines(theta, phi), accuracy)
     elif antenna.layers:
         figures = _lit_layers(antenna.layers, k0, theta, phi, polarization == "TM")
+
     for part in antenna.parts.values():
         if part.figures:
-            measured = part.measure(antenna, k0, direction_cosines(theta, phi)[1])
-            figures["part_figures"] = figures.get("part_figures", {}) | measured
-    figures |= _budget(figures, beams)
+            _, v = direction_cosines(theta, phi)
+            figures["part_figures"] = figures.get("part_figures", {}) | part.measure(antenna, k0, v)
+    figures |= _budget(figures)
+    figures |= _between_beams(figures, beams)
     return jax.tree.map(lambda x: x.reshape(x.shape[:-1] + shape), Response(theta, **figures))
 
 

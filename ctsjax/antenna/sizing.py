@@ -38,9 +38,8 @@ def accuracy_between(
         sizes["slowest_index"] = _above(math.sqrt(max(slowest_permittivity(most.layers))), 0.05)
         hollow = least.slots.eps_r == most.slots.eps_r == 1 and not most.layers
         hollow &= most.slots.loss_tangent is None
-        scalar = bool(hollow) or (
-            broadside and not is_anisotropic(most.layers) and not most.pillbox
-        )
+        is_unmixed = broadside and not is_anisotropic(most.layers) and not most.pillbox
+        scalar = bool(hollow) or is_unmixed
     if most.block is not None:
         stage, riser = place_block(most.block)
         sizes["guide_size"] = _guide_size(sides_of([stage], riser), filled)

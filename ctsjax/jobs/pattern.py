@@ -9,7 +9,8 @@ import jax
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ctsjax.analysis.assessment import analyse, probe_solver
+from ctsjax.analysis.assessment import analyse
+from ctsjax.analysis.convergence import probe_solver
 from ctsjax.antenna.far_field import far_field
 from ctsjax.antenna.parts import Antenna
 from ctsjax.declaration.spans import distinct, listed, single
@@ -36,7 +37,7 @@ _MOST_SAMPLES = 30_000_000
 
 
 def _frequencies(asked: ArrayLike | None, swept: np.ndarray) -> np.ndarray:
-    """Those asked for, in order; or else the band's edges and its middle."""
+    """The frequencies asked for, in order, or else the band's edges and its middle."""
     try:
         hertz = np.asarray([] if asked is None else asked, float).ravel()
     except (TypeError, ValueError):
@@ -56,22 +57,23 @@ def _sampled(
     length: float,
     monitor: Monitor,
 ) -> list[Pattern]:
-    """`figures` have a row for each beam and a column for each frequency."""
-    antenna, frequency = jax.tree.map(np.float64, problem.antenna), listed(problem.sweep.frequency)
+    """Each beam's pattern. `figures` have a row for each beam and a column for each frequency."""
+    antenna = jax.tree.map(np.float64, problem.antenna)
+    frequency = listed(problem.sweep.frequency)
     theta, phi = sphere.grid(step)
     above = [x.ravel() for x in np.meshgrid(theta[: theta.size // 2 + 1], phi, indexing="ij")]
-    example = antenna, *np.ones(2), np.int64(0), np.float64(length), *above
+    common = np.float64(length), *above
+    example = antenna, *np.ones(2), np.int64(0), *common
     function = functools.partial(far_field, accuracy=problem.accuracy(fine))
-    program = Program(
-        function, ("far field", problem.model(fine)), example, monitor, "the far field"
-    )
+    key = "far field", problem.model(fine)
+    program = Program(function, key, example, monitor, "the far field")
     top = sum(layer.depth for layer in antenna.layers)
     top += float(height(antenna.feed, antenna.slots)) if antenna.feed else 0.0
     found: list[Pattern] = []
     for beam, (scans, shares) in enumerate(zip(figures["theta"], figures["radiated"], strict=True)):
         field: Any = np.zeros((frequency.size, theta.size * phi.size, 2), complex)
         for n, point in enumerate(zip(frequency, scans, strict=True)):
-            field[n, : above[0].size] = program(antenna, *point, np.int64(beam), *example[4:]).T
+            field[n, : above[0].size] = program(antenna, *point, np.int64(beam), *common).T
         if not np.isfinite(field).all():
             raise ModelError("The model gave no finite far field. Move the frequency a little.")
         field = field.reshape(frequency.size, theta.size, phi.size, 2)
@@ -119,8 +121,10 @@ def pattern(
     check_choice("file_format", file_format, FileFormat)
     fine = is_fine(accuracy)
     problem = read(source, frequency if isinstance(source, Antenna) else None, theta)
-    problem, monitor = rounded(problem), Monitor(progress)
-    slots, pillbox = problem.antenna.slots, problem.antenna.pillbox
+    problem = rounded(problem)
+    monitor = Monitor(progress)
+    slots = problem.antenna.slots
+    pillbox = problem.antenna.pillbox
     if slots is None or slots.count is None:
         raise DesignError("slots.count: missing. Only a finite array has a pattern: give a count.")
     length = float(pillbox.diameter) if pillbox else length or problem.process.length
@@ -137,14 +141,11 @@ def pattern(
     if not 0 < step <= 2 * finest or 20 / step**2 * hertz.size * beams > _MOST_SAMPLES:
         raise DesignError(
             f"--step: this beam needs {math.degrees(2 * finest):.2g}° or less, and all patterns"
-            " may have"
-            f" {_MOST_SAMPLES:,} samples. Change it, or ask for fewer frequencies or scans."
+            f" may have {_MOST_SAMPLES:,} samples. Change it, or ask for fewer frequencies or"
+            " scans."
         )
-    sweep = dataclasses.replace(
-        problem.sweep,
-        frequency=tuple(map(single, hertz)),
-        phi=(single(math.pi / 2),),
-    )
+    h_plane = (single(math.pi / 2),)
+    sweep = dataclasses.replace(problem.sweep, frequency=tuple(map(single, hertz)), phi=h_plane)
     problem = dataclasses.replace(problem, sweep=sweep, goals=(), tolerances=None)
     with one_blas_thread():
         analysis = analyse(problem, fine, monitor)
@@ -158,17 +159,14 @@ def pattern(
     peaks = list(map(peak_columns, patterns))
     columns = {key: np.concatenate([x[key] for x in peaks]) for key in peaks[0]}
     columns["beam"] = np.repeat(range(len(patterns)), hertz.size)
-    note = Paragraph(
-        "Nothing radiates behind the plate. Far sidelobes along the slots are rough.", "quiet"
-    )
+    note = "Nothing radiates behind the plate. Far sidelobes along the slots are rough."
 
     def document() -> Document:
         from ctsjax.report.patterns import overview  # noqa: PLC0415
 
         plots = {x.name.title(): [Figures(overview(x))] for x in patterns[:11]}
-        return Document(
-            "Far fields for one watt incident.", {"Peaks": [peak_table(columns), note], **plots}
-        )
+        peak_blocks: list[Any] = [peak_table(columns), Paragraph(note, "quiet")]
+        return Document("Far fields for one watt incident.", {"Peaks": peak_blocks, **plots})
 
     def files() -> dict[str, Any]:
         named = (pattern_files(x, f"pattern_beam{n}.{file_format}") for n, x in enumerate(patterns))

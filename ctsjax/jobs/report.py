@@ -47,7 +47,8 @@ class Report:
         document: Callable[[], Document],
         files: Callable[[], Mapping[str, Content]] | None = None,
     ) -> None:
-        device, libraries = current_device(), ("ctsjax", "jax", "equinox", "optax", "numpy")
+        device = current_device()
+        libraries = ("ctsjax", "jax", "equinox", "optax", "numpy")
         self.summary = {
             "name": name,
             "met": not failures,
@@ -72,17 +73,16 @@ class Report:
 
     @functools.cached_property
     def _html(self) -> str:
-        document, versions = self._document(), self.summary["versions"]
+        document = self._document()
+        versions = self.summary["versions"]
         document.byline += (
             f" ctsjax {versions['ctsjax']}, JAX {versions['jax']} on {self.summary['device']}."
         )
         return document.html(self.summary["name"], self.summary["warnings"])
 
     def _repr_html_(self) -> str:
-        return (
-            f'<iframe srcdoc="{html.escape(self._html)}" sandbox width="100%"'
-            ' height="700"></iframe>'
-        )
+        page = html.escape(self._html)
+        return f'<iframe srcdoc="{page}" sandbox width="100%" height="700"></iframe>'
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write every result file. Raises `DesignError` rather than replace an earlier run.

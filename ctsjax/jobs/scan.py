@@ -20,8 +20,10 @@ from ctsjax.jobs.setup import Level, Source, is_fine, one_blas_thread, read
 from ctsjax.report.document import Document, Figures, Paragraph, Table
 from ctsjax.runtime.monitor import Monitor, Progress
 
+# The directions of the maps, in degrees.
 _THETA, _PHI = np.arange(0.0, 90), np.arange(0.0, 181, 5)
-_MOST_FREQUENCIES, _MOST_SEARCHED = 41, 9
+_MOST_FREQUENCIES = 41
+_MOST_SEARCHED = 9
 
 
 def _some(values: np.ndarray, most: int) -> np.ndarray:
@@ -40,7 +42,8 @@ def _mapped(scanner: Scanner, frequency: Any, theta: Any, phi: Any) -> dict[str,
 
 
 def _harmonics(scanner: Scanner, *point: Any) -> dict[str, np.ndarray]:
-    network, order = scanner.network(*point), np.arange(-HARMONICS, HARMONICS + 1)[:, None]
+    network = scanner.network(*point)
+    order = np.arange(-HARMONICS, HARMONICS + 1)[:, None]
     axes = np.broadcast_arrays(point[0], *map(np.degrees, point[1:]), order)
     columns = dict(zip(("frequency_hz", "theta_deg", "phi_deg", "harmonic"), axes, strict=True))
     for name, values in network._asdict().items():
@@ -57,10 +60,8 @@ def _figures(
         return np.hypot(columns["s11_re"], columns["s11_im"])
 
     at = f"{sky['frequency_hz'][0, 0] / 1e9:.4g} GHz"
-    yield (
-        f"Every scan at {at}",
-        colour_map(_THETA, _PHI, size(sky), ("θ (deg)", "φ (deg)", "|S11|"), vmin=0, vmax=1)[0],
-    )
+    labels = "θ (deg)", "φ (deg)", "|S11|"
+    yield f"Every scan at {at}", colour_map(_THETA, _PHI, size(sky), labels, vmin=0, vmax=1)[0]
     cuts = {"E-plane": size(sky)[0], "φ = 45°": size(sky)[9], "H-plane": size(sky)[18]}
     yield f"The principal planes at {at}", curves(_THETA, cuts, "θ (deg)", "|S11|")
     for name, values in zip(("E-plane", "H-plane"), size(planes), strict=True):
@@ -87,30 +88,28 @@ def scan(
     problem = read(source, frequency, theta, phi)
     if problem.antenna.slots is None:
         raise DesignError("slots: missing. A scan is that of a slot array: add [slots].")
-    antenna = Antenna(
-        dataclasses.replace(problem.antenna.slots, count=None), problem.antenna.layers
-    )
-    frequency, monitor = (
-        _some(distinct(listed(problem.sweep.frequency)), _MOST_FREQUENCIES),
-        Monitor(progress),
-    )
-    middle, searched = frequency[frequency.size // 2], _some(frequency, _MOST_SEARCHED)
+    infinite = dataclasses.replace(problem.antenna.slots, count=None)
+    antenna = Antenna(infinite, problem.antenna.layers)
+    monitor = Monitor(progress)
+    frequency = _some(distinct(listed(problem.sweep.frequency)), _MOST_FREQUENCIES)
+    middle = frequency[frequency.size // 2]
+    searched = _some(frequency, _MOST_SEARCHED)
     phis = distinct(np.append(_some(listed(problem.sweep.phi), 4), [0, math.pi / 2]))
     with one_blas_thread():
-        scanner, blind = Scanner(antenna, accuracy_for(antenna, frequency, fine=fine), monitor), []
+        scanner = Scanner(antenna, accuracy_for(antenna, frequency, fine=fine), monitor)
         sky = _mapped(scanner, middle, _THETA, _PHI[:, None])
         planes = _mapped(scanner, frequency[:, None], _THETA, np.array([0.0, 90])[:, None, None])
+        blind = []
         for done, plane in enumerate(itertools.product(searched, phis), 1):
             blind += scanner.blind(*map(float, plane))
             monitor.progress("Searching for blind angles", done, searched.size * phis.size)
         theta, phi = np.meshgrid(_some(listed(problem.sweep.theta), 10), phis)
         harmonics = _harmonics(scanner, middle, theta.ravel(), phi.ravel())
-    data: dict[str, Any] = {
-        "scan": {name: np.append(sky[name], planes[name]) for name in sky},
-        "harmonics": harmonics,
-    }
-    found = {name: [row[name] for row in blind] for name in (blind[0] if blind else ())}
-    data |= {"blind": found} if blind else {}
+    both_maps = {name: np.append(sky[name], planes[name]) for name in sky}
+    data: dict[str, Any] = {"scan": both_maps, "harmonics": harmonics}
+    found = {}
+    if blind:
+        found = data["blind"] = {name: [row[name] for row in blind] for name in blind[0]}
     warnings = [
         f"No mode was found behind the dip at {row['theta_deg']:.2f}° in the plane φ ="
         f" {row['phi_deg']:g}° at {row['frequency_hz'] / 1e9:.5g} GHz."
@@ -137,18 +136,20 @@ def scan(
         f"Admittances in parallel, over the guide's, at {middle / 1e9:.4g} GHz and the first scan"
         " in harmonics.csv."
     )
+
+    def document() -> Document:
+        sections: dict[str, Any] = {
+            "Blindness": [said, table if blind else None],
+            "Active reflection": [Figures(_figures(sky, planes, frequency))],
+            "Harmonics": [Paragraph(note, "quiet"), Table.of(first)],
+        }
+        return Document("The slots and layers as an infinite array.", sections)
+
     return Report(
         problem.name,
         {"blind": records(found) if blind else [], "accuracy": accuracy},
         warnings=warnings,
         data=data,
         headline=[said, table],
-        document=lambda: Document(
-            "The slots and layers as an infinite array.",
-            {
-                "Blindness": [said, table if blind else None],
-                "Active reflection": [Figures(_figures(sky, planes, frequency))],
-                "Harmonics": [Paragraph(note, "quiet"), Table.of(first)],
-            },
-        ),
+        document=document,
     )

@@ -23,7 +23,9 @@ from ctsjax.results.checkpoint import Checkpoint
 from ctsjax.runtime.devices import width
 from ctsjax.runtime.monitor import Monitor, Progress
 
-_MOST_SHOWN, _MOST_FILES, _CHECKED = 30, 200, 16
+_MOST_SHOWN = 30
+_MOST_FILES = 200
+_MOST_CHECKED = 16
 
 
 def _interned(words: np.ndarray) -> np.ndarray:
@@ -32,9 +34,11 @@ def _interned(words: np.ndarray) -> np.ndarray:
 
 
 def _run_all(variations: Variations, saved: Checkpoint | None, monitor: Monitor) -> Columns:
-    size, step = variations.plan.size, variations.chunk
+    size = variations.plan.size
+    step = variations.chunk
     chunks = [(start, min(start + step, size)) for start in range(0, size, step)]
-    together, parts = 1 if isinstance(variations, SameShape) else width(), []
+    together = 1 if isinstance(variations, SameShape) else width()
+    parts = []
     task = "Designing" if variations.plan.batch.job == "design" else "Evaluating"
     for first in range(0, len(chunks), together):
         wave = chunks[first : first + together]
@@ -52,24 +56,21 @@ def _run_all(variations: Variations, saved: Checkpoint | None, monitor: Monitor)
 
 
 def _axis_columns(variations: Variations) -> Columns:
-    return {
-        f"{axis.key} ({axis.unit})".removesuffix(" ()"): values / axis.factor
-        if axis.unit
-        else values
-        for axis, values in zip(variations.plan.axes, variations.values, strict=True)
-    }
+    columns = {}
+    for axis, values in zip(variations.plan.axes, variations.values, strict=True):
+        name = f"{axis.key} ({axis.unit})" if axis.unit else axis.key
+        columns[name] = values / axis.factor if axis.unit else values
+    return columns
 
 
 def _traded(variations: Variations) -> list[str]:
     """The columns that `batch.pareto` names."""
-    known = [*variations.names, *["height_mm"] * bool(variations.problem.template.feed)]
-    known += _axis_columns(variations)
-    short = {name.partition(" (")[0]: name for name in known}
-    short |= {"height": "height_mm"} if "height_mm" in known else {}
-    short |= {
-        x.metric: name
-        for x, name in reversed(list(zip(variations.goals, variations.names, strict=True)))
-    }
+    heights = {"height": "height_mm"} if variations.problem.template.feed else {}
+    known = [*variations.names, *heights.values(), *_axis_columns(variations)]
+    short = {name.partition(" (")[0]: name for name in known} | heights
+    # A metric that several goals bound stands for the first of them.
+    for goal, name in reversed(list(zip(variations.goals, variations.names, strict=True))):
+        short[goal.metric] = name
     for name in variations.plan.batch.pareto:
         if name not in short and name not in known:
             raise DesignError(f'batch.pareto: there is no column "{name}". {unknown(name, short)}')
@@ -84,42 +85,41 @@ def _front(variations: Variations, table: Columns, traded: list[str]) -> np.ndar
     return front(np.where(usable[:, None], costs, np.nan))
 
 
+def _scalars(found: Columns) -> Columns:
+    """The results that fit a table's cell: all but the curves and the design files."""
+    return {name: x for name, x in found.items() if name not in ("s11", "toml")}
+
+
 def _dataset(variations: Variations, found: Columns) -> Any:
     import xarray  # noqa: PLC0415
 
-    plan, grid = variations.plan, variations.grid
+    plan = variations.plan
+    grid = variations.grid
     shape = (plan.size,) if plan.batch.samples else tuple(axis.size for axis in plan.axes)
     dims = ("design",) if plan.batch.samples else tuple(axis.key for axis in plan.axes)
     coords: dict[str, Any] = {"design": (dims, np.arange(plan.size).reshape(shape))}
-    for n, (axis, values) in enumerate(
-        zip(plan.axes, _axis_columns(variations).values(), strict=True)
-    ):
+    columns = _axis_columns(variations).values()
+    for n, (axis, values) in enumerate(zip(plan.axes, columns, strict=True)):
         along = 0 if plan.batch.samples else n
         line = np.moveaxis(values.reshape(shape), along, 0).reshape(shape[along], -1)[:, 0]
         coords[axis.key] = (dims[along], line, {"units": axis.unit})
-    data = {
-        name: (dims, x.reshape(shape)) for name, x in found.items() if name not in ("s11", "toml")
-    }
+    data = {name: (dims, x.reshape(shape)) for name, x in _scalars(found).items()}
     if "s11" in found and grid is not None:
-        row, curves = (
-            "beam" if grid.beams else "direction",
-            found["s11"].reshape(*shape, *grid.shape),
-        )
-        data["s11_re"], data["s11_im"] = (
-            ((*dims, row, "frequency_hz"), x) for x in (curves.real, curves.imag)
-        )
+        row = "beam" if grid.beams else "direction"
+        curves = found["s11"].reshape(*shape, *grid.shape)
+        data["s11_re"] = (*dims, row, "frequency_hz"), curves.real
+        data["s11_im"] = (*dims, row, "frequency_hz"), curves.imag
         coords["frequency_hz"] = grid.frequency
-        for name in () if grid.beams else ("theta", "phi"):
-            coords[f"{name}_deg"] = (
-                row,
-                np.degrees(grid.from_points(getattr(grid.points, name))[:, 0]),
-            )
+        if not grid.beams:
+            coords["theta_deg"] = row, np.degrees(grid.from_points(grid.points.theta)[:, 0])
+            coords["phi_deg"] = row, np.degrees(grid.planes[:, 0])
     return xarray.Dataset(data, coords, {"design_file": to_toml(variations.problem)})
 
 
 def _netcdf(dataset: Any) -> bytes:
     with writing(Path(tempfile.gettempdir())), tempfile.TemporaryDirectory() as folder:
-        dataset.to_netcdf(path := Path(folder, "sweep.nc"), engine="h5netcdf")
+        path = Path(folder, "sweep.nc")
+        dataset.to_netcdf(path, engine="h5netcdf")
         return path.read_bytes()
 
 
@@ -133,17 +133,17 @@ def _counted(table: Columns, column: str, what: str) -> list[str]:
 
 
 def _report(variations: Variations, found: Columns, traded: list[str], seconds: float) -> Report:
-    plan, problem, axes = variations.plan, variations.problem, _axis_columns(variations)
+    plan = variations.plan
+    problem = variations.problem
+    axes = _axis_columns(variations)
     if not problem.goals:
         del found["met"]
-    table = {"design": np.arange(plan.size), **axes}
-    table |= {name: x for name, x in found.items() if name not in ("s11", "toml")}
+    table = {"design": np.arange(plan.size), **axes, **_scalars(found)}
     sound = np.flatnonzero(table["fault"] == "")
-    heights = table["height_mm"][sound] if "height_mm" in table else np.zeros(0)
-    traded = traded or [
-        *variations.names,
-        *["height_mm"] * bool(heights.size and np.ptp(heights) > 1e-6),
-    ]
+    if not traded:
+        traded = list(variations.names)
+        if "height_mm" in table and sound.size and np.ptp(table["height_mm"][sound]) > 1e-6:
+            traded.append("height_mm")
     best = _front(variations, table, traded)
     found["pareto"] = table["pareto"] = np.isin(table["design"], best)
     pareto = {name: x[best] for name, x in table.items() if name not in ("fault", "pareto")}
@@ -153,8 +153,9 @@ def _report(variations: Variations, found: Columns, traded: list[str], seconds: 
 
     warnings = [*problem.notes, *_counted(table, "fault", "failed")]
     warnings += _counted(table, "warning", "have a warning")
-    warnings += variations.doubts(np.union1d(some(best, _CHECKED // 2), some(sound, _CHECKED // 2)))
-    compiling, grid = variations.monitor.compile_seconds, variations.grid
+    checked = np.union1d(some(best, _MOST_CHECKED // 2), some(sound, _MOST_CHECKED // 2))
+    warnings += variations.doubts(checked)
+    compiling = variations.monitor.compile_seconds
     summary = {
         "designs": plan.size,
         "failed": plan.size - sound.size,
@@ -167,7 +168,7 @@ def _report(variations: Variations, found: Columns, traded: list[str], seconds: 
     said = f"{plan.size:,} designs: {summary['failed']:,} failed, "
     said += f"{summary['passed']:,} meet the goals, " if problem.goals else ""
     said += f"and {best.size:,} are on the front of {', '.join(traded)}."
-    if grid is not None:
+    if (grid := variations.grid) is not None:
         said += (
             f" Each figure is the worst at {grid.frequency.size} frequencies, which may miss a"
             " spike: analyze a variation before you build it."
@@ -231,18 +232,17 @@ def sweep(
             '--vary "slots.width=3mm:4mm:5"',
             'batch={"vary": [{"key": "slots.width", "values": ["3 mm", "4 mm"]}]}',
         )
-        raise DesignError(
-            f"batch.vary: nothing is varied. Give {example}, or add a"
-            " [[batch.vary]] with a key and its values."
-        )
+        fix = f"Give {example}, or add a [[batch.vary]] with a key and its values."
+        raise DesignError(f"batch.vary: nothing is varied. {fix}")
     plan = read_plan(read_batch(batch or {}, given.stated.batch), given)
     monitor = Monitor(progress)
     if plan.batch.job == "design" and not given.goals:
         raise DesignError("goal: nothing to design for. Add a [[goal]], or only evaluate.")
-    variations = (SameShape if SameShape.suits(given, plan) else Variations)(
-        given, plan, fine, monitor
-    )
-    traded, saved, started = _traded(variations), None, time.perf_counter()
+    runner = SameShape if SameShape.suits(given, plan) else Variations
+    variations = runner(given, plan, fine, monitor)
+    traded = _traded(variations)
+    started = time.perf_counter()
+    saved = None
     if checkpoint is not None:
         whole = f"{to_toml(given)}{plan.axes}{vars(plan.batch) | {'vary': None, 'pareto': None}}"
         saved = Checkpoint(Path(checkpoint), job="sweep", design=whole, accuracy=accuracy)
@@ -255,6 +255,5 @@ def sweep(
             return _report(variations, found, traded, time.perf_counter() - started)
     except KeyboardInterrupt:
         monitor.stop()
-        raise KeyboardInterrupt(
-            f"The designs done are kept in {checkpoint}." * bool(saved)
-        ) from None
+        kept = f"The designs done are kept in {checkpoint}." if saved else ""
+        raise KeyboardInterrupt(kept) from None

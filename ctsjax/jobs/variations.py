@@ -34,17 +34,21 @@ from ctsjax.spec.sampling import Grid
 
 Columns = dict[str, np.ndarray]
 # What a process takes before it holds any result, and per point of a chunk at work.
-_BASE_BYTES, _POINT_BYTES = 8e8, 400
+_BASE_BYTES = 8e8
+_POINT_BYTES = 400
 
 
 class Variations:
-    """Each is read as a file of its own, and analysed or designed in full."""
+    """Runs a batch by reading each variation as a file, and analysing or designing it."""
 
     chunk = 1
     grid: Grid | None = None
 
     def __init__(self, problem: Problem, plan: Plan, fine: bool, monitor: Monitor) -> None:
-        self.problem, self.plan, self.fine, self.monitor = problem, plan, fine, monitor
+        self.problem = problem
+        self.plan = plan
+        self.fine = fine
+        self.monitor = monitor
         self.goals = problem.goals or stand_in_goals(problem)
         self.names = tables.goal_columns(self.goals)
         self.room = plan.batch.memory - _BASE_BYTES
@@ -126,10 +130,9 @@ class SameShape(Variations):
         leaves = keyed(problem.antenna)
         self._where = [list(leaves).index(axis.key) for axis in plan.axes]
         self._ranges = [declared(problem.antenna)[axis.key].range for axis in plan.axes]
-        for axis, column, (_, least, most, _) in zip(
-            plan.axes, self.values, self._ranges, strict=True
-        ):
-            usable = column[(column >= least) & (column <= most) & ((column > 0) | (least < 0))]
+        for axis, column, allowed in zip(plan.axes, self.values, self._ranges, strict=True):
+            in_range = (column >= allowed.least) & (column <= allowed.most)
+            usable = column[in_range & ((column > 0) | (allowed.least < 0))]
             ends = (usable.min(), usable.max()) if usable.size else [leaves[axis.key]] * 2
             leaves[axis.key] = Free(ends[0], *ends)
         template = with_leaves(problem.antenna, leaves.values())
@@ -149,9 +152,8 @@ class SameShape(Variations):
         """Rounding, tapes and tolerances need each variation read by itself."""
         plain = not (problem.process.grid or problem.tapes or problem.tolerances)
         leaves = keyed(problem.antenna)
-        return (
-            plain and plan.batch.job == "analyze" and all(axis.key in leaves for axis in plan.axes)
-        )
+        varies_numbers = all(axis.key in leaves for axis in plan.axes)
+        return plain and plan.batch.job == "analyze" and varies_numbers
 
     def _solver_at(self, fine: bool, task: str) -> Solver:
         batch = even_batch(self._sized, self.grid.points.frequency.size)
@@ -171,25 +173,24 @@ class SameShape(Variations):
         return to_toml(dataclasses.replace(self.problem, template=antenna))
 
     def _chunk(self, start: int, stop: int) -> Columns:
-        numbers, grid = self._numbers(np.arange(start, stop)), self.grid
-        builds = solve_builds(self._sized, self._solver, grid, numbers, None)
-        for axis, index, (_, least, most, _) in zip(
-            self.plan.axes, self._where, self._ranges, strict=True
-        ):
-            for row in np.flatnonzero((numbers[:, index] < least) | (numbers[:, index] > most)):
+        numbers = self._numbers(np.arange(start, stop))
+        builds = solve_builds(self._sized, self._solver, self.grid, numbers, None)
+        for axis, index, allowed in zip(self.plan.axes, self._where, self._ranges, strict=True):
+            column = numbers[:, index]
+            for row in np.flatnonzero((column < allowed.least) | (column > allowed.most)):
                 builds.faults[row] = f"{axis.key}: is outside the range that it may have"
-        found, met = {}, builds.sound
+        found = {}
+        met = builds.sound
         for name, goal in zip(self.names, self.goals, strict=True):
             outcomes = builds.outcomes(goal, self.problem)
             found[name] = np.array([x.achieved if x else np.nan for x in outcomes])
             met &= [bool(x and x.met) for x in outcomes]
-        phi = np.array(math.pi / 2) if grid.beams else grid.from_points(grid.points.phi)
-        warnings = [
-            "" if fault else " ".join(cautions(self._antenna(row), grid.frequency, theta, phi))
-            for fault, row, theta in zip(
-                builds.faults, numbers, builds.figures["theta"], strict=True
-            )
-        ]
+        phi = self.grid.planes
+        warnings = [""] * len(numbers)
+        for row in np.flatnonzero(builds.sound):
+            antenna = self._antenna(numbers[row])
+            theta = builds.figures["theta"][row]
+            warnings[row] = " ".join(cautions(antenna, self.grid.frequency, theta, phi))
         found |= self._sizes(self.problem.antenna, numbers, self.problem)
         found |= {"met": met, "fault": np.array(builds.faults), "warning": np.array(warnings)}
         if self._curves and "s11" in builds.figures:

@@ -15,7 +15,8 @@ from ctsjax.report.document import Bullets, Document, Figures, Paragraph, Table,
 from ctsjax.runtime.monitor import Monitor, Progress
 
 # How far the power lost in the feed may be off: a share of it, and of the incident power.
-_LOSS_SHARE, _LOSS_FLOOR = 0.1, 2e-4
+_LOSS_SHARE = 0.1
+_LOSS_FLOOR = 2e-4
 
 
 def _decibels(values: Any) -> np.ndarray:
@@ -23,8 +24,11 @@ def _decibels(values: Any) -> np.ndarray:
 
 
 def _columns(analysis: Analysis, index: np.ndarray, answers: list[Any]) -> dict[str, Any]:
-    points, figures = analysis.survey.grid.points.pick(index), analysis.survey.figures
-    model, found = figures["s11"].ravel()[index], np.array([answer.s11 for answer in answers])
+    """The columns of verify.csv, at the survey's points of `index`."""
+    points = analysis.survey.grid.points.pick(index)
+    figures = analysis.survey.figures
+    model = figures["s11"].ravel()[index]
+    found = np.array([answer.s11 for answer in answers])
     difference = np.abs(model - found)
     if "scattering" in figures:
         waves = figures["scattering"][:, 0].reshape(len(figures["scattering"]), -1)[:, index].T
@@ -40,30 +44,29 @@ def _columns(analysis: Analysis, index: np.ndarray, answers: list[Any]) -> dict[
         "difference": difference,
         "fem_error": np.array([answer.error for answer in answers]),
     }
-    # What a series feed's load takes counts as lost.
-    loads = [
-        0 if "scattering" in figures else np.abs(x.solution.waves[x.solver.scene.driven :]) ** 2
-        for x in answers
-    ]
-    lost = np.array(
-        [x.solution.dissipated + np.sum(load) for x, load in zip(answers, loads, strict=True)]
-    )
+    lost = np.array([answer.solution.dissipated for answer in answers])
+    if "scattering" not in figures:
+        # What a series feed's load takes counts as lost.
+        loads = (x.solution.waves[x.solver.scene.driven :] for x in answers)
+        lost = lost + [np.sum(np.abs(load) ** 2) for load in loads]
     if lost.any() and "feed_loss_db" in figures:
-        columns["lost"] = (1 - np.abs(model) ** 2) * (
-            1 - 10 ** (-figures["feed_loss_db"].ravel()[index] / 10)
-        )
+        passed = 10 ** (-figures["feed_loss_db"].ravel()[index] / 10)
+        columns["lost"] = (1 - np.abs(model) ** 2) * (1 - passed)
         columns["fem_lost"] = lost
     return columns
 
 
-def _failures(columns: dict[str, Any], limit: float) -> list[str]:
-    def at(number: Any) -> str:
-        return (
-            f"at {columns['frequency_hz'][number] / 1e9:.5g} GHz and"
-            f" {columns['theta_deg'][number]:.3g}°"
-        )
+def _place(columns: dict[str, Any], row: Any) -> str:
+    return f"{columns['frequency_hz'][row] / 1e9:.5g} GHz and {columns['theta_deg'][row]:.3g}°"
 
-    found, difference, error = [], columns["difference"], columns["fem_error"]
+
+def _failures(columns: dict[str, Any], limit: float) -> list[str]:
+    def at(row: Any) -> str:
+        return f"at {_place(columns, row)}"
+
+    found = []
+    difference = columns["difference"]
+    error = columns["fem_error"]
     if difference.max() > limit:
         found.append(
             f"The model and the finite elements disagree by {difference.max():.2g}"
@@ -116,34 +119,29 @@ def verify(
     from ctsjax.analysis import verification  # noqa: PLC0415
 
     fine = is_fine(accuracy)
-    given = read(source, frequency, theta, phi)
-    given, monitor, limit = rounded(given), Monitor(progress), 0.002 if fine else 0.005
+    given = rounded(read(source, frequency, theta, phi))
+    monitor = Monitor(progress)
+    limit = 0.002 if fine else 0.005
     with one_blas_thread():
         problem, unchecked = verification.checkable(given, monitor)
         listed = [Paragraph(f"Unchecked: {text}") for text in unchecked]
         if problem is None:
             failure = "Nothing was checked: the finite elements need slots or a block."
-            page = Document(
-                "Full-wave check.", {"Unchecked": [verdict(False, failure), Bullets(unchecked)]}
-            )
+            blocks: list[Any] = [verdict(False, failure), Bullets(unchecked)]
+            page = Document("Full-wave check.", {"Unchecked": blocks})
+            empty = {"checks": [], "unchecked": unchecked}
             return Report(
-                given.name,
-                {"checks": [], "unchecked": unchecked},
-                failures=[failure],
-                headline=listed,
-                document=lambda: page,
+                given.name, empty, failures=[failure], headline=listed, document=lambda: page
             )
         analysis = analyse(problem, fine, monitor)
-        index, started = verification.chosen(analysis), time.perf_counter()
-        answers = verification.finite_elements(
-            problem.antenna, analysis.survey.grid.points.pick(index), limit, monitor
-        )
+        index = verification.chosen(analysis)
+        points = analysis.survey.grid.points.pick(index)
+        started = time.perf_counter()
+        answers = verification.finite_elements(problem.antenna, points, limit, monitor)
 
     columns = _columns(analysis, index, answers)
-    failures, worst = (
-        _failures(columns, limit),
-        max(range(len(answers)), key=lambda n: abs(answers[n].s11)),
-    )
+    failures = _failures(columns, limit)
+    worst = max(range(len(answers)), key=lambda n: abs(answers[n].s11))
     summary = {
         "checks": records(columns),
         "largest_difference": float(columns["difference"].max()),
@@ -156,55 +154,31 @@ def verify(
         "seconds": analysis.seconds | {"finite_elements": time.perf_counter() - started},
     }
     what = "S-parameters" if problem.template.block else "S11"
-    said = verdict(
-        not failures,
-        failures[0]
-        if failures
-        else f"At the {len(answers)} points checked, the two agree on {what} within"
-        f" {summary['largest_difference']:.2g}; the limit is {limit}.",
+    agreement = (
+        f"At the {len(answers)} points checked, the two agree on {what} within"
+        f" {summary['largest_difference']:.2g}; the limit is {limit}."
     )
+    said = verdict(False, failures[0]) if failures else verdict(True, agreement)
+    table = _table(columns)
 
     def document() -> Document:
         from ctsjax.report import fields  # noqa: PLC0415
 
-        where = (
-            f"{columns['frequency_hz'][worst] / 1e9:.5g} GHz and {columns['theta_deg'][worst]:.3g}°"
-        )
         note = (
             "The difference is that of the complex values. The elements' error is their change in"
             " the last refinement."
         )
-        return Document(
-            f"Full-wave check by scikit-fem, with {summary['unknowns']:,} unknowns.",
-            {
-                "Checked": [
-                    said,
-                    _table(columns),
-                    Paragraph(note, "quiet"),
-                    Figures(
-                        [
-                            (
-                                "Lines are the model, and dots the finite elements.",
-                                fields.both_answers(analysis, columns),
-                            )
-                        ]
-                    ),
-                ],
-                "Unchecked": [Bullets(unchecked)] if unchecked else [],
-                "The field": [
-                    Figures(
-                        [
-                            (
-                                f"H along the slots at {where}, where S11 is worst, for an"
-                                " incident wave of 1.",
-                                fields.field_map(answers[worst]),
-                            )
-                        ],
-                        wide=True,
-                    )
-                ],
-            },
-        )
+        caption = "Lines are the model, and dots the finite elements."
+        curves = Figures([(caption, fields.both_answers(analysis, columns))])
+        where = _place(columns, worst)
+        caption = f"H along the slots at {where}, where S11 is worst, for an incident wave of 1."
+        sections: dict[str, Any] = {
+            "Checked": [said, table, Paragraph(note, "quiet"), curves],
+            "Unchecked": [Bullets(unchecked)] if unchecked else [],
+            "The field": [Figures([(caption, fields.field_map(answers[worst]))], wide=True)],
+        }
+        byline = f"Full-wave check by scikit-fem, with {summary['unknowns']:,} unknowns."
+        return Document(byline, sections)
 
     return Report(
         given.name,
@@ -212,7 +186,7 @@ def verify(
         warnings=analysis.warnings,
         failures=failures,
         data={"verify": columns},
-        headline=[_table(columns), *[said] * (not failures), *listed],
+        headline=[table, *listed] if failures else [table, said, *listed],
         document=document,
         files=lambda: {"design.toml": to_toml(given), "verify.csv": to_csv(columns)},
     )

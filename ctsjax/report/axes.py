@@ -14,8 +14,9 @@ _ROUNDING = 1e-6
 def new_axes(
     xlabel: str, ylabel: str, size: tuple[float, float] = (5.4, 3.4)
 ) -> tuple[Figure, Axes]:
-    """A figure with one pair. Its margins are fixed: fitting them would draw it twice."""
-    figure, (width, height) = Figure(size), size
+    """A figure with one pair of axes. Its margins are fixed: fitting them would draw it twice."""
+    figure = Figure(size)
+    width, height = size
     box = 0.8 / width, 0.52 / height, 1 - 0.95 / width, 1 - 0.98 / height
     axes = figure.add_axes(box, xlabel=xlabel, ylabel=ylabel)
     axes.spines[["top", "right"]].set_visible(False)
@@ -23,7 +24,7 @@ def new_axes(
 
 
 def finish(axes: Axes) -> None:
-    """A grid, a legend above, and a range that does not magnify rounding errors."""
+    """Add a grid, a legend above, and a range that does not magnify rounding errors."""
     low, high = axes.get_ylim()
     if abs(high - low) < _ROUNDING * max(abs(low), 1.0):
         middle = round((low + high) / 2, 6)
@@ -66,7 +67,7 @@ def curves(
 def colour_map(
     x: Any, y: Any, values: Any, labels: tuple[str, str, str], **options: Any
 ) -> tuple[Figure, Axes]:
-    """`values` has a row for each y. The labels are of x, y and the colours."""
+    """Plot `values`, which has a row for each y. The labels are of x, y and the colours."""
     figure, axes = new_axes(*labels[:2])
     mesh = axes.pcolormesh(x, y, values, shading="nearest", **options)
     figure.colorbar(mesh, ax=axes, label=labels[2], pad=0.03)

@@ -8,7 +8,8 @@ from matplotlib.figure import Figure
 
 from ctsjax.report.axes import finish, new_axes
 
-_MOST_DOTS, _MOST_PLOTS = 5000, 6
+_MOST_DOTS = 5000
+_MOST_PLOTS = 6
 
 
 def figures(

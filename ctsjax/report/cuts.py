@@ -65,9 +65,8 @@ def _under_limit(
         outward = line.start + (math.pi - line.start) * np.linspace(0, 1, 600) ** 2
         return cuts.off_beam(cut, cut.sine, cone), outward, line.at(outward)
 
-    angle, outward, allowed = jax.device_get(
-        traced(figures, analysis.probe.points.frequency[at[0]])
-    )
+    frequency = analysis.probe.points.frequency[at[0]]
+    angle, outward, allowed = jax.device_get(traced(figures, frequency))
     is_absolute = limit.mask is not None and limit.mask.absolute
     peak = figures["gain_dbi"] if is_absolute else 0.0
     bound = goal.target if limit.mask is None else 0.0

@@ -30,7 +30,7 @@ class Table(NamedTuple):
 
     @classmethod
     def of(cls, columns: Mapping[str, Any], digits: int = 4, folded: str = "") -> "Table":
-        """From columns of numbers or words."""
+        """Make a table from columns of numbers or words, by heading."""
 
         def cell(x: Any) -> str:
             if x is None or (isinstance(x, float) and math.isnan(x)):
@@ -52,19 +52,15 @@ Block = Paragraph | Bullets | Table | Figures
 
 
 def verdict(met: bool, text: str) -> Paragraph:
-    """In green or red."""
+    """A paragraph in green if something is met, and in red if not."""
     return Paragraph(text, "met" if met else "missed")
 
 
 def png(figure: Any) -> bytes:
     """A figure's image."""
-    figure.savefig(
-        data := io.BytesIO(),
-        format="png",
-        dpi=130,
-        metadata={"Software": None},
-        pil_kwargs={"compress_level": 3},
-    )
+    data = io.BytesIO()
+    quick = {"compress_level": 3}
+    figure.savefig(data, format="png", dpi=130, metadata={"Software": None}, pil_kwargs=quick)
     return data.getvalue()
 
 

@@ -19,31 +19,23 @@ def both_answers(analysis: Analysis, columns: dict[str, Any]) -> Figure:
     figure = curve(analysis, "s11", goals=False)
     axes = figure.axes[0]
     x = columns["theta_deg"] if axes.get_xlabel().startswith("θ") else columns["frequency_hz"] / 1e9
-    axes.plot(
-        x,
-        20 * np.log10(np.hypot(columns["fem_s11_re"], columns["fem_s11_im"]) + 1e-15),
-        "ko",
-        markersize=4,
-    )
+    magnitude = np.hypot(columns["fem_s11_re"], columns["fem_s11_im"])
+    axes.plot(x, 20 * np.log10(magnitude + 1e-15), "ko", markersize=4)
     return figure
 
 
 def field_map(answer: Answer) -> Figure:
-    """The real part, up to the absorber."""
-    solver, field = answer.solver, answer.solution.field.real
+    """A map of the field's real part, up to the absorber."""
+    solver = answer.solver
     splits = int(np.clip(np.log(_MOST_TRIANGLES / solver.mesh.nelements) // np.log(4), 0, 3))
-    mesh, values = solver.basis.refinterp(field, nrefs=splits)
+    mesh, values = solver.basis.refinterp(answer.solution.field.real, nrefs=splits)
     figure, axes = new_axes("x (mm)", "z (mm)", (10.5, 6))
     top = np.percentile(np.abs(values), 99)
-    for side in (1, -1)[: 1 + solver.scene.even]:
+    for side in (1, -1) if solver.scene.even else (1,):
         x, z = 1e3 * side * mesh.p[0], 1e3 * mesh.p[1]
+        triangles = Triangulation(x, z, mesh.t.T)
         shaded = axes.tripcolor(
-            Triangulation(x, z, mesh.t.T),
-            values,
-            shading="gouraud",
-            cmap="RdBu_r",
-            vmin=-top,
-            vmax=top,
+            triangles, values, shading="gouraud", cmap="RdBu_r", vmin=-top, vmax=top
         )
     axes.set(facecolor="#7d8590", aspect="equal")
     if solver.scene.slabs is not None and solver.scene.period is None:

@@ -52,7 +52,7 @@ def _of_pattern(pattern: Pattern) -> str:
 
 
 def add_drawings() -> None:
-    """A feed has no size without its slots, and is drawn with its antenna."""
+    """Give each part its drawing. A feed has no size alone, so it is drawn with its antenna."""
     for kind in _AS_ANTENNA:
         kind._repr_html_ = _of_part
     Pattern._repr_html_ = _of_pattern  # type: ignore[attr-defined]

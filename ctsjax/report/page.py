@@ -56,9 +56,8 @@ def _figures(analysis: Analysis) -> Table:
     figures = analysis.probe.figures
     central = analysis.probe.central
     if is_anisotropic(analysis.problem.template.layers):
-        ratios, shares = (
-            figures[name][:central].ravel() for name in ("axial_ratio_db", "right_share")
-        )
+        ratios = figures["axial_ratio_db"][:central].ravel()
+        shares = figures["right_share"][:central].ravel()
         columns["Axial ratio (dB)"] = [f"{ratio:.2f}" for ratio in ratios]
         columns["Hand"] = tables.handedness(ratios, shares).tolist()
     return Table.of(columns)
@@ -70,13 +69,8 @@ def _dimensions(analysis: Analysis) -> Table:
     for key, value in file_values(writer.part_tables(analysis.problem.template)):
         if isinstance(value, dict):
             number, *unit = str(value["start"]).split()
-            rows.append(
-                [
-                    key,
-                    " ".join([f"{float(number):.5g}", *unit]),
-                    f"{value['min']} to {value['max']}",
-                ]
-            )
+            start = " ".join([f"{float(number):.5g}", *unit])
+            rows.append([key, start, f"{value['min']} to {value['max']}"])
         elif value is not None:
             rows.append([key, str(value), ""])
     return Table(["Key", "Value", "Free from"], rows, f"All {len(rows)} values")
@@ -85,7 +79,8 @@ def _dimensions(analysis: Analysis) -> Table:
 def goal_table(analysis: Analysis) -> Table:
     """Each goal and how it stands."""
     rows: list[Any] = [
-        [*row[:4], verdict(row.met, row.verdict)] for row in wording.goal_rows(analysis)
+        [row.name, row.target, row.achieved, row.where, verdict(row.met, row.verdict)]
+        for row in wording.goal_rows(analysis)
     ]
     return Table(["Goal", "Target", "Worst", "At", ""], rows)
 
@@ -110,8 +105,7 @@ def yield_line(analysis: Analysis) -> Paragraph:
     return Paragraph(
         f"Yield: {found['yield']:.1%} (95% confidence: {low:.1%} to {high:.1%}). Of"
         f" {found['builds']:,} builds at {found['frequencies']} frequencies, {found['passed']:,}"
-        f" {what}."
-        f" {found['not_physical']} are not physical."
+        f" {what}. {found['not_physical']} are not physical."
     )
 
 
@@ -138,24 +132,19 @@ def _builds(analysis: Analysis) -> list[Block | None]:
         "Goal": list(map(wording.goal_name, analysis.judged)),
         "Yield (%)": [100 * goal["yield"] for goal in goals],
     }
-    for heading, share in {
-        "Best 5%": "5",
-        "Median": "50",
-        "95th percentile": "95",
-        "Worst": "100",
-    }.items():
+    headings = {"5": "Best 5%", "50": "Median", "95": "95th percentile", "100": "Worst"}
+    for share, heading in headings.items():
         columns[heading] = [goal["percentiles"][share] for goal in goals]
-    return [
-        yield_line(analysis),
-        Table.of(columns) if goals else None,
-        Figures(plots.bands(analysis)),
-    ]
+    table = Table.of(columns) if goals else None
+    return [yield_line(analysis), table, Figures(plots.bands(analysis))]
 
 
 def _geometry(analysis: Analysis, summary: dict[str, Any]) -> list[Block | None]:
     from ctsjax.report.parts import drawings  # noqa: PLC0415
 
-    antenna, process, facts = analysis.problem.antenna, analysis.problem.process, []
+    antenna = analysis.problem.antenna
+    process = analysis.problem.process
+    facts = []
     if antenna.feed is not None and antenna.slots is not None:
         facts.append(f"The feed is {1e3 * height(antenna.feed, antenna.slots):.2f} mm tall.")
     if process.grid:
@@ -164,37 +153,24 @@ def _geometry(analysis: Analysis, summary: dict[str, Any]) -> list[Block | None]
             " rounded design."
         )
     if stack := summary.get("tapes_mm"):
-        facts.append(
-            f"It takes {len(stack)} tapes. From the bottom, in mm:"
-            f" {', '.join(f'{x:g}' for x in stack)}."
-        )
+        tapes = ", ".join(f"{x:g}" for x in stack)
+        facts.append(f"It takes {len(stack)} tapes. From the bottom, in mm: {tapes}.")
     if process.vias:
-        facts.append(
-            f"Each row of vias stands {1e6 * process.vias.setback:.0f} µm behind the wall drawn."
-        )
-    return [
-        Paragraph(" ".join(facts)) if facts else None,
-        Figures(drawings(antenna), wide=True),
-        _dimensions(analysis),
-    ]
+        setback = 1e6 * process.vias.setback
+        facts.append(f"Each row of vias stands {setback:.0f} µm behind the wall drawn.")
+    text = Paragraph(" ".join(facts)) if facts else None
+    return [text, Figures(drawings(antenna), wide=True), _dimensions(analysis)]
 
 
 def _convergence(analysis: Analysis, accuracy: str) -> list[Block | None]:
-    rows: list[Any] = [
-        [
-            label,
-            f"{largest:.2g} {unit}",
-            f"{limit} {unit}",
-            verdict(largest <= limit, "converged" if largest <= limit else "not converged"),
-        ]
-        for label, largest, limit, unit in analysis.changes
-    ]
-    both = (
-        "as circuits and as a field"
-        if analysis.problem.template.single_mode
-        else "at both normal and fine accuracy"
-    )
-    probed = "of the field" if analysis.problem.template.single_mode else "at fine accuracy"
+    rows: list[Any] = []
+    for x in analysis.changes:
+        is_converged = x.largest <= x.limit
+        said = verdict(is_converged, "converged" if is_converged else "not converged")
+        rows.append([x.label, f"{x.largest:.2g} {x.unit}", f"{x.limit} {x.unit}", said])
+    single_mode = analysis.problem.template.single_mode
+    both = "as circuits and as a field" if single_mode else "at both normal and fine accuracy"
+    probed = "of the field" if single_mode else "at fine accuracy"
     text = (
         f"The model was solved {both} at {analysis.probe.points.frequency.size} points, among them"
         f" the band's edges and where each goal is worst. The goals and the curves are at"
@@ -205,20 +181,21 @@ def _convergence(analysis: Analysis, accuracy: str) -> list[Block | None]:
 
 
 def document(analysis: Analysis, ranking: Table | None = None) -> Document:
-    """`ranking` lists the errors that matter most."""
+    """The report on an analysis. `ranking` lists the errors that matter most."""
     from ctsjax.report import cuts, plots  # noqa: PLC0415
 
-    summary, goals = tables.summary(analysis), goal_table(analysis)
+    summary = tables.summary(analysis)
+    goals = goal_table(analysis)
     band = " to ".join(dict.fromkeys(f"{end / 1e9:g}" for end in analysis.problem.sweep.band))
-    met, middle = sum(x.met for x in analysis.outcomes), analysis.probe.points.frequency[0] / 1e9
+    met = sum(x.met for x in analysis.outcomes)
+    middle = analysis.probe.points.frequency[0] / 1e9
     labels = {figure.name: figure.label.removesuffix(" loss") for figure in FIGURES.values()}
     losses = [(f"{labels[name]} (dB)", name, 1, 3) for name in loss_budget()]
     budget = _mid_band(analysis, [_SCAN, *losses, *_GAINS])
     limited = list(cuts.worst_cuts(analysis))
     return Document(
         f"{band} GHz, solved at {summary['frequencies']} frequencies and {summary['accuracy']}"
-        " accuracy,"
-        f" seed {summary['seed']}. {analysis.seconds['run']:.3g} s to run and"
+        f" accuracy, seed {summary['seed']}. {analysis.seconds['run']:.3g} s to run and"
         f" {analysis.seconds['compile']:.3g} s to compile.",
         {
             "Goals": [verdict(met == len(goals.rows), f"{met} of {len(goals.rows)} met."), goals]

@@ -17,14 +17,15 @@ _METAL, _DIELECTRIC, _SHEET = "#7d8590", "#d8ecd0", "#c2571a"
 
 def stack_up(antenna: Antenna) -> Figure:
     """The feed, the slots and the layers in the x–z plane."""
-    figure, axes = new_axes(
-        "x (mm)", "z (mm)", (10.5, 5.2 if antenna.feed or antenna.block else 2.6)
-    )
-    loops, slots = [], antenna.slots
+    inches = 5.2 if antenna.feed or antenna.block else 2.6
+    figure, axes = new_axes("x (mm)", "z (mm)", (10.5, inches))
+    slots = antenna.slots
+    loops = []
     if section := section_of(antenna):
         loops = section[1]
     elif slots is not None:
-        count, width, period = slots.count or 5, float(slots.width), float(slots.period)
+        count = slots.count or 5
+        width, period = float(slots.width), float(slots.period)
         lefts = (np.arange(count) - (count - 1) / 2) * period - width / 2
         loops = metal([(x, 0.0, x + width, width) for x in lefts])
     for loop in loops:
@@ -36,9 +37,8 @@ def stack_up(antenna: Antenna) -> Figure:
         if not thickness:
             axes.plot([-side, side], [z, z], color=_SHEET, linestyle="--", linewidth=1.2)
         elif not (isinstance(layer, Slab) and layer.eps_r == 1):
-            axes.add_patch(
-                Rectangle((-side, z), 2 * side, thickness, facecolor=_DIELECTRIC, edgecolor="#9b9")
-            )
+            slab = Rectangle((-side, z), 2 * side, thickness, fc=_DIELECTRIC, ec="#9b9")
+            axes.add_patch(slab)
         z += thickness
     axes.autoscale_view()
     axes.set_aspect("equal", adjustable="datalim")
@@ -63,11 +63,9 @@ def pillbox_plan(pillbox: Pillbox) -> Figure:
 
 
 def drawings(antenna: Antenna) -> Iterator[tuple[str, Figure]]:
-    """With their captions."""
+    """The caption and the figure of each drawing that the antenna has."""
     if antenna.slots or antenna.layers or antenna.block:
-        yield (
-            "Cross-section. Metal is grey, slabs are green and sheets are dashed.",
-            stack_up(antenna),
-        )
+        caption = "Cross-section. Metal is grey, slabs are green and sheets are dashed."
+        yield caption, stack_up(antenna)
     if antenna.pillbox is not None:
         yield "The pillbox, with each horn's mouth and axis.", pillbox_plan(antenna.pillbox)

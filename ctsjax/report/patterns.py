@@ -40,36 +40,29 @@ def sky(pattern: Pattern, power: float, label: str) -> Iterator[tuple[str, Figur
     """Every sample at its first frequency, if they are more than a few cuts."""
     if min(pattern.theta.size, pattern.phi.size) > 7:
         level = _gain(pattern.field[0], power)
-        top, phi, theta = np.nanmax(level), np.degrees(pattern.phi), np.degrees(pattern.theta)
+        top = np.nanmax(level)
+        phi, theta = np.degrees(pattern.phi), np.degrees(pattern.theta)
         labels = "φ (deg)", "θ (deg)", label
         yield "Every direction", colour_map(phi, theta, level, labels, vmin=top - 40, vmax=top)[0]
 
 
 def overview(pattern: Pattern) -> Iterator[tuple[str, Figure]]:
-    """At its middle frequency, through its peak."""
+    """Plot a pattern at its middle frequency: the cuts through its peak, and every direction."""
     pattern = pattern.pick(len(pattern.field) // 2)
     intensity = np.nan_to_num(pattern.intensity[0])
     row, column = np.unravel_index(intensity.argmax(), intensity.shape)
-    power, label = max(intensity.max(), 1e-300) / ISOTROPIC, "Over the peak (dB)"
+    power = max(intensity.max(), 1e-300) / ISOTROPIC
+    label = "Over the peak (dB)"
     name = f"{pattern.frequency[0] / 1e9:.5g} GHz" if pattern.frequency[0] > 0 else "total"
-    yield from cuts(
-        {name: lambda *x: pattern.at(*x)[0]},
-        [power],
-        pattern.theta[row],
-        pattern.phi[column],
-        label,
-    )
+    fields = {name: lambda *angles: pattern.at(*angles)[0]}
+    yield from cuts(fields, [power], pattern.theta[row], pattern.phi[column], label)
     yield from sky(pattern, power, label)
 
 
 def weights(lines: Mapping[str, np.ndarray]) -> Iterator[tuple[str, Figure]]:
     """The amplitudes and phases of each named set."""
     ports = np.arange(len(next(iter(lines.values())))) + 1
-    for label, part in (
-        ("Amplitude", lambda x: np.abs(x) / np.abs(x).max()),
-        ("Phase (deg)", lambda x: np.angle(x, deg=True)),
-    ):
-        yield (
-            label.split()[0],
-            curves(ports, {k: part(x) for k, x in lines.items()}, "Port", label, marker="o"),
-        )
+    amplitudes = {name: np.abs(x) / np.abs(x).max() for name, x in lines.items()}
+    yield "Amplitude", curves(ports, amplitudes, "Port", "Amplitude", marker="o")
+    phases = {name: np.angle(x, deg=True) for name, x in lines.items()}
+    yield "Phase", curves(ports, phases, "Port", "Phase (deg)", marker="o")

@@ -27,27 +27,25 @@ def curve(
     analysis: Analysis, metric: str, goals: bool = True, limit: PatternLimit | None = None
 ) -> Figure:
     """A metric against frequency or, where that shows more, against the scan angle."""
-    grid, info = analysis.survey.grid, FIGURES[metric]
+    grid = analysis.survey.grid
+    info = FIGURES[metric]
     plotted = Bound(metric, "below", 0.0, info.unit, limit=limit)
     values = plotted.value(analysis.survey.figures)
     by_angle = not grid.beams and grid.theta.size > max(grid.frequency.size, 4)
     ylabel = f"{info.label} ({info.unit})" if info.unit else info.label
     figure, axes = new_axes("θ (deg)" if by_angle else "Frequency (GHz)", ylabel)
     if by_angle:
-        x, joined = np.degrees(grid.theta), connected(grid.theta, analysis.problem.sweep.theta)
+        x = np.degrees(grid.theta)
+        joined = connected(grid.theta, analysis.problem.sweep.theta)
         values = values.reshape(grid.phi.size, x.size, -1).swapaxes(1, 2).reshape(-1, x.size)
         labels = [
             f"{f / 1e9:.4g} GHz, φ = {p:.4g}°" for p in np.degrees(grid.phi) for f in grid.frequency
         ]
     else:
-        x, joined = (
-            grid.frequency / 1e9,
-            connected(grid.frequency, analysis.problem.sweep.frequency),
-        )
-        labels = [f"beam {n}" for n in range(grid.beams)]
-        labels = labels or [
-            direction_label(t, p, grid.phi.size) for p in grid.phi for t in grid.theta
-        ]
+        x = grid.frequency / 1e9
+        joined = connected(grid.frequency, analysis.problem.sweep.frequency)
+        directions = [direction_label(t, p, grid.phi.size) for p in grid.phi for t in grid.theta]
+        labels = [f"beam {n}" for n in range(grid.beams)] or directions
 
     # Points that the sweep lists singly are not joined: nothing is known between them.
     breaks = np.flatnonzero(~joined) + 1
@@ -70,7 +68,8 @@ def curve(
 
 def responses(analysis: Analysis) -> Iterator[tuple[str, Figure]]:
     """Captions and curves, for every metric that was computed."""
-    figures, asked = analysis.survey.figures, {goal.metric for goal in analysis.problem.goals}
+    figures = analysis.survey.figures
+    asked = {goal.metric for goal in analysis.problem.goals}
     for metric, info in FIGURES.items():
         if metric != "bandwidth" and info.name in figures and (not info.minor or metric in asked):
             yield info.label, curve(analysis, metric)
@@ -80,7 +79,8 @@ def responses(analysis: Analysis) -> Iterator[tuple[str, Figure]]:
 
 def bands(analysis: Analysis) -> Iterator[tuple[str, Figure]]:
     """For each figure of the builds, its percentiles in the direction where it is worst."""
-    builds, goals = analysis.builds, analysis.judged
+    builds = analysis.builds
+    goals = analysis.judged
     if builds is None or not builds.sound.any():
         return
     frequency = builds.grid.frequency
@@ -96,32 +96,18 @@ def bands(analysis: Analysis) -> Iterator[tuple[str, Figure]]:
         values = goal.value({name: x[builds.sound] for name, x in builds.figures.items()})
         worst = values.min(axis=1) if goal.sense == "above" else values.max(axis=1)
         breaks = np.flatnonzero(~connected(frequency, analysis.problem.sweep.frequency)) + 1
-        x, *levels = np.insert(
-            [frequency / 1e9, *np.percentile(worst, [5, 25, 50, 75, 95], axis=0)],
-            breaks,
-            np.nan,
-            axis=1,
-        )
-        figure = curves(
-            x,
-            {"median": levels[2]},
-            "Frequency (GHz)",
-            f"{info.label} ({goal.unit})".removesuffix(" ()"),
-            marker="o" * bool(breaks.size),
-        )
+        percentiles = np.percentile(worst, [5, 25, 50, 75, 95], axis=0)
+        x, *levels = np.insert([frequency / 1e9, *percentiles], breaks, np.nan, axis=1)
+        ylabel = f"{info.label} ({goal.unit})" if goal.unit else info.label
+        marker = "o" if breaks.size else ""
+        figure = curves(x, {"median": levels[2]}, "Frequency (GHz)", ylabel, marker=marker)
         axes = figure.axes[0]
         for n, label in enumerate(("5 to 95%", "25 to 75%")):
-            axes.fill_between(
-                x,
-                levels[n],
-                levels[-1 - n],
-                color="C0",
-                alpha=0.18 + 0.12 * n,
-                linewidth=0,
-                label=label,
-            )
+            low, high = levels[n], levels[-1 - n]
+            alpha = 0.18 + 0.12 * n
+            axes.fill_between(x, low, high, color="C0", alpha=alpha, linewidth=0, label=label)
             if breaks.size:
-                axes.vlines(x, levels[n], levels[-1 - n], color="C0", alpha=0.3, linewidth=3)
+                axes.vlines(x, low, high, color="C0", alpha=0.3, linewidth=3)
         for each in own:
             axes.axhline(each.target, color="k", linestyle="--", linewidth=1)
         finish(axes)

@@ -28,10 +28,7 @@ def _amount(value: float, unit: str, digits: int = 4) -> str:
 
 
 def _spans(spans: Spans, kind: units.Kind) -> str:
-    ends = (
-        dict.fromkeys(str(units.spell(end, kind)) for end in (span.start, span.stop))
-        for span in spans
-    )
+    ends = (dict.fromkeys(str(units.spell(end, kind)) for end in (x.start, x.stop)) for x in spans)
     return ", ".join(" to ".join(pair) for pair in ends)
 
 
@@ -48,7 +45,7 @@ def figure_name(goal: Bound) -> str:
 
 
 def goal_name(goal: Bound) -> str:
-    """With all that narrows it."""
+    """The name of a goal, with all that narrows it."""
     parts = [
         figure_name(goal),
         goal.metric == "bandwidth" and f"at {goal.level:g} dB",
@@ -83,35 +80,33 @@ def goal_rows(analysis: Analysis) -> list[GoalRow]:
 def omissions(problem: Problem) -> list[str]:
     """What the models of these parts leave out."""
     antenna = problem.template
-    slots, pillbox = antenna.slots is not None, antenna.pillbox is not None
-    items = [
-        (
-            slots,
+    slots = antenna.slots is not None
+    pillbox = antenna.pillbox is not None
+    found = list(dict.fromkeys(x.leaves_out for x in antenna.parts.values() if x.leaves_out))
+    if slots:
+        found.append(
             "The connector, the horn and the pillbox's transition are taken as matched. S11 is that"
-            " of the parts above them, and their mismatch will add to it.",
-        ),
-        (
-            (slots or pillbox or antenna.block) and antenna.metal is None,
-            "The metal is perfect. Add a [metal] for its loss.",
-        ),
-        (
-            problem.process.vias is not None,
+            " of the parts above them, and their mismatch will add to it."
+        )
+    if (slots or pillbox or antenna.block) and antenna.metal is None:
+        found.append("The metal is perfect. Add a [metal] for its loss.")
+    if problem.process.vias is not None:
+        found.append(
             "Rows of vias are solid walls. Their own loss is about twice that of a wall, and their"
-            " pads are left out.",
-        ),
-        (slots and antenna.count is None, "The array is infinite, so it has no edge effects."),
-        (
-            slots and pillbox,
+            " pads are left out."
+        )
+    if slots and antenna.count is None:
+        found.append("The array is infinite, so it has no edge effects.")
+    if slots and pillbox:
+        found.append(
             "The feed and the slots are solved at each beam's peak angle, and treat the whole beam"
-            " alike.",
-        ),
-        (
-            problem.tolerances is None,
+            " alike."
+        )
+    if problem.tolerances is None and antenna.feed is not None:
+        found.append(
             "Every dimension is exact. Errors of 20 µm can take a feed from −40 dB to −15 dB: run"
             " ctsjax tolerance."
-            if antenna.feed is not None
-            else "Every dimension and material value is exact.",
-        ),
-    ]
-    of_parts = dict.fromkeys(part.leaves_out for part in antenna.parts.values() if part.leaves_out)
-    return [*of_parts, *(text for applies, text in items if applies)]
+        )
+    elif problem.tolerances is None:
+        found.append("Every dimension and material value is exact.")
+    return found

@@ -26,10 +26,11 @@ def _digest(value: Any) -> str:
 
 
 class Checkpoint:
-    """For the job that `identity` describes: what it is, its design, and its accuracy."""
+    """The saved state of one job. `identity` gives its kind, its design and its accuracy."""
 
     def __init__(self, folder: Path, **identity: str) -> None:
-        self.folder, self._path = folder, folder / CHECKPOINT
+        self.folder = folder
+        self._path = folder / CHECKPOINT
         self.warnings: list[str] = []
         self._identity = {
             key: _digest(text) if key == "design" else text for key, text in identity.items()
@@ -51,11 +52,9 @@ class Checkpoint:
             raise DesignError(f"{self._path}: the checkpoint is from a later ctsjax. Upgrade it.")
         for key, value in self._identity.items():
             if (theirs := content["identity"].get(key)) != value:
-                other = (
-                    "another design, or other settings"
-                    if key == "design"
-                    else f"another {key} ({theirs})"
-                )
+                other = f"another {key} ({theirs})"
+                if key == "design":
+                    other = "another design, or other settings"
                 raise DesignError(f"{self._path}: the checkpoint belongs to {other}. {_AFRESH}")
         return dict(content["entries"])
 
@@ -73,7 +72,7 @@ class Checkpoint:
         return {}
 
     def save(self, entries: dict[str, Any]) -> None:
-        """Replace it, atomically."""
+        """Replace the saved entries, atomically."""
         content = {"format": _FORMAT, "identity": self._identity, "entries": entries}
         text = json.dumps(content | {"checksum": _digest(content)})
         replace_file(self._path, text)
@@ -91,13 +90,14 @@ class Checkpoint:
         return self.folder / CHUNKS / f"{self._tag}-{start}-{stop}.npz"
 
     def save_chunks(self, chunks: dict[tuple[int, int], dict[str, Any]]) -> None:
-        """The results of a batch's designs, from each start to each stop."""
+        """Save the results of a batch's designs, from each start to each stop."""
         for ends, arrays in chunks.items():
-            np.savez_compressed(data := io.BytesIO(), **arrays)
+            data = io.BytesIO()
+            np.savez_compressed(data, **arrays)
             replace_file(self._chunk(*ends), data.getvalue())
 
     def chunk(self, start: int, stop: int) -> dict[str, np.ndarray] | None:
-        """One of `save_chunks`; None if it is missing or damaged, and so must be redone."""
+        """Read a saved chunk. It is None if it is missing or damaged, and so must be redone."""
         try:
             with np.load(self._chunk(start, stop)) as arrays:
                 return dict(arrays)

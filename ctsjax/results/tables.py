@@ -9,6 +9,7 @@ import numpy as np
 
 from ctsjax.analysis.assessment import Analysis
 from ctsjax.analysis.monte_carlo import wilson
+from ctsjax.analysis.scoring import Outcome
 from ctsjax.antenna.figures import FIGURES, loss_budget
 from ctsjax.declaration.spans import listed, nearest
 from ctsjax.feed.parts import SeriesFeed
@@ -20,27 +21,21 @@ Columns = dict[str, np.ndarray]
 
 _OPTIONAL = ("axial_ratio_db", "insertion_loss_db", "aperture_efficiency", "sll_e_db")
 _OF_THE_E_PLANE = ("sll_e_db", "beam_angle_e", "beamwidth_e", "envelope_e_db")
-_OF_BEAMS = (
-    "gain_dbi",
-    "realised_gain_dbi",
-    "crossover_db",
-    "scan_loss_db",
-    "envelope_db",
-    "sll_e_db",
-    "envelope_e_db",
-)
+_GAINS = ("gain_dbi", "realised_gain_dbi")
+_OF_BEAMS = (*_GAINS, "crossover_db", "scan_loss_db", "envelope_db", "sll_e_db", "envelope_e_db")
 
 
 def _as_listed(analysis: Analysis) -> Columns:
     """Every figure, with a row per beam or direction and a column per frequency."""
-    grid, sweep = analysis.survey.grid, analysis.problem.sweep
+    grid = analysis.survey.grid
+    sweep = analysis.problem.sweep
     frequency = listed(sweep.frequency)
     if grid.beams:
-        rows, phi = np.arange(grid.beams), np.array([math.pi / 2])
+        rows = np.arange(grid.beams)
+        phi = np.array([math.pi / 2])
     else:
-        phi, theta = (
-            x.ravel() for x in np.meshgrid(listed(sweep.phi), listed(sweep.theta), indexing="ij")
-        )
+        directions = np.meshgrid(listed(sweep.phi), listed(sweep.theta), indexing="ij")
+        phi, theta = map(np.ravel, directions)
         rows = nearest(grid.phi, phi) * grid.theta.size + nearest(grid.theta, theta)
     cells: Any = np.ix_(rows, nearest(grid.frequency, frequency))
     figures = {name: values[(..., *cells)] for name, values in analysis.survey.figures.items()}
@@ -49,18 +44,18 @@ def _as_listed(analysis: Analysis) -> Columns:
 
 
 def handedness(axial_ratio_db: np.ndarray, right_share: np.ndarray) -> np.ndarray:
-    """As a word: right, left or linear."""
+    """The polarisation at each point as a word: right, left or linear."""
     return np.where(axial_ratio_db > 99, "linear", np.where(right_share > 0.5, "right", "left"))
 
 
 def _e_plane_columns(figures: Columns, names: Collection[str]) -> Columns:
-    return {
-        name if name.endswith("_db") else f"{name}_deg": (
-            figures[name] if name.endswith("_db") else np.degrees(figures[name])
-        )
-        for name in _OF_THE_E_PLANE
-        if name in names
-    }
+    columns = {}
+    for name in _OF_THE_E_PLANE:
+        if name in names and name.endswith("_db"):
+            columns[name] = figures[name]
+        elif name in names:
+            columns[f"{name}_deg"] = np.degrees(figures[name])
+    return columns
 
 
 def _own_columns(analysis: Analysis, figures: Columns) -> Columns:
@@ -79,7 +74,7 @@ def _own_columns(analysis: Analysis, figures: Columns) -> Columns:
 
 
 def response_columns(analysis: Analysis) -> Columns:
-    """Of response.csv; none for a pillbox alone."""
+    """The columns of response.csv. A pillbox alone has none."""
     figures = _as_listed(analysis)
     if "s11" not in figures:
         return {}
@@ -97,54 +92,47 @@ def response_columns(analysis: Analysis) -> Columns:
     columns |= {name: figures[name] for name in _OPTIONAL if name in figures.keys() - unasked}
     if "right_share" in figures:
         columns["handedness"] = handedness(figures["axial_ratio_db"], figures["right_share"])
-    columns |= {"beam": figures["beam"]} if analysis.survey.grid.beams else {}
-    columns |= {
-        name: figures[name]
-        for name in (*loss_budget(), "efficiency", "blind_margin")
-        if name in figures
-    }
+    if analysis.survey.grid.beams:
+        columns["beam"] = figures["beam"]
+    budget = (*loss_budget(), "efficiency", "blind_margin")
+    columns |= {name: figures[name] for name in budget if name in figures}
     columns |= _e_plane_columns(figures, figures.keys() - unasked - {"envelope_e_db"})
-    for number, wave in enumerate(
-        figures["scattering"][1:, 0] if "scattering" in figures else (), 2
-    ):
-        columns |= {f"s{number}1_re": wave.real, f"s{number}1_im": wave.imag}
+    if "scattering" in figures:
+        for port, wave in enumerate(figures["scattering"][1:, 0], 2):
+            columns |= {f"s{port}1_re": wave.real, f"s{port}1_im": wave.imag}
     return columns | _e_plane_columns(figures, figures.keys()) | _own_columns(analysis, figures)
 
 
 def beam_columns(analysis: Analysis) -> Columns:
-    """Of beams.csv; none without a pillbox."""
+    """The columns of beams.csv. There are none without a pillbox."""
     if not analysis.survey.grid.beams:
         return {}
     figures = _as_listed(analysis)
-    return (
-        {
-            "frequency_hz": figures["frequency"],
-            "beam": figures["beam"],
-            "angle_deg": np.degrees(figures["beam_angle"]).round(10),
-            "hpbw_deg": np.degrees(figures["beamwidth"]),
-            "sll_db": figures["sll_db"],
-            "directivity_dbi": figures.get("directivity_dbi", np.full(figures["beam"].shape, "")),
-        }
-        | {name: figures[name] for name in _OF_BEAMS if name in figures}
-        | _own_columns(analysis, figures)
-    )
+    columns = {
+        "frequency_hz": figures["frequency"],
+        "beam": figures["beam"],
+        "angle_deg": np.degrees(figures["beam_angle"]).round(10),
+        "hpbw_deg": np.degrees(figures["beamwidth"]),
+        "sll_db": figures["sll_db"],
+        "directivity_dbi": figures.get("directivity_dbi", np.full(figures["beam"].shape, "")),
+    }
+    columns |= {name: figures[name] for name in _OF_BEAMS if name in figures}
+    return columns | _own_columns(analysis, figures)
 
 
 def touchstone_files(analysis: Analysis) -> dict[str, str]:
     """S11, or a block's whole matrix, for each beam or direction, by file name."""
-    figures, files = _as_listed(analysis), {}
+    figures = _as_listed(analysis)
+    files = {}
+    kind = "block" if "scattering" in figures else "s11"
     matrices = figures.get("scattering", figures["s11"][None, None])
     note = "Each port is referred to its guide's own wave impedance; 50 ohms is nominal."
     for row, frequencies in enumerate(figures["frequency"]):
         frequency, order = np.unique(frequencies, return_index=True)
-        theta, phi = (
-            round(math.degrees(figures[name][row, 0]), 6) + 0 for name in ("theta", "phi")
-        )
+        theta = round(math.degrees(figures["theta"][row, 0]), 6) + 0
+        phi = round(math.degrees(figures["phi"][row, 0]), 6) + 0
         name = f"beam{row}" if analysis.survey.grid.beams else f"theta{theta:.9g}_phi{phi:.9g}"
-        kind, matrix = (
-            "block" if "scattering" in figures else "s11",
-            np.moveaxis(matrices[:, :, row, order], 2, 0),
-        )
+        matrix = np.moveaxis(matrices[:, :, row, order], 2, 0)
         files[f"{kind}_{name}.s{len(matrices)}p"] = write_touchstone(frequency, matrix, note)
     return files
 
@@ -161,7 +149,7 @@ def goal_columns(goals: tuple[Bound, ...]) -> list[str]:
 
 
 def yield_of(analysis: Analysis) -> dict[str, Any]:
-    """Over the builds. Without goals, a build passes if it is physical."""
+    """The yield over the builds, and each goal's. Without goals, a physical build passes."""
     assert analysis.builds is not None
     passed = analysis.builds.sound
     for outcomes in analysis.judged.values():
@@ -173,28 +161,19 @@ def yield_of(analysis: Analysis) -> dict[str, Any]:
         "yield": float(passed.mean()),
         "interval": list(wilson(int(passed.sum()), passed.size)),
         "frequencies": analysis.builds.grid.frequency.size,
-        "goals": [
-            {
-                "metric": goal.metric,
-                "target": goal.target,
-                "yield": sum(bool(x and x.met) for x in outcomes) / passed.size,
-                "percentiles": _percentiles(
-                    sorted((x.achieved for x in outcomes if x), key=lambda x: goal.miss(x)),
-                    passed.size,
-                ),
-            }
-            for goal, outcomes in analysis.judged.items()
-        ],
+        "goals": [_goal_yield(goal, outcomes) for goal, outcomes in analysis.judged.items()],
     }
 
 
-def _percentiles(best_first: list[float], count: int) -> dict[str, float | None]:
-    """None where a build with a fault stands."""
-    ranks = {str(share): math.ceil(share * count / 100) for share in (5, 50, 95, 100)}
-    return {
-        name: best_first[rank - 1] if rank <= len(best_first) else None
-        for name, rank in ranks.items()
-    }
+def _goal_yield(goal: Bound, outcomes: list[Outcome | None]) -> dict[str, Any]:
+    """One goal's yield and percentiles. A percentile is None where a build with a fault stands."""
+    best_first = sorted((x.achieved for x in outcomes if x), key=goal.miss)
+    percentiles = {}
+    for share in (5, 50, 95, 100):
+        rank = math.ceil(share * len(outcomes) / 100)
+        percentiles[str(share)] = best_first[rank - 1] if rank <= len(best_first) else None
+    met = sum(bool(x and x.met) for x in outcomes) / len(outcomes)
+    return {"metric": goal.metric, "target": goal.target, "yield": met, "percentiles": percentiles}
 
 
 def worst_sidelobes(analysis: Analysis) -> dict[str, float]:
@@ -205,8 +184,9 @@ def worst_sidelobes(analysis: Analysis) -> dict[str, float]:
 
 
 def summary(analysis: Analysis) -> dict[str, Any]:
-    """Of summary.json, all that is particular to an antenna."""
-    figures, tapes = analysis.survey.figures, analysis.problem.tapes
+    """The entries of summary.json that are particular to an antenna."""
+    figures = analysis.survey.figures
+    tapes = analysis.problem.tapes
     found: dict[str, Any] = {
         "goals": [dataclasses.asdict(outcome) for outcome in analysis.outcomes],
         "convergence": [change._asdict() for change in analysis.changes],
@@ -221,4 +201,6 @@ def summary(analysis: Analysis) -> dict[str, Any]:
         found["sidelobes"] = sidelobes
     if tapes and (stack := stack_of(analysis.problem.antenna, tapes)):
         found["tapes_mm"] = [round(1e3 * tape, 9) for tape in stack]
-    return found | ({"tolerance": yield_of(analysis)} if analysis.builds else {})
+    if analysis.builds:
+        found["tolerance"] = yield_of(analysis)
+    return found

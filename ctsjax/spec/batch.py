@@ -73,16 +73,19 @@ class Axis:
         return len(self.values) or self.points
 
     def spelt(self, value: float) -> Any:
-        """As a file has it."""
+        """The value as a design file spells it."""
         return f"{value / self.factor:.12g} {self.unit}" if self.unit else value
 
     def at(self, shares: np.ndarray) -> np.ndarray:
-        """For shares from 0 to 1."""
+        """Its values at these shares of the way along it, from 0 to 1."""
         if self.values:
-            return np.array(self.values)[
-                (shares * len(self.values)).astype(int).clip(max=len(self.values) - 1)
-            ]
+            index = (shares * self.size).astype(int).clip(max=self.size - 1)
+            return np.array(self.values)[index]
         return self.lower + (self.upper - self.lower) * shares
+
+    def on_grid(self, index: np.ndarray) -> np.ndarray:
+        """Its values at these indices of a grid."""
+        return self.at((index + 0.5) / self.size if self.values else index / max(self.size - 1, 1))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -101,10 +104,7 @@ class Plan:
         """Each axis's value in those designs."""
         if self.batch.samples is None:
             indices = np.unravel_index(np.arange(start, stop), [axis.size for axis in self.axes])
-            pairs = zip(self.axes, indices, strict=True)
-            return [
-                x.at((n + 0.5) / x.size if x.values else n / max(x.size - 1, 1)) for x, n in pairs
-            ]
+            return [axis.on_grid(n) for axis, n in zip(self.axes, indices, strict=True)]
         from scipy.stats import qmc  # noqa: PLC0415
 
         sequence = qmc.Sobol(len(self.axes), seed=seed)

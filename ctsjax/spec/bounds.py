@@ -101,8 +101,9 @@ class Bound:
         return {"below": above, "above": -above, "near": abs(above) - self.within}[self.sense]
 
     def excess(self, figures: Figures, mask: Any) -> Any:
-        """At each point: positive where the goal is missed. `mask` marks where it applies."""
-        metric, value = FIGURES[self.metric], self.value(figures)
+        """The weighted goal violation at each point, positive if missed. It applies in `mask`."""
+        metric = FIGURES[self.metric]
+        value = self.value(figures)
         xp = value.__array_namespace__()
         if self.metric == "bandwidth":
             return value - self.level

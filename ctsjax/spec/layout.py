@@ -3,7 +3,7 @@
 import contextlib
 import dataclasses
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,7 +18,17 @@ from ctsjax.spec.digits import to_digits
 from ctsjax.spec.problem import Problem
 from ctsjax.spec.region import Region
 
-# Sections in the first trunk, the middle ones, the last and the riser, from rich to plain.
+
+class _Counts(NamedTuple):
+    """How many sections the first trunk, each middle one, the last and the riser have."""
+
+    first: int
+    middle: int
+    last: int
+    riser: int
+
+
+# These are tried in turn, from rich to plain.
 _PLANS = ((2, 2, 3, 4), (2, 2, 2, 3), (2, 1, 2, 3), (2, 1, 1, 2), (1, 1, 1, 2))
 # Under tolerances the first trunk gets room to widen, so that the long first arms are not thin.
 _WIDENING = (3, 2, 2, 4)
@@ -96,14 +106,16 @@ class _Brief:
                 " Raise it, or lower those."
             )
 
-    def feed(self, plan: tuple[int, ...]) -> Feed | None:
+    def feed(self, plan: _Counts) -> Feed | None:
         """A T halves the gap and even tapers restore it; None if the plan is too tall."""
         width, period = float(self.slots.width), float(self.slots.period)
-        trunks = [plan[0], *[plan[1]] * (self.levels - 2), plan[2]][: self.levels]
+        trunks = [plan.first, *[plan.middle] * (self.levels - 2), plan.last][: self.levels]
         stem = min(max(0.3 * period, 2.2 * self.gap), 0.45 * period, 0.4 * self.shortest_wave)
-        stem, low = max(stem, 1.03 * self.gap), max(stem / 2, 1.03 * self.gap)
-        plainest, tiny = plan[3] == 2, self.shortest_wave / 100
-        share = (0.95 * self.height - self.levels * stem) / (sum(trunks) + plan[3])
+        low = max(stem / 2, 1.03 * self.gap)
+        stem = max(stem, 1.03 * self.gap)
+        plainest = plan.riser == 2
+        tiny = self.shortest_wave / 100
+        share = (0.95 * self.height - self.levels * stem) / (sum(trunks) + plan.riser)
         # No section is shorter than a wall, so none can leave a thinner fin.
         least = tiny / 10 if plainest else max(self.wall, tiny)
         if not plainest and share < max(1.5 * least, self.middle_wave / 16):
@@ -112,15 +124,14 @@ class _Brief:
         def vertical(first: Any, gaps: np.ndarray, pitch: float) -> list[Section]:
             length = min(max(share, 1.05 * self.wall), self.middle_wave / 5)
             longest = min(self.height, max(self.middle_wave / 2, 2 * self.wall))
-            return [
-                Section(
-                    self.free_gap(gap, pitch) if n or first is None else first,
-                    free_length(length, least, longest),
-                )
-                for n, gap in enumerate(gaps)
-            ]
+            sections = []
+            for n, gap in enumerate(gaps):
+                free = self.free_gap(gap, pitch) if n or first is None else first
+                sections.append(Section(free, free_length(length, least, longest)))
+            return sections
 
-        levels, entry = [], at_start(self.input_gap)
+        levels = []
+        entry = at_start(self.input_gap)
         for number, count in enumerate(trunks):
             offset = period * 2.0 ** (self.levels - number - 2)
             gaps = np.geomspace(stem, entry, count)[::-1]
@@ -140,7 +151,7 @@ class _Brief:
             entry = gaps[-1] if arms > 1 else low
             block = (free_length(0.2 * x, tiny / 2, 0.45 * self.shortest_wave) for x in gaps[-2:])
             levels.append(Level(tuple(trunk), tuple(arm), Corner(*block)))
-        *riser, top = vertical(None, np.geomspace(entry, width, plan[3]), period)
+        *riser, top = vertical(None, np.geomspace(entry, width, plan.riser), period)
         feed = Feed(tuple(levels), (*riser, Section(None, top.length)))
         return map_dimensions(feed, 2**self.levels, _each_copy) if self.tapered else feed
 
@@ -164,9 +175,11 @@ def lay_out(problem: Problem, layout: FeedLayout, robust: bool) -> Problem:
     input_gap: Any = layout.input_gap
     slots = problem.antenna.slots
     assert slots is not None and slots.count is not None
-    levels, (lowest, highest) = slots.count.bit_length() - 1, problem.sweep.band
+    levels = slots.count.bit_length() - 1
+    lowest, highest = problem.sweep.band
     speed = SPEED_OF_LIGHT / math.sqrt(slots.eps_r)
-    shortest, middle = speed / highest, 2 * speed / (lowest + highest)
+    shortest = speed / highest
+    middle = 2 * speed / (lowest + highest)
     limits = completed_limits(problem, at_start(input_gap), 0.6 * (levels + 1) * middle)
     height, gap, wall = limits.max_height, limits.min_gap, limits.min_wall
     assert height is not None and gap is not None and wall is not None
@@ -174,10 +187,12 @@ def lay_out(problem: Problem, layout: FeedLayout, robust: bool) -> Problem:
     if not isinstance(problem.template.slots and problem.template.slots.width, Free):
         brief.refuse_impossible()
 
-    for feed in filter(None, map(brief.feed, [_WIDENING] * robust + list(_PLANS))):
-        chosen = dataclasses.replace(feed, method=layout.method)
-        with contextlib.suppress(DesignError):
-            return fitted(problem, chosen, limits)
+    plans = (_WIDENING, *_PLANS) if robust else _PLANS
+    for plan in plans:
+        if feed := brief.feed(_Counts(*plan)):
+            chosen = dataclasses.replace(feed, method=layout.method)
+            with contextlib.suppress(DesignError):
+                return fitted(problem, chosen, limits)
     brief.refuse_impossible()
     raise DesignError(
         "feed.max_height: no feed was found that fits these limits. Raise it, or lower"

@@ -70,9 +70,8 @@ class Region:
         columns = np.vstack([jax.tree.leaves(nominal), numbers]).T
         found = self._clearances(with_leaves(nominal, columns))
         table = margin_table(found, columns.shape[1])
-        physical = np.append(
-            np.repeat([x.limit is None for x in found], list(map(rows_of, found))), 0
-        )
+        is_physical = np.repeat([x.limit is None for x in found], list(map(rows_of, found)))
+        physical = np.append(is_physical, 0)
         movable = self.linearised(self.coordinates.encode({}, _INSET))[1].any(axis=1)
         bias = (table[:, 0] - table.mean(axis=1)).clip(0)
         return (bias + _SIGMAS * table.std(axis=1)) * physical * movable
@@ -115,9 +114,8 @@ class Region:
 
             def jacobian(z: np.ndarray, clear: float = clear) -> np.ndarray:
                 margins, slopes = self.linearised(z)
-                return np.vstack(
-                    [(margins < clear)[:, None] * slopes / clear, 1e-2 * np.eye(z.size)]
-                )
+                lack = (margins < clear)[:, None] * slopes / clear
+                return np.vstack([lack, 1e-2 * np.eye(z.size)])
 
             z = least_squares(residuals, z, jacobian, max_nfev=25 if self.pinned else 100).x
             if self.contains(z):
@@ -126,6 +124,5 @@ class Region:
             return written
         antenna = fill(self.problem.template, self.values(z))
         faults = broken(antenna, self.problem.limits)
-        raise DesignError(
-            "\n".join([*faults[:3], "No choice of the free values was found that mends this."])
-        )
+        advice = "No choice of the free values was found that mends this."
+        raise DesignError("\n".join([*faults[:3], advice]))

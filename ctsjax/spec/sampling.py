@@ -41,7 +41,8 @@ class Grid:
 
         For many antennas, give fewer `dense_points` than the design has; angles are then coarser.
         """
-        sweep, goals, pillbox = problem.sweep, problem.goals, problem.template.pillbox
+        sweep = problem.sweep
+        pillbox = problem.template.pillbox
 
         def axis(spans: Spans, step: float, named: Iterable[Spans | None]) -> np.ndarray:
             wanted = [
@@ -56,8 +57,8 @@ class Grid:
         step = covered / ((dense_points or problem.settings.dense_points) - 1)
         angle_step = _ANGLE_STEP * (2 if dense_points else 1)
         return cls(
-            axis(sweep.frequency, step, (goal.frequency for goal in goals)),
-            axis(sweep.theta, angle_step, (goal.theta for goal in goals)),
+            axis(sweep.frequency, step, (goal.frequency for goal in problem.goals)),
+            axis(sweep.theta, angle_step, (goal.theta for goal in problem.goals)),
             axis(sweep.phi, angle_step, ()),
             0 if pillbox is None else len(pillbox.horns),
         )
@@ -71,12 +72,17 @@ class Grid:
         phi, theta, frequency = np.meshgrid(self.phi, self.theta, self.frequency, indexing="ij")
         return Points(frequency.ravel(), theta.ravel(), phi.ravel())
 
+    @property
+    def planes(self) -> np.ndarray:
+        """The plane φ of each cell. A pillbox's beams all lie in the H-plane."""
+        return np.array(math.pi / 2) if self.beams else self.from_points(self.points.phi)
+
     def from_points(self, values: np.ndarray) -> np.ndarray:
         """Lay out an array along `points`."""
         return values.T if self.beams else values.reshape(*values.shape[:-1], *self.shape)
 
     def survey(self, figures: dict[str, np.ndarray]) -> "Survey":
-        """From figures at its `points`."""
+        """Lay out figures that were solved at its `points`."""
         return Survey(self, {name: self.from_points(values) for name, values in figures.items()})
 
     def to_points(self, values: np.ndarray) -> np.ndarray:
@@ -90,10 +96,10 @@ class Grid:
             rows = np.isin(np.arange(rows.size), goal.beams)
         elif goal.theta is not None:
             rows = np.tile(within(goal.theta, self.theta), self.phi.size)
-        everywhere = np.ones(self.frequency.size, bool)
-        return rows[:, None] & (
-            within(goal.frequency, self.frequency) if goal.frequency else everywhere
-        )
+        columns = np.ones(self.frequency.size, bool)
+        if goal.frequency:
+            columns = within(goal.frequency, self.frequency)
+        return rows[:, None] & columns
 
 
 class Survey(NamedTuple):
@@ -103,7 +109,7 @@ class Survey(NamedTuple):
     figures: dict[str, np.ndarray]
 
     def merged(self, other: "Survey") -> "Survey":
-        """With the frequencies of another."""
+        """This survey and another of the same directions, with their frequencies in order."""
         frequency = np.concatenate([self.grid.frequency, other.grid.frequency])
         order = np.argsort(frequency, kind="stable")
         figures = {

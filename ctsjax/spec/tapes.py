@@ -40,7 +40,8 @@ class Tapes:
         found: dict[int, tuple[float, ...]] = {0: ()}
         latest: list[tuple[float, ...]] = [()]
         for _ in range(min(self.most or _MOST_TAPES, _MOST_TAPES)):
-            grown, latest = [(*stack, tape) for stack in latest for tape in self.thicknesses], []
+            grown = [(*stack, tape) for stack in latest for tape in self.thicknesses]
+            latest = []
             for stack in grown:
                 if (height := round(sum(stack) / _UNIT)) not in found:
                     found[height] = stack
@@ -53,7 +54,7 @@ class Tapes:
         return next((stack for stack in near if stack is not None), None)
 
     def heights(self, lower: float, upper: float) -> np.ndarray:
-        """Those that a stack makes within these bounds."""
+        """The heights that a stack makes within these bounds."""
         made = np.sort([sum(stack) for stack in self._stacks.values()])
         return made[(made > lower - _UNIT) & (made < upper + _UNIT)].clip(lower, upper)
 
@@ -151,8 +152,7 @@ def stack_fault(antenna: Antenna, tapes: Tapes) -> str | None:
         if tapes.stack(high - low) is None:
             return (
                 f"process.tapes: no stack fills the {1e3 * (high - low):.6g} mm between the faces"
-                " at"
-                f" z = {1e3 * low:.6g} and {1e3 * high:.6g} mm. Change a height that ends there."
+                f" at z = {1e3 * low:.6g} and {1e3 * high:.6g} mm. Change a height that ends there."
             )
     if tapes.most is not None and (count := len(stack_of(antenna, tapes) or ())) > tapes.most:
         return f"process.max_tapes: the heights take {count} tapes. Raise it, or lower them."
@@ -163,13 +163,13 @@ def stacks_near(
     template: Antenna, tapes: Tapes, values: Values, scatter: float, random: np.random.Generator
 ) -> Iterator[dict[Free, float] | None]:
     """Endless random choices of the free heights about `values`; None for a try that fails."""
-    free = list(
-        dict.fromkeys(x for x in heights_of(template, tapes).values() if isinstance(x, Free))
-    )
+    heights = heights_of(template, tapes).values()
+    free = list(dict.fromkeys(x for x in heights if isinstance(x, Free)))
     options = {x: tapes.heights(x.min, x.max) for x in free}
     thin = min(tapes.thicknesses)
     while True:
-        chosen, shrink = dict.fromkeys(free, np.nan), 1 - 0.4 * scatter * random.random()
+        chosen = dict.fromkeys(free, np.nan)
+        shrink = 1 - 0.4 * scatter * random.random()
         for x in free:
             wanted = shrink * values.get(x, x.start) + scatter * thin * random.normal()
             # Thin tapes use up the stack, so each one more counts as a miss.

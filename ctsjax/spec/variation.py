@@ -70,9 +70,7 @@ class Variation:
         template = as_built(template)
         self.template = _with_copies(template, tolerances.errors) if copies else template
         antenna = at_start(self.template)
-        self.sources = [
-            source for error in tolerances.errors for source in _sources(error, antenna)
-        ]
+        self.sources = [x for error in tolerances.errors for x in _sources(error, antenna)]
         self._leaves = len(jax.tree.leaves(antenna))
 
     def draws(self, count: int, *seed: int) -> np.ndarray:
@@ -96,10 +94,12 @@ class Variation:
 
     def changes(self, draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The factor on each leaf, and what is then added to it, for each row of `draws`."""
-        scale, shift = np.ones((len(draws), self._leaves)), np.zeros((len(draws), self._leaves))
-        for (_, error, leaves, weights), column in zip(self.sources, draws.T, strict=True):
-            change = ((error.mean or 0.0) + error.deviation * column)[:, None] * weights
-            (scale if error.is_relative else shift)[:, leaves] += change
+        scale = np.ones((len(draws), self._leaves))
+        shift = np.zeros_like(scale)
+        for source, column in zip(self.sources, draws.T, strict=True):
+            error = source.error
+            change = ((error.mean or 0.0) + error.deviation * column)[:, None] * source.weights
+            (scale if error.is_relative else shift)[:, source.leaves] += change
         return scale, shift
 
     def numbers(self, nominal: Antenna, draws: np.ndarray) -> np.ndarray:
@@ -110,13 +110,12 @@ class Variation:
     def extreme(self, nominal: Antenna, side: int) -> Antenna:
         """Every leaf moved up (1) or down (−1) by more than any build will move it."""
         leaves, structure = jax.tree.flatten(nominal)
-        moved = np.array(leaves, float)
-        for _, error, index, weights in self.sources:
-            size = np.abs(moved[index]) if error.is_relative else 1.0
-            moved[index] += (
-                side * (abs(error.mean or 0.0) + 6 * error.deviation) * np.abs(weights) * size
-            )
-        return jax.tree.unflatten(
-            structure,
-            np.where(np.array(leaves) > 0, np.maximum(moved, np.array(leaves) / 4), moved),
-        )
+        start = np.array(leaves, float)
+        moved = start.copy()
+        for source in self.sources:
+            size = np.abs(moved[source.leaves]) if source.error.is_relative else 1.0
+            reach = abs(source.error.mean or 0.0) + 6 * source.error.deviation
+            moved[source.leaves] += side * reach * np.abs(source.weights) * size
+        # A positive number keeps at least a quarter of itself.
+        moved = np.where(start > 0, np.maximum(moved, start / 4), moved)
+        return jax.tree.unflatten(structure, moved)
