@@ -89,7 +89,7 @@ def _model(title: str, keys: list[Key]) -> type[Model]:
             continue
         inner = [dataclasses.replace(key, name=key.name.partition(".")[2]) for key in members]
         model = _model(f"{title}{outer.title()}", inner)
-        fields[outer] = model, Field(None, description=f"The values for `{outer}`.")
+        fields[outer] = model, Field(None, description="Its keys are listed below.")
     return pydantic.create_model(f"{title}Table", __base__=Model, **fields)
 
 

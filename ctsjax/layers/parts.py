@@ -93,7 +93,7 @@ class Sheet(Layer):
 
     inductance_x: Scalar | None = quantity(
         _INDUCTANCE,
-        "Along a sheet's first axis; omitted, there is none.",
+        "Along the first axis; omitted, there is none. An `x` or a `y` makes the layer a sheet.",
         None,
         name="x.inductance",
     )
@@ -102,7 +102,7 @@ class Sheet(Layer):
     )
     inductance_y: Scalar | None = quantity(
         _INDUCTANCE,
-        "Along a sheet's second axis; omitted, there is none.",
+        "Along the second axis; omitted, there is none.",
         None,
         name="y.inductance",
     )

@@ -130,7 +130,8 @@ def descend_with(
 ) -> tuple[np.ndarray, float]:
     """Take `steps` steps of any Optax optimiser, and give the best point and its loss.
 
-    Such an optimiser need not descend at every step, so only `floor` stops it early.
+    Such an optimiser need not descend at every step, so it stops early only below `floor`, or once
+    it has come to rest.
     """
     import optax  # noqa: PLC0415
 
@@ -140,6 +141,7 @@ def descend_with(
     optimizer = optax.with_extra_args_support(optimizer)
     state = optimizer.init(jnp.asarray(z))
     value_fn = _differentiable(loss)
+    resting = 0
     for _ in range(steps if z.size else 0):
         here, value, gradient = _arrays(*point)
         with jax.disable_jit():
@@ -153,6 +155,7 @@ def descend_with(
                 break
         best = point if point.value < best.value else best
         tick(best.z, best.value)
-        if best.value < floor:
+        resting = resting + 1 if np.abs(point.z - here).max() < thresholds.RESTING_MOVE else 0
+        if best.value < floor or resting == thresholds.RESTING_STEPS:
             break
     return best.z, best.value

@@ -30,6 +30,10 @@ SUFFICIENT_DECREASE = 1e-4
 SUFFICIENT_FLATTENING = 0.9
 # About the number of a feed's dimensions, so that L-BFGS is nearly full BFGS.
 LBFGS_MEMORY = 60
+# A user's optimiser is at rest when so many steps in a row move no coordinate by this much. It is
+# far below the first steps of a schedule that warms up from zero.
+RESTING_STEPS = 3
+RESTING_MOVE = 1e-9
 # A descent ends when so many steps gain less than this share of the softness.
 PATIENCE = 20
 LEAST_GAIN = 0.03
