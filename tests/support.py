@@ -13,7 +13,9 @@ from typer.testing import CliRunner
 
 import ctsjax
 from ctsjax.cli.main import app
+from ctsjax.declaration.free import free_values
 from ctsjax.numerics.outline import outline
+from ctsjax.optimize.multistart import _within_limits
 from ctsjax.runtime.programs import SELDOM_OPTIONS
 from ctsjax.spec.design import problem_of
 
@@ -141,3 +143,9 @@ def thinnest_wall(rectangles):
         ):
             walls.append(np.hypot(*apart[i, j]))
     return min(walls, default=1e-3)
+
+
+def barrier(region, z):
+    """The search's barrier alone, and its gradient."""
+    flat = np.zeros(len(free_values(region.problem.template)))
+    return _within_limits(lambda values: (0.0, flat), region, 1.0)(z)

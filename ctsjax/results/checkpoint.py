@@ -54,7 +54,7 @@ class Checkpoint:
             if (theirs := content["identity"].get(key)) != value:
                 other = f"another {key} ({theirs})"
                 if key == "design":
-                    other = "another design, or other settings"
+                    other = "another design, other settings or an earlier release"
                 raise DesignError(f"{self._path}: the checkpoint belongs to {other}. {_AFRESH}")
         return dict(content["entries"])
 

@@ -13,7 +13,7 @@ from ctsjax.declaration.spans import listed
 from ctsjax.designfile.reader import parse
 from ctsjax.optimize.search import check_searchable
 from ctsjax.spec.region import Region
-from tests.support import MM
+from tests.support import MM, barrier
 
 SLAB = '[[layer]]\nthickness = "0.8 mm"\neps_r = 10.2\n'
 SHEET = '[[layer]]\nthickness = "6 mm"\n[[layer]]\nrotation = "45 deg"\nx.inductance = "2 nH"\n'
@@ -97,7 +97,7 @@ def test_the_search_keeps_a_free_riser_long_even_on_the_feed_alone(above, theta,
     alone = dataclasses.replace(whole.template, layers=(), pillbox=None)
     region = Region(dataclasses.replace(whole, template=alone))
     assert not region.admits(whole.antenna)
-    assert region.barrier(region.coordinates.encode({}))[0] == np.inf
+    assert barrier(region, region.coordinates.encode({}))[0] == np.inf
     started = fill(whole.template, region.values(region.start()))
     assert region.admits(started)
     assert warned(design_of(FREE, SHEET, theta, feed)) == [feed]
@@ -109,5 +109,5 @@ def test_a_riser_that_cannot_be_long_is_still_searched_and_warned_of(length):
     design = design_of(length, SLAB.replace('"0.8 mm"', '{ min = "0.5 mm", max = "1 mm" }'))
     check_searchable(design)
     region = Region(design)
-    assert np.isfinite(region.barrier(region.start())[0])
+    assert np.isfinite(barrier(region, region.start())[0])
     assert warned(design) == ["feed.riser"]

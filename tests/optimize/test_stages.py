@@ -90,7 +90,7 @@ def misses(design):
 @functools.cache
 def whole_and_stages():
     design = parse(TEXT, "tuned")
-    return misses(design), {x.name: x.design for x in stages(design, {}, Monitor())}
+    return misses(design), {x.name: x.problem for x in stages(design, {}, Monitor())}
 
 
 @pytest.mark.parametrize("name", ["pillbox", "polarizer", "feed"])

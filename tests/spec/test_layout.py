@@ -8,8 +8,9 @@ from ctsjax.designfile.reader import parse
 from ctsjax.designfile.shipped import shipped
 from ctsjax.designfile.writer import to_toml
 from ctsjax.feed.sections import cross_section
+from ctsjax.optimize.multistart import _scattered
 from ctsjax.spec.region import Region
-from tests.support import MM, figures, thinnest_wall
+from tests.support import MM, barrier, figures, thinnest_wall
 
 
 def limits_only(count=16, scale=1.0, eps_r=1.0, gap=2.0, height=30.0, min_gap=0.5, wall=0.4):
@@ -50,7 +51,7 @@ def test_random_limits_give_a_feed_that_keeps_them_from_every_start():
         design = limits_only(2**levels, scale, eps_r, gap, height, min_gap, wall)
         assert_keeps_limits(design, design.antenna)
         region = Region(design)
-        moved = region.scattered(region.start(), 0.5, random)
+        moved = _scattered(region, region.start(), 4, int(random.integers(1000)))
         assert_keeps_limits(design, fill(design.template, region.coordinates.decode(moved)))
 
 
@@ -83,9 +84,9 @@ def test_barrier_gradient_and_its_wall():
     region = Region(limits_only(count=4))
     z = region.start()
     direction = np.random.default_rng(0).normal(size=z.size)
-    ahead, behind = (region.barrier(z + sign * 1e-6 * direction)[0] for sign in (1, -1))
-    assert region.barrier(z)[1] @ direction == pytest.approx((ahead - behind) / 2e-6, rel=1e-3)
-    assert region.barrier(np.full(z.size, 1.5))[0] == np.inf
+    ahead, behind = (barrier(region, z + sign * 1e-6 * direction)[0] for sign in (1, -1))
+    assert barrier(region, z)[1] @ direction == pytest.approx((ahead - behind) / 2e-6, rel=1e-3)
+    assert barrier(region, np.full(z.size, 1.5))[0] == np.inf
 
 
 SERIES = """
