@@ -37,7 +37,9 @@ from ctsjax.layers.parts import Sheet, Slab
 from ctsjax.layers.polarizer import closed_form_polarizer
 from ctsjax.numerics.accuracy import Accuracy
 from ctsjax.numerics.metal import Metal
-from ctsjax.pillbox.parts import Horn, Pillbox
+from ctsjax.pillbox.junctions import Bend, Transition
+from ctsjax.pillbox.parts import Horn, Kink, Pillbox, Sides
+from ctsjax.pillbox.port import Port
 from ctsjax.report.notebook import add_drawings
 from ctsjax.slots.parts import Slots
 from ctsjax.spec.design import Design
@@ -48,6 +50,7 @@ add_drawings()
 __all__ = [
     "Accuracy",
     "Antenna",
+    "Bend",
     "Block",
     "Corner",
     "Design",
@@ -59,21 +62,25 @@ __all__ = [
     "Goal",
     "Horn",
     "IdealLine",
+    "Kink",
     "Level",
     "Metal",
     "Microstrip",
     "ModelError",
     "Pattern",
     "Pillbox",
+    "Port",
     "Report",
     "Response",
     "Result",
     "Section",
     "SeriesFeed",
     "Sheet",
+    "Sides",
     "Slab",
     "Slots",
     "Span",
+    "Transition",
     "Waveguide",
     "accuracy_for",
     "admittance_network",

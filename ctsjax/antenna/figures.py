@@ -12,7 +12,16 @@ FINITE = Need("a finite array (slots.count)", lambda antenna: antenna.count)
 _TWO_HORNS = Need("a second horn", lambda antenna: antenna.pillbox.horns[1:])
 _POLARIZER = Need("a [[layer]] that is a sheet", lambda antenna: is_anisotropic(antenna.layers))
 _SLOTS = Need("[slots]", lambda antenna: antenna.slots)
-_GUIDE = Need("[slots] or a [block]", lambda antenna: antenna.slots or antenna.block)
+_MODAL = Need('pillbox.method = "modal"', lambda antenna: antenna.is_modal)
+_ROW = Need(
+    "two horns with the same `array`",
+    lambda antenna: antenna.is_modal and any(row[1:] for row in antenna.pillbox.rows),
+)
+_TRANSITION = Need(
+    "a [pillbox.transition]", lambda antenna: antenna.is_modal and antenna.pillbox.transition
+)
+_FEED = Need("[slots] or a [block]", lambda antenna: antenna.slots or antenna.block)
+_GUIDE = Need(_FEED.words, lambda antenna: _FEED.is_met(antenna) or antenna.is_modal)
 INPUT = Need("[slots] or a [[layer]]", lambda antenna: _GUIDE.is_met(antenna) or antenna.layers)
 
 
@@ -121,11 +130,31 @@ declare(
     _loss(
         "mismatch_loss", "mismatch_loss_db", "Mismatch loss", needs=(_GUIDE,), minor=True, **_POWER
     ),
-    _dissipated("feed_loss", "feed_loss_db", "Feed loss", needs=(_GUIDE,), stages=("feed",)),
+    _dissipated("feed_loss", "feed_loss_db", "Feed loss", needs=(_FEED,), stages=("feed",)),
     _dissipated("layer_loss", "layer_loss_db", "Layer loss", needs=(_SLOTS,), stages=_UNDER_LAYERS),
     _dissipated("pillbox_loss", "pillbox_loss_db", "Pillbox loss", **_OF_BEAMS),
     _dissipated("spillover", "spillover_db", "Spillover", **_OF_BEAMS),
     _dissipated("switch_loss", "switch_loss_db", "Switch loss", needs=(PILLBOX,), weight=1.0),
+    _dissipated(
+        *("coupling_loss", "coupling_loss_db", "Coupling loss"),
+        needs=(_MODAL, _ROW),
+        is_listed=_ROW.is_met,
+        stages=("pillbox",),
+    ),
+    _h_plane(
+        *("isolation", "isolation_db", "Isolation", "dB", 1.0, "higher", (0.0, 100.0)),
+        needs=(_MODAL, _ROW),
+        is_listed=_ROW.is_met,
+        meaningful=(0.0, 40.0),
+    ),
+    _h_plane(
+        "transition_reflection",
+        *("transition_reflection_db", "Transition's reflection", "dB", 1.0, "lower", (-200.0, 0.0)),
+        needs=(_MODAL, _TRANSITION),
+        is_listed=_TRANSITION.is_met,
+        minor=True,
+        meaningful=(-30.0, 0.0),
+    ),
     _h_plane(
         *("crossover", "crossover_db", "Crossover", "dB", 0.1),
         goal_range=(-99.0, 0.0),

@@ -25,13 +25,14 @@ class Inlet(Part):
         Port 0 faces the source. Port 1 faces the feed, and is referred to the feed's input guide.
         """
 
-    def cascade(self, antenna: Any, aperture: Aperture, k0: Array, v: Array) -> Aperture:
-        """The solved array as it is seen and driven through this two-port."""
-        (s11, s12), (s21, s22) = self.scattering(antenna, k0, v)
-        arriving = s21 / (1 - s22 * aperture.s11)
-        return Aperture(
-            s11=s11 + s12 * aperture.s11 * arriving,
-            e_x=aperture.e_x * arriving,
-            e_y=aperture.e_y * arriving,
-            delivered=aperture.delivered * squared_magnitude(arriving),
-        )
+
+def cascade(matrix: Complex[Array, "2 2 lanes"], aperture: Aperture) -> Aperture:
+    """The solved array as it is seen and driven through a two-port with that S-matrix."""
+    (s11, s12), (s21, s22) = matrix
+    arriving = s21 / (1 - s22 * aperture.s11)
+    return Aperture(
+        s11=s11 + s12 * aperture.s11 * arriving,
+        e_x=aperture.e_x * arriving,
+        e_y=aperture.e_y * arriving,
+        delivered=aperture.delivered * squared_magnitude(arriving),
+    )

@@ -10,6 +10,8 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from ctsjax.antenna.figures import FIGURES
+from ctsjax.antenna.flange import from_the_flange, port_budget
+from ctsjax.antenna.inlets import cascade
 from ctsjax.antenna.parts import Antenna, Response
 from ctsjax.declaration.free import free_values
 from ctsjax.errors import DesignError
@@ -29,7 +31,8 @@ from ctsjax.numerics.constants import wavenumber
 from ctsjax.numerics.lanes import map_lanes
 from ctsjax.numerics.special import decibels, largest, squared_magnitude
 from ctsjax.pillbox.losses import dissipation_db, spillover_db
-from ctsjax.pillbox.optics import source_spectrum
+from ctsjax.pillbox.optics import leaving_line, source_spectrum
+from ctsjax.pillbox.waves import Medium
 from ctsjax.slots.arrays import finite_array, infinite_array
 from ctsjax.slots.parts import Aperture
 from ctsjax.slots.radiation import Radiator
@@ -42,6 +45,7 @@ GENERAL = Accuracy()
 # These figures need no pattern.
 _AT_THE_PORT = frozenset(
     {"theta", "s11", "mismatch_loss_db", "feed_loss_db", "blind_margin", "scattering"}
+    | {"feed_s11", "ports", "isolation_db", "line_source"}
 )
 
 
@@ -104,7 +108,7 @@ def solve_slots(
     """Solve the slots with their layers, feed and inlets at (u, v). `load` is as for `close`."""
     aperture = _solve_fed_slots(antenna, k0, u, v, accuracy, load)
     for inlet in reversed(antenna.inlets):
-        aperture = inlet.cascade(antenna, aperture, k0, v)
+        aperture = cascade(inlet.scattering(antenna, k0, v), aperture)
     return aperture
 
 
@@ -180,18 +184,13 @@ def _radiate(
 def _sources(antenna: Antenna, k0: Array, accuracy: Accuracy) -> tuple[Cut, Figures]:
     """The line sources' spectra and losses. The last axis runs over each point's horns in turn."""
     pillbox = antenna.pillbox
-    height = antenna.pillbox_height
     assert pillbox is not None
-    filling = jnp.ones(()) if antenna.slots is None else antenna.slots.permittivity
 
     def source(k0: Array) -> tuple[Cut, Figures]:
         spectrum = source_spectrum(pillbox, antenna.eps_r, k0, accuracy)
-        switches = [horn.switch_loss_db for horn in pillbox.horns]
-        gap = 1.0 if height is None else height
         return spectrum, {
             "spillover_db": spillover_db(pillbox, antenna.eps_r, k0, spectrum, accuracy),
-            "pillbox_loss_db": dissipation_db(pillbox, gap, filling, antenna.metal, k0),
-            "switch_loss_db": jnp.array([0.0 if loss is None else loss for loss in switches]),
+            "pillbox_loss_db": dissipation_db(pillbox, Medium.of(antenna, k0)),
         }
 
     found = map_lanes(jax.vmap(source, out_axes=-1), k0, size=16)
@@ -204,22 +203,29 @@ def _ideal_aperture(count: int, points: int) -> Aperture:
     return Aperture(0 * same[0, 0], same, same[:, :0], same[0, 0].real)
 
 
-def _budget(figures: Figures) -> Figures:
-    """The layers' loss, the efficiency and the gains, where the antenna has them.
+def _layer_loss(figures: Figures) -> Figures:
+    """What is lost beyond the feed, if that is known. A block has no layers."""
+    if (
+        "insertion_loss_db" not in figures
+        or "feed_loss_db" not in figures
+        or "scattering" in figures
+    ):
+        return {}
+    inside = figures["mismatch_loss_db"] + figures["feed_loss_db"]
+    return {"layer_loss_db": figures["insertion_loss_db"] - inside}
+
+
+def _gains(figures: Figures) -> Figures:
+    """The efficiency and the gains, where the antenna has them.
 
     The gain is the directivity less every dissipated loss. The realised gain also counts the
     mismatch.
     """
-    if "insertion_loss_db" not in figures or "feed_loss_db" not in figures:
+    if "insertion_loss_db" not in figures or "mismatch_loss_db" not in figures:
         return {}
-    found = {}
-    # A block has no layers. Otherwise they take what is lost beyond the feed.
-    if "scattering" not in figures:
-        inside = figures["mismatch_loss_db"] + figures["feed_loss_db"]
-        found["layer_loss_db"] = figures["insertion_loss_db"] - inside
-    known = figures | found | figures.get("part_figures", {})
+    known = figures | figures.get("part_figures", {})
     lost_db = sum(known.get(x.name, 0.0) for x in FIGURES.values() if x.dissipated)
-    found["efficiency"] = 10 ** (-lost_db / 10)
+    found = {"efficiency": 10 ** (-lost_db / 10)}
     if "directivity_dbi" in figures:
         found["gain_dbi"] = figures["directivity_dbi"] - lost_db
         found["realised_gain_dbi"] = found["gain_dbi"] - figures["mismatch_loss_db"]
@@ -254,7 +260,8 @@ def respond(
 
     It follows the wave. A pillbox makes a line source for each horn, and so sets the scan. The
     feed and the slots are solved at that scan, and then radiate. The loss budget comes last.
-    Throughout, the points and the beams lie along one batch axis, which is every array's last.
+    A modal pillbox also feels the feed's echo, so it has the feed solved on its way. Throughout,
+    the points and the beams lie along one batch axis, which is every array's last.
 
     Args:
         ideal_slots: Skip the field solution: every slot has the same field, and no power is lost.
@@ -265,24 +272,34 @@ def respond(
     shape = k0.shape
     k0, theta, phi = k0.ravel(), theta.ravel(), phi.ravel()
     figures: Figures = {}
-    source = None
+    source = aperture = None
     beams = 0
 
     if antenna.pillbox is not None:
-        beams = len(antenna.pillbox.horns)
+        horns = antenna.pillbox.horns
+        beams = len(horns)
         shape += (beams,)
-        source, figures = _sources(antenna, k0, accuracy)
-        # The line source radiates with cos²θ here. Slots put their own pattern in place of that.
-        figures |= _h_plane_figures(Cut(source.sine, source.power * jnp.abs(1 - source.sine**2)))
+        if antenna.is_modal:
+            is_solved = antenna.slots is not None and not ideal_slots
+            solve = functools.partial(solve_slots, antenna, accuracy=accuracy)
+            theta, source, aperture, figures = from_the_flange(
+                antenna, k0, accuracy, solve if is_solved else None
+            )
+        else:
+            source, figures = _sources(antenna, k0, accuracy)
+        # Slots put their own pattern in place of the line's.
+        figures |= _h_plane_figures(leaving_line(source))
+        switches = [0.0 if x.switch_loss_db is None else x.switch_loss_db for x in horns]
+        figures["switch_loss_db"] = jnp.tile(jnp.array(switches), k0.size)
         k0 = jnp.repeat(k0, beams)
-        theta = figures["beam_angle"]
+        theta = theta if antenna.is_modal else figures["beam_angle"]
         phi = jnp.full_like(theta, math.pi / 2)
 
     if antenna.slots is not None:
         count = antenna.count or 1
         if ideal_slots:
             aperture = _ideal_aperture(count, k0.size)
-        else:
+        elif aperture is None:
             aperture = solve_slots(antenna, k0, *direction_cosines(theta, phi), accuracy, load)
         has_one_port = antenna.feed is not None or bool(antenna.inlets)
         figures |= _port_figures(aperture.s11, aperture.delivered, has_one_port)
@@ -301,7 +318,10 @@ def respond(
         if part.figures:
             _, v = direction_cosines(theta, phi)
             figures["part_figures"] = figures.get("part_figures", {}) | part.measure(antenna, k0, v)
-    figures |= _budget(figures)
+    figures |= _layer_loss(figures)
+    if antenna.is_modal:
+        figures = port_budget(figures, beams)
+    figures |= _gains(figures)
     figures |= _between_beams(figures, beams)
     return jax.tree.map(lambda x: x.reshape(x.shape[:-1] + shape), Response(theta, **figures))
 
@@ -336,8 +356,9 @@ def evaluate(
         raise DesignError(f"antenna: expected an Antenna, not a {type(antenna).__name__}.")
     if antenna.awaits_layout or free_values(antenna):
         raise DesignError(
-            "antenna: it holds a Free or a FeedLayout, which only a Design takes. Evaluate that"
-            " design's `antenna`, which has every value at its start."
+            "antenna: it holds a Free or a FeedLayout, or a port or a turn without its dimensions,"
+            " which only a Design takes. Evaluate that design's `antenna`, which is laid out and"
+            " has every value at its start."
         )
     arrays = (jnp.asarray(value, float) for value in (frequency, theta, phi))
     return respond(antenna, *arrays, accuracy, polarization)

@@ -1,5 +1,7 @@
 """An antenna, and what is computed of it."""
 
+from typing import Any
+
 import equinox as eqx
 import jax.numpy as jnp
 from jax import Array
@@ -12,8 +14,9 @@ from ctsjax.feed.copies import listed, miscounted
 from ctsjax.feed.parts import Block, Feed, FeedLayout, SeriesFeed, SeriesLayout
 from ctsjax.layers.parts import Layer, Layers
 from ctsjax.numerics.constants import Scalar
-from ctsjax.numerics.metal import Metal
+from ctsjax.numerics.metal import Metal, permittivity
 from ctsjax.pillbox.parts import Pillbox
+from ctsjax.pillbox.port import Port
 from ctsjax.slots.parts import Slots
 
 # The class of part that each field of an antenna takes, and whether it takes a tuple of them.
@@ -25,6 +28,7 @@ _PLACES: dict[str, tuple[tuple[type, ...], bool]] = {
     "metal": ((Metal,), False),
     "block": ((Block,), False),
     "inlets": ((Inlet,), True),
+    "port": ((Port,), False),
 }
 
 
@@ -34,7 +38,8 @@ class Antenna(eqx.Module):
     Layers alone are lit by a plane wave from air. A feed needs 2^levels slots. A pillbox alone,
     or over an infinite array, gives H-plane figures but no directivity. A `block` stands alone.
     Without a `metal` the walls are perfect. In a `Design`, any number may be a `Free`, and the feed
-    may be a `FeedLayout`. `inlets` are two-ports ahead of the feed, of which none is built in.
+    may be a `FeedLayout`. `inlets` are two-ports ahead of the feed, of which none is built in. A
+    `port` lies ahead of each horn of a modal pillbox; without one, the port is the horn's throat.
     """
 
     slots: Slots | None = None
@@ -44,6 +49,7 @@ class Antenna(eqx.Module):
     metal: Metal | None = None
     block: Block | None = None
     inlets: tuple[Inlet, ...] = ()
+    port: Port | None = None
 
     def __check_init__(self) -> None:
         self._check_types()
@@ -58,10 +64,32 @@ class Antenna(eqx.Module):
             self._check_feed()
         if self.inlets and (self.slots is None or (self.count and self.feed is None)):
             raise DesignError(f"{self.inlets[0].table}: it needs a feed, or an infinite array.")
-        if self.metal and self.pillbox and self.pillbox_height is None:
-            raise DesignError(
-                'pillbox.height: missing. The loss in the metal needs it, such as "2 mm".'
-            )
+        if self.pillbox is not None:
+            self._check_pillbox(self.pillbox)
+        elif self.port is not None:
+            raise DesignError("port: it feeds a pillbox's horns. Add a pillbox, or remove it.")
+
+    def _check_pillbox(self, pillbox: Pillbox) -> None:
+        needs = {"The loss in the metal": self.metal}
+        if pillbox.is_modal:
+            needs |= {"The transition": pillbox.transition, "The port": self.port}  # type: ignore[dict-item]
+        for name, part in needs.items():
+            if part is not None and self.pillbox_height is None:
+                raise DesignError(f'pillbox.height: missing. {name} needs it, such as "2 mm".')
+        for name in ("eps_r", "loss_tangent"):
+            if self.slots is not None and getattr(pillbox, name) is not None:
+                raise DesignError(
+                    f"pillbox.{name}: slots.{name} is the filling's. Remove this one."
+                )
+        if not pillbox.is_modal:
+            return
+        if pillbox.bend is not None and self.feed is None:
+            raise DesignError("pillbox.bend: it turns into a feed. Add one, or remove the bend.")
+        for n, horn in enumerate(pillbox.horns):
+            if horn.throat is None and self.port is None:
+                raise DesignError(
+                    f'pillbox.horn[{n}].throat: missing. Add it, such as "7.112 mm", or add a port.'
+                )
 
     def _check_types(self) -> None:
         for name, (classes, is_tuple) in _PLACES.items():
@@ -89,7 +117,7 @@ class Antenna(eqx.Module):
                 f"slots.count: a feed halves at each level, so it cannot split to {self.count}."
                 f" Use a power of two, such as {lower} or {2 * lower}."
             )
-        if self.awaits_layout:
+        if isinstance(self.feed, FeedLayout | SeriesLayout):
             return
         if isinstance(self.feed, Feed) and self.count != 2 ** len(self.feed.levels):
             raise DesignError(
@@ -106,14 +134,26 @@ class Antenna(eqx.Module):
     def parts(self) -> dict[str, Part]:
         """Each part by its key in a design file, in the order of `jax.tree.leaves`."""
         layers = {f"layer[{n}]": layer for n, layer in enumerate(self.layers)}
-        others = filter(None, (self.feed, self.pillbox, self.metal, self.block, *self.inlets))
+        named = self.feed, self.pillbox, self.metal, self.block, *self.inlets, self.port
+        others = filter(None, named)
         slots = {"slots": self.slots} if self.slots else {}
         return {**slots, **layers, **{part.table: part for part in others}}
 
     @property
     def awaits_layout(self) -> bool:
-        """Whether its feed has yet to be laid out from limits."""
-        return isinstance(self.feed, FeedLayout | SeriesLayout)
+        """Whether its feed, its port or a turn of its pillbox has yet to be laid out."""
+        if isinstance(self.feed, FeedLayout | SeriesLayout):
+            return True
+        pillbox = self.pillbox
+        if pillbox is None or not pillbox.is_modal:
+            return False
+        stated = {"steps": self.port, "slot": pillbox.transition, "length": pillbox.bend}
+        return any(part and getattr(part, name) is None for name, part in stated.items())
+
+    @property
+    def is_modal(self) -> bool:
+        """Whether it has a modal pillbox, so that its S11 is the port's."""
+        return self.pillbox is not None and self.pillbox.is_modal
 
     @property
     def single_mode(self) -> bool:
@@ -125,16 +165,30 @@ class Antenna(eqx.Module):
         """The height between the pillbox's plates: its own, or else the feed's input gap."""
         if self.pillbox is not None and self.pillbox.height is not None:
             return self.pillbox.height
+        return self.input_gap
+
+    @property
+    def input_gap(self) -> Scalar | None:
+        """The gap of a corporate feed's input guide."""
         if isinstance(self.feed, FeedLayout):
             return self.feed.input_gap
         gap = self.feed.levels[0].trunk[0].gap if isinstance(self.feed, Feed) else None
         return gap[0] if isinstance(gap, tuple) else gap
 
     @property
+    def filled(self) -> Any:
+        """The part that states the filling, if any does."""
+        return self.slots or self.block or self.pillbox
+
+    @property
     def eps_r(self) -> Scalar:
         """The relative permittivity of the filling."""
-        filled = self.slots or self.block
-        return 1.0 if filled is None else filled.eps_r
+        return 1.0 if self.filled is None or self.filled.eps_r is None else self.filled.eps_r
+
+    @property
+    def permittivity(self) -> Array:
+        """The same, but complex if the filling has a loss tangent."""
+        return permittivity(self.eps_r, self.filled and self.filled.loss_tangent)
 
     @property
     def count(self) -> int | None:
@@ -147,7 +201,8 @@ class Response(eqx.Module):
 
     Attributes:
         theta: The scan angle in radians; with a pillbox, that of the beam's line source.
-        s11: Voltage reflection of the dominant mode at the input.
+        s11: Voltage reflection of the dominant mode at the input. With a modal pillbox that is the
+            beam's port.
         insertion_loss_db: Power incident there over power radiated or transmitted.
         axial_ratio_db: At the beam's peak.
         right_share: The right-hand share of the power there; above 0.5 the wave is right-handed.
@@ -179,6 +234,13 @@ class Response(eqx.Module):
             from its peak. Unlike `sll_db`, it counts a shoulder on the main beam.
         envelope_e_db: The same in the E-plane.
         part_figures: The figures that parts declare of their own, by name.
+        feed_s11: The feed's own S11 at the beam's scan. This and the rest need a modal pillbox.
+        ports: The wave out of each horn's port, on a new first axis, for one into the beam's.
+        isolation_db: The beam's incident power over the most that any other port receives.
+        coupling_loss_db: Accepted power over that which no other port receives.
+        transition_reflection_db: The share of the horn's power that the transition turns back.
+        line_source: The field that arrives under the slots, at the middles of equal cells across
+            the diameter, on a new first axis. The incident wave has β∫|E|²ds = 1.
     """
 
     theta: Array
@@ -211,6 +273,12 @@ class Response(eqx.Module):
     envelope_db: Array | None = None
     envelope_e_db: Array | None = None
     part_figures: dict[str, Array] | None = None
+    feed_s11: Array | None = None
+    ports: Array | None = None
+    isolation_db: Array | None = None
+    coupling_loss_db: Array | None = None
+    transition_reflection_db: Array | None = None
+    line_source: Array | None = None
 
     @property
     def admittance(self) -> Array | None:

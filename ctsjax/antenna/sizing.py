@@ -22,6 +22,31 @@ def _guide_size(sides: list, per_metre: float) -> float:
     return max(0.7, _above(per_metre * max(float(np.max(side)) for side in sides), 0.05))
 
 
+def _horn_sizes(least: Antenna, most: Antenna, per_metre: float) -> dict[str, float]:
+    """The sizes that a modal pillbox's horns add."""
+    assert least.pillbox is not None and most.pillbox is not None
+    pairs = list(zip(least.pillbox.horns, most.pillbox.horns, strict=True))
+    straight = 0.0
+    for small, large in pairs:
+        # A horn that is stated by its flare is longest with its narrowest throat.
+        longest = dataclasses.replace(large, throat=small.throat)
+        starts = small.profile(least.port)[0][:-1]
+        ends = longest.profile(least.port)[0][1:]
+        straight = max(straight, np.subtract(ends, starts).max())
+    row_size = 1.0
+    for row in most.pillbox.rows:
+        horns = [pairs[n] for n in row]
+        top = max(large.offset + large.aperture / 2 for _, large in horns)
+        bottom = min(small.offset - large.aperture / 2 for small, large in horns)
+        narrowest = min(small.aperture for small, _ in horns)
+        row_size = max(row_size, (top - bottom) / narrowest if row[1:] else 1.0)
+    return {
+        "horn_length": _above(per_metre * float(straight), 0.3),
+        "horn_wall": _above(per_metre * max(float(x.metal_beside) for _, x in pairs), 0.3),
+        "horn_row": _above(1.1 * float(row_size), 1),
+    }
+
+
 def accuracy_between(
     least: Antenna, most: Antenna, frequency: float, fine: bool, broadside: bool
 ) -> Accuracy:
@@ -32,6 +57,9 @@ def accuracy_between(
     scalar = False
     if most.slots is not None and least.slots is not None:
         sides = [most.slots.width] if most.feed is None else longest_side(most.feed, most.slots)
+        if most.pillbox is not None and "bend" in most.pillbox.pieces:
+            stage, riser = place_block(most.pillbox.bend.as_block(most))  # type: ignore[union-attr]
+            sides += sides_of([stage], riser)
         sizes["guide_size"] = _guide_size(sides, filled)
         sizes["period_size"] = _above(per_metre * float(most.slots.period), 0.02)
         sizes["period_ratio"] = _above(float(most.slots.period / least.slots.width), 0.25)
@@ -47,6 +75,8 @@ def accuracy_between(
         widest = max(float(horn.aperture) for horn in most.pillbox.horns)
         sizes["reflector_size"] = _above(filled * float(most.pillbox.diameter), 1)
         sizes["horn_size"] = _above(filled * widest, 1)
+    if most.is_modal:
+        sizes |= _horn_sizes(least, most, filled)
     return Accuracy(fine=fine, scalar=scalar, **sizes)
 
 

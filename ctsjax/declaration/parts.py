@@ -55,6 +55,10 @@ class Part(Table):
         """
         return ()
 
+    def faults(self, key: str, antenna: Any, frequency: np.ndarray) -> Iterable[str]:
+        """Reasons why it cannot work at some of these frequencies, each of which is refused."""
+        return ()
+
     def cautions(self, key: str, antenna: Any, frequency: np.ndarray) -> Iterable[str]:
         """Warnings that it lies outside its model's range at some of these frequencies."""
         return ()

@@ -44,7 +44,7 @@ def check_choices(table: Table, where: str) -> None:
     """Raise `DesignError` for a word that is not known. Unlike `checked`, this suits `jit`."""
     for field, key in keys_of(type(table)).items():
         if isinstance(key, Choice):
-            _checked_entry(key, getattr(table, field), f"{where}.{key.name}")
+            _checked_field(key, getattr(table, field), f"{where}.{key.name}")
 
 
 def _checked_entry(key: Key, value: Any, where: str) -> Any:

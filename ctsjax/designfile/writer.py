@@ -16,7 +16,7 @@ from ctsjax.spec.problem import Problem
 from ctsjax.spec.statement import Statement
 
 # Within a table, these lists of tables get a header for each entry. All others are inline.
-_HEADED = {"level", "horn", "error"}
+_HEADED = {"level", "horn", "error", "transition", "bend"}
 
 
 def _spelt(key: Key, value: Any) -> Any:
@@ -34,7 +34,9 @@ def _table(record: Table) -> Data:
     data: Data = {}
     for field, key in keys_of(type(record)).items():
         value = getattr(record, field)
-        if key.in_files and value is not None and not (key.many and not value):
+        # An empty list is written only where it means something else than its absence.
+        is_empty = key.many and not value and key.default is not None
+        if key.in_files and value is not None and not is_empty:
             outer, _, name = key.name.rpartition(".")
             (data.setdefault(outer, {}) if outer else data)[name] = _spelt(key, value)
     return data
@@ -80,7 +82,8 @@ def _item(value: Any, headed: bool) -> Any:
             table[key] = _item(inner, headed and key in _HEADED)
         return table
     if isinstance(value, list):
-        array = tomlkit.aot() if headed else tomlkit.array().multiline(isinstance(value[0], dict))
+        has_tables = any(isinstance(inner, dict) for inner in value)
+        array = tomlkit.aot() if headed else tomlkit.array().multiline(has_tables)
         array.extend(_item(inner, headed) for inner in value)
         return array
     return value

@@ -105,3 +105,8 @@ def height(feed: Feed | SeriesFeed, slots: Slots) -> Any:
     """Return each variant's height, from the input or a series feed's floor to the slots."""
     run = place_stubs(feed, slots) if isinstance(feed, SeriesFeed) else place(feed, slots)[1]
     return np.squeeze(run.edges[-1])
+
+
+def path_length(feed: Feed, slots: Slots) -> Any:
+    """Return the length of guide from the input to a slot, along the middle of each section."""
+    return height(feed, slots) + slots.period * (2 ** len(feed.levels) - 1) / 2

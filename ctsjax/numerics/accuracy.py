@@ -25,6 +25,9 @@ class Accuracy:
         horn_size: Horn aperture, in wavelengths of the filling.
         scalar: Leave out the slots' E_y field. Exact for a hollow array in air, and at
             broadside under slabs.
+        horn_length: Longest straight length of a modal horn, in wavelengths of the filling.
+        horn_wall: Widest metal beside its mouth, likewise.
+        horn_row: Width of a row of modal horns that stand together, over its narrowest mouth.
     """
 
     fine: bool = False
@@ -35,6 +38,9 @@ class Accuracy:
     reflector_size: float = 32.0
     horn_size: float = 4.0
     scalar: bool = False
+    horn_length: float = 6.0
+    horn_wall: float = 1.0
+    horn_row: float = 10.0
 
     def pick(self, normal: int, fine: int) -> int:
         """Return the count for this accuracy."""

@@ -1,5 +1,6 @@
-"""The one dense linear solve, with its systems along the last axis."""
+"""The dense linear solves: of systems along the last axis, and of one with many right sides."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -7,7 +8,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 from jax.custom_batching import sequential_vmap
-from jax.scipy.linalg import solve_triangular
+from jax.scipy.linalg import lu_factor, lu_solve, solve_triangular
 from jaxtyping import Inexact
 
 
@@ -75,3 +76,16 @@ def solve(
     """Solve dense systems with pivoting. A gradient costs one adjoint solve."""
     x, table, pivots = _first_solve(*lax.stop_gradient((a, b)))
     return _known(a, b, x.T, table, pivots)
+
+
+def solve_matrix(a: Inexact[Array, "n n"], b: Any) -> Inexact[Array, "n columns"]:
+    """Solve one system for several right sides. Its factors serve the gradient too."""
+    kind = jnp.result_type(a, b)
+    a = a.astype(kind)
+    factors = _lapack(lambda a: lu_factor(a), lax.stop_gradient(a))
+
+    def substitute(transposed: int, _: Any, right: Array) -> Array:
+        return _lapack(lambda *system: lu_solve(*system, trans=transposed), factors, right)
+
+    forward, backward = (functools.partial(substitute, transposed) for transposed in (0, 1))
+    return lax.custom_linear_solve(lambda x: a @ x, jnp.asarray(b, kind), forward, backward)

@@ -2,7 +2,7 @@
 
 A horn's mouth of width w carries cos(πs/w)·exp(−jks²/2ℓ), where ℓ is its flare. A `Formulation`
 carries that field by way of the reflector to the output line, and `FORMULATIONS` has one for each
-`pillbox.method`.
+kind of optics.
 
 Both leave out blockage, side walls, and the mismatch of the horn and of the transition between the
 two guides. The horn, the reflector and the output line must be a wavelength or more apart.
@@ -68,7 +68,7 @@ def _dot(a: Array, b: Array) -> Array:
 
 def _mouths(pillbox: Pillbox, k: Array, accuracy: Accuracy) -> _Mouths:
     horns = pillbox.horns
-    sizes = [[h.aperture, h.flare, h.offset, pillbox.or_focal(h.distance), h.tilt] for h in horns]
+    sizes = [[h.aperture, h.apex, h.offset, pillbox.or_focal(h.distance), h.tilt] for h in horns]
     aperture, flare, offset, distance, tilt = jnp.array(sizes).T[:, :, None]
     shares = _midpoints(max(accuracy.pick(32, 48), math.ceil(8 * accuracy.horn_size)))
     s = aperture * shares
@@ -161,11 +161,23 @@ def line_source(
     return nan_unless(covered) * FORMULATIONS[pillbox.method](pillbox, k, y, accuracy)
 
 
-def source_spectrum(pillbox: Pillbox, eps_r: Scalar, k0: Array, accuracy: Accuracy) -> Cut:
+def spectrum_of(
+    line: Complex[Array, "horns samples"], diameter: Scalar, k0: Array, accuracy: Accuracy
+) -> Cut:
     """|S(v)|² of each horn's line source, on the second axis, against v = k_y/k₀."""
     last = math.ceil(SAMPLES_PER_LOBE * accuracy.reflector_size)
     phases = 2 * math.pi * np.arange(-last, last + 1) / SAMPLES_PER_LOBE
     waves = np.exp(1j * phases[:, None] * across(accuracy))
-    power = squared_magnitude(waves @ line_source(pillbox, eps_r, k0, accuracy).T)
-    sine = jnp.broadcast_to(phases[:, None] / (k0 * pillbox.diameter), power.shape)
+    power = squared_magnitude(waves @ line.T)
+    sine = jnp.broadcast_to(phases[:, None] / (k0 * diameter), power.shape)
     return Cut(sine, power * (jnp.abs(sine) < 1))
+
+
+def source_spectrum(pillbox: Pillbox, eps_r: Scalar, k0: Array, accuracy: Accuracy) -> Cut:
+    """The `spectrum_of` the line sources that optics gives."""
+    return spectrum_of(line_source(pillbox, eps_r, k0, accuracy), pillbox.diameter, k0, accuracy)
+
+
+def leaving_line(source: Cut) -> Cut:
+    """A line source's own pattern, which is its spectrum times cos²θ."""
+    return Cut(source.sine, source.power * jnp.abs(1 - source.sine**2))

@@ -23,7 +23,7 @@ _ARGUMENTS = {
     r"\bpillbox\.min_wall": "limits.horn_wall",
     r"^series\b": "feed",
     r"\b(layer|horn|level)\[": r"\1s[",
-    r"^(?=(?:slots|layers|feed|pillbox|metal|block)\b)": "antenna.",
+    r"^(?=(?:slots|layers|feed|pillbox|port|metal|block)\b)": "antenna.",
 }
 
 

@@ -19,6 +19,7 @@ from ctsjax.declaration.tables import checked
 from ctsjax.errors import DesignError
 from ctsjax.feed.parts import FeedLayout, SeriesLayout
 from ctsjax.spec.goals import Goal, bounds_of, goal_notes
+from ctsjax.spec.junction_layout import lay_out_junctions
 from ctsjax.spec.layout import lay_out
 from ctsjax.spec.machining import fixed_on_grid
 from ctsjax.spec.problem import Problem
@@ -40,6 +41,9 @@ _MOST_SIZES = {
     "period_ratio": (100, "slots.width", "goes {} times into the period"),
     "reflector_size": (200, "pillbox.diameter", "is {} wavelengths"),
     "horn_size": (50, "pillbox.horn.aperture", "is {} wavelengths"),
+    "horn_length": (30, "pillbox.horn.length", "is {} wavelengths"),
+    "horn_wall": (50, "pillbox.horn.wall", "is {} wavelengths"),
+    "horn_row": (100, "pillbox.horn.aperture", "goes {} times into its row"),
 }
 
 
@@ -102,6 +106,19 @@ def _limits(stated: Statement, sweep: Sweep) -> FeedLimits:
     return FeedLimits(**vars(limits), via_wall=via_wall, riser_wave=_riser_wave(antenna, sweep))
 
 
+def _check_band(template: Antenna, sweep: Sweep) -> None:
+    """Refuse a part that cannot work in the band, at its start or at either end of its ranges."""
+    choices = {
+        "": at_start(template),
+        " That is with each free value at its min.": substitute(template, lambda free: free.min),
+        " That is with each free value at its max.": substitute(template, lambda free: free.max),
+    }
+    for remark, antenna in choices.items():
+        for key, part in antenna.parts.items():
+            for fault in part.faults(key, antenna, np.array(sweep.band)):
+                raise DesignError(fault + remark)
+
+
 def _laid_out(problem: Problem) -> Problem:
     """The problem with a feed in place of any layout."""
     layout: Any = problem.template.feed
@@ -157,9 +174,10 @@ def buildable(stated: Statement) -> Problem:
     stated = _checked(stated)
     check(stated.antenna)
     sweep, notes = fit_sweep(stated.sweep, stated.antenna)
+    _check_band(stated.antenna, sweep)
     check_process(stated.process, at_start(stated.antenna), sweep.band[1])
     problem = Problem(stated, stated.antenna, sweep, _limits(stated, sweep)).noting(*notes)
-    problem = fixed_on_grid(_with_tapes(_laid_out(problem)))
+    problem = fixed_on_grid(lay_out_junctions(_with_tapes(_laid_out(problem))))
     check(problem.antenna)
     if problem.tapes is not None:
         check_heights(problem.template, problem.tapes)

@@ -79,7 +79,9 @@ class Grid:
 
     def from_points(self, values: np.ndarray) -> np.ndarray:
         """Lay out an array along `points`."""
-        return values.T if self.beams else values.reshape(*values.shape[:-1], *self.shape)
+        if self.beams:
+            return values.mT
+        return values.reshape(*values.shape[:-1], *self.shape)
 
     def survey(self, figures: dict[str, np.ndarray]) -> "Survey":
         """Lay out figures that were solved at its `points`."""

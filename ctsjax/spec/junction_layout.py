@@ -1,0 +1,5 @@
+"""placeholder"""
+
+
+def lay_out_junctions(problem):
+    return problem
