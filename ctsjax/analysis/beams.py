@@ -18,9 +18,16 @@ _SURVEYED_FREQUENCIES = 9
 
 
 def pillbox_alone(problem: Problem, antenna: Antenna) -> Antenna:
-    """The design's own pillbox, under the slots of `antenna`."""
-    pillbox = problem.template.pillbox
-    assert pillbox is not None
+    """The design's own pillbox and port, under the slots of `antenna`.
+
+    A modal pillbox keeps the turns and the feed of `antenna` too, which set the path to the slots.
+    """
+    template = problem.template
+    pillbox = template.pillbox
+    assert pillbox is not None and antenna.pillbox is not None
+    if pillbox.is_modal:
+        pillbox = dataclasses.replace(pillbox, **antenna.pillbox.pieces)  # type: ignore[arg-type]
+        return dataclasses.replace(antenna, layers=(), pillbox=pillbox, port=template.port)
     if antenna.metal is not None and pillbox.height is None:
         pillbox = dataclasses.replace(pillbox, height=antenna.pillbox_height)
     return Antenna(antenna.slots, pillbox=pillbox, metal=antenna.metal)

@@ -35,6 +35,8 @@ _WIDEST: dict[Plane, float] = {"H": 4.0, "E": 2.0}
 _SECOND_BEAM = -6.0
 # A beam this far from another, or from broadside, in beamwidths, has moved by a visible amount.
 _DISTINCT = 0.25
+# The modal pillbox has been compared with finite elements up to about this reflection.
+_MOST_TURNED_BACK_DB = -15.0
 # A horn's aperture over its flare. Past this, a half-angle of 37°, its phase is not quadratic.
 _STEEPEST_FLARE = 1.5
 
@@ -99,7 +101,13 @@ def _wasted_power(problem: Problem, survey: Survey) -> Iterator[str]:
     figures = survey.figures
     if "spillover_db" in figures:
         spilt, where = _worst(survey, figures["spillover_db"])
-        if spilt > _MOST_SPILLOVER:
+        if spilt > _MOST_SPILLOVER and problem.template.is_modal:
+            yield (
+                f"pillbox.horn: {spilt:.1f} dB ends in an absorber, or walks off the slots,"
+                f" {where}. Widen the horn or the reflector, match the feed, or add a goal on"
+                " spillover."
+            )
+        elif spilt > _MOST_SPILLOVER:
             yield (
                 f"pillbox.horn: {spilt:.1f} dB spills past the reflector {where}. The model takes"
                 " it as absorbed; between metal walls it returns as sidelobes. Widen the horn or"
@@ -185,10 +193,10 @@ def _mixed_hands(problem: Problem, survey: Survey) -> Iterator[str]:
 
 def _awkward_horns(problem: Problem) -> Iterator[str]:
     pillbox = problem.antenna.pillbox
-    if pillbox is None:
+    if pillbox is None or pillbox.is_modal:
         return
     for n, horn in enumerate(pillbox.horns):
-        if horn.aperture > _STEEPEST_FLARE * horn.flare:
+        if horn.aperture > _STEEPEST_FLARE * horn.apex:
             yield (
                 f"pillbox.horn[{n}].flare: the horn opens too steeply for the field that the model"
                 " gives its mouth. Make the flare two thirds of the aperture or more."
@@ -200,10 +208,22 @@ def _awkward_horns(problem: Problem) -> Iterator[str]:
             )
 
 
+def _reflecting_transition(survey: Survey) -> Iterator[str]:
+    if "transition_reflection_db" in survey.figures:
+        level, where = _worst(survey, survey.figures["transition_reflection_db"])
+        if level > _MOST_TURNED_BACK_DB:
+            yield (
+                f"pillbox.transition: it reflects {level:.1f} dB of the horn's power {where}. The"
+                " model takes that ray by ray, which is rough for so strong a reflection. Match it"
+                " better, or give its wall alone to have it laid out."
+            )
+
+
 def review(problem: Problem, survey: Survey) -> list[str]:
     """Warnings of whatever makes a design's figures look better than the antenna is."""
     found = [*_hidden_sidelobes(problem, survey), *_wasted_power(problem, survey)]
     found += _awkward_horns(problem)
+    found += _reflecting_transition(survey)
     if problem.is_judged_densely:
         found += _wide_beams(problem, survey)
         found += _stray_beams(problem, survey)

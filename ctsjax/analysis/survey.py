@@ -39,6 +39,8 @@ def tabulated(problem: Problem) -> set[str]:
         names |= {"envelope_e_db", "beam_angle_e", "beamwidth_e"}
     if "axial_ratio_db" in names:
         names.add("right_share")
+    if problem.template.is_modal:
+        names |= {"feed_s11", "ports"} if "isolation_db" in names else {"feed_s11"}
     return names
 
 
@@ -47,6 +49,7 @@ def batch_size(problem: Problem, points: int) -> int:
     antenna = problem.template
     cost = max(1, (antenna.count or 1) // 16) ** 2 * (8 if is_anisotropic(antenna.layers) else 1)
     cost *= 1 if antenna.pillbox is None else len(antenna.pillbox.horns)
+    cost = max(2 * cost, 32) if antenna.is_modal else cost
     cost *= 2 if antenna.feed and listed(antenna.feed, antenna.count or 1) else 1
     return min(points, max(1, (512 if points < 8192 else 2048) // cost))
 

@@ -1,10 +1,13 @@
 """The antenna's far field over the whole half-space."""
 
+import functools
 import math
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
+from ctsjax.antenna.flange import from_the_flange
 from ctsjax.antenna.model import direction_cosines, solve_slots
 from ctsjax.antenna.parts import Antenna
 from ctsjax.numerics.accuracy import Accuracy
@@ -34,9 +37,15 @@ def far_field(
     pillbox = antenna.pillbox
     k0 = wavenumber(frequency)[None]
     v0 = jnp.sin(scan)[None]
-    aperture = solve_slots(antenna, k0, 0 * v0, v0, accuracy)
+    if antenna.is_modal:
+        solve = functools.partial(solve_slots, antenna, accuracy=accuracy)
+        _, _, apertures, figures = from_the_flange(antenna, k0, accuracy, solve)
+        aperture = jax.tree.map(lambda of_beams: of_beams[..., beam, None], apertures)
+        source = figures["line_source"][:, beam]
+    else:
+        aperture = solve_slots(antenna, k0, 0 * v0, v0, accuracy)
+        source = pillbox and line_source(pillbox, antenna.eps_r, k0[0], accuracy)[beam]
     radiator = Radiator(antenna.slots, antenna.layers, aperture, k0, v0, accuracy)
-    source = None if pillbox is None else line_source(pillbox, antenna.eps_r, k0[0], accuracy)[beam]
 
     def toward(theta: Array, phi: Array) -> Array:
         u, v = direction_cosines(jnp.minimum(theta, math.pi / 2 - 1e-5), phi)

@@ -29,10 +29,13 @@ from ctsjax.numerics.linalg import solve_matrix
 from ctsjax.numerics.special import decibels, largest, squared_magnitude
 from ctsjax.pillbox.beamformer import (
     Beamformer,
+    Junctions,
     Seating,
+    all_horns,
     close_pillbox,
     line_fields,
     open_pillbox,
+    solve_junctions,
 )
 from ctsjax.pillbox.losses import visible_power
 from ctsjax.pillbox.optics import leaving_line, spectrum_of
@@ -151,10 +154,15 @@ def from_the_flange(
     """
     pillbox = antenna.pillbox
     assert pillbox is not None
+    horns = all_horns(pillbox, antenna.port)
+    line = line_distance(antenna)
 
-    def opened(k0: Array) -> tuple[Beamformer, Array]:
+    def small_parts(k0: Array) -> tuple[Medium, Junctions]:
         medium = Medium.of(antenna, k0)
-        beamformer = open_pillbox(pillbox, antenna.port, medium, line_distance(antenna), accuracy)
+        return medium, solve_junctions(pillbox, antenna.port, medium, accuracy)
+
+    def opened(k0: Array, medium: Medium, junctions: Junctions) -> tuple[Beamformer, Array]:
+        beamformer = open_pillbox(pillbox, horns, junctions, medium, line, accuracy)
         lines = line_fields(pillbox, beamformer, beamformer.rows.first)
         spectrum = spectrum_of(lines, pillbox.diameter, k0, accuracy)
         return beamformer, cuts.peak(leaving_line(spectrum))[0]
@@ -175,7 +183,7 @@ def from_the_flange(
         }
 
     def of_points(k0: Array) -> Any:
-        beamformers, scans = _each(opened, k0)
+        beamformers, scans = _each(opened, k0, *jax.vmap(small_parts)(k0))
         aperture = feed_s11 = echoes = None
         if solve is not None:
             aperture, feed_s11, echoes = _solve_feed(antenna, k0, scans, accuracy, solve)

@@ -10,17 +10,21 @@ import dataclasses
 from typing import Any
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from ctsjax.antenna.model import Figures, direction_cosines, respond
-from ctsjax.antenna.parts import Antenna
+from ctsjax.antenna.parts import Antenna, Response
 from ctsjax.numerics.accuracy import Accuracy
 from ctsjax.numerics.constants import wavenumber
-from ctsjax.numerics.special import decibels
+from ctsjax.numerics.special import decibels, squared_magnitude
 from ctsjax.slots.arrays import infinite_array, slot_reaction
 
 # The frequency, θ and φ of each point.
 Directions = tuple[Array, Array, Array]
+
+# A parabola of F/D = 0.45 is met at 29° on its rim, and a beam scans about as far.
+_INCIDENCES = np.radians([0.0, 25.0, 35.0])
 
 
 def _with_gains(antenna: Antenna, figures: Figures) -> Figures:
@@ -45,10 +49,38 @@ def _unit_cell(antenna: Antenna, points: Directions, accuracy: Accuracy) -> Figu
 
 @dataclasses.dataclass(frozen=True)
 class IdealSlots:
-    """Every slot has the same field, and nothing above the pillbox reflects or dissipates."""
+    """Every slot has the same field, and nothing above the pillbox reflects or dissipates.
+
+    A feed counts only for the length of its path.
+    """
 
     def figures(self, antenna: Antenna, points: Directions, accuracy: Accuracy) -> Figures:
         return vars(respond(antenna, *points, accuracy, ideal_slots=True))
+
+
+@dataclasses.dataclass(frozen=True)
+class TurnsAlone:
+    """S11 is the root of the power that the transition and the bend reflect, each by itself.
+
+    That is averaged over the incidences that a pillbox's waves have, and is the same on every beam.
+    """
+
+    def figures(self, antenna: Antenna, points: Directions, accuracy: Accuracy) -> Figures:
+        pillbox = antenna.pillbox
+        assert pillbox is not None
+        k0 = jnp.repeat(wavenumber(points[0]), _INCIDENCES.size)
+        sines = np.tile(np.sin(_INCIDENCES), points[0].size)
+        reflections = []
+        if pillbox.transition is not None:
+            height: Any = antenna.pillbox_height
+            normal = k0 * jnp.sqrt(antenna.eps_r * (1 - sines * sines))
+            reflections.append(pillbox.transition.scattering(height, normal, accuracy)[0])
+        if pillbox.bend is not None:
+            reflections.append(pillbox.bend.scattering(antenna, k0, sines, accuracy)[0, 0])
+        power = sum(map(squared_magnitude, reflections), 1e-12 + 0 * k0)
+        s11 = jnp.sqrt(power.reshape(-1, _INCIDENCES.size).mean(axis=1, keepdims=True))
+        s11 = jnp.repeat(s11, len(pillbox.horns), axis=1)
+        return vars(Response(0 * s11, s11 + 0j))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -96,4 +128,4 @@ class SheetsAsLoad:
         return _with_gains(antenna, fed | of_layers)
 
 
-Shortcut = IdealSlots | InfiniteArray | SheetsAsLoad
+Shortcut = TurnsAlone | IdealSlots | InfiniteArray | SheetsAsLoad

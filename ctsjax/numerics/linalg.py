@@ -1,6 +1,5 @@
 """The dense linear solves: of systems along the last axis, and of one with many right sides."""
 
-import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -8,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 from jax.custom_batching import sequential_vmap
-from jax.scipy.linalg import lu_factor, lu_solve, solve_triangular
+from jax.scipy.linalg import solve_triangular
 from jaxtyping import Inexact
 
 
@@ -78,14 +77,25 @@ def solve(
     return _known(a, b, x.T, table, pivots)
 
 
+def _solve_beside(a: Array, b: Array) -> Array:
+    """Factorising [a | b] also exchanges b's rows, which is slow to do apart on a CPU."""
+    table, _, _ = lax.linalg.lu(jnp.hstack([a, b]))
+    return solve_triangular(table[:, : len(a)], table[:, len(a) :])
+
+
 def solve_matrix(a: Inexact[Array, "n n"], b: Any) -> Inexact[Array, "n columns"]:
-    """Solve one system for several right sides. Its factors serve the gradient too."""
+    """Solve one system for several right sides, with pivoting. A gradient costs one more solve."""
     kind = jnp.result_type(a, b)
     a = a.astype(kind)
-    factors = _lapack(lambda a: lu_factor(a), lax.stop_gradient(a))
+    fixed = lax.stop_gradient(a)
 
-    def substitute(transposed: int, _: Any, right: Array) -> Array:
-        return _lapack(lambda *system: lu_solve(*system, trans=transposed), factors, right)
+    def direct(matrix: Array, right: Array) -> Array:
+        on_cpu = sequential_vmap(_solve_beside)
+        return lax.platform_dependent(matrix, right, cpu=on_cpu, default=jnp.linalg.solve)
 
-    forward, backward = (functools.partial(substitute, transposed) for transposed in (0, 1))
-    return lax.custom_linear_solve(lambda x: a @ x, jnp.asarray(b, kind), forward, backward)
+    return lax.custom_linear_solve(
+        lambda x: a @ x,
+        jnp.asarray(b, kind),
+        lambda _, right: direct(fixed, right),
+        lambda _, right: direct(fixed.T, right),
+    )

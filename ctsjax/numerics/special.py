@@ -2,6 +2,7 @@
 
 import math
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -79,6 +80,26 @@ def hankel2(x: Array) -> tuple[Array, Array]:
     wave = jnp.sqrt(2 / (math.pi * x)) * jnp.exp(-1j * (x - math.pi / 4))
     (p0, q0), (p1, q1) = _hankel_series(0, x, 2), _hankel_series(1, x, 2)
     return (p0 - 1j * q0) * wave, (q1 + 1j * p1) * wave
+
+
+@jax.custom_jvp
+def bessel_pairs(x: Array) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
+    """(J₀, Y₀) and (J₁, Y₁), as accurate as `hankel2`, in real arithmetic that vectorises."""
+    size = jnp.sqrt(2 / (math.pi * x))
+    cosine, sine = (size * part for part in turn(x / (2 * math.pi) - 1 / 8))
+    (p0, q0), (p1, q1) = _hankel_series(0, x, 2), _hankel_series(1, x, 2)
+    first = p0 * cosine - q0 * sine, p0 * sine + q0 * cosine
+    return first, (p1 * sine + q1 * cosine, q1 * sine - p1 * cosine)
+
+
+@bessel_pairs.defjvp
+def _bessel_pairs_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[tuple, tuple]:
+    """Z₀′ = −Z₁ and Z₁′ = Z₀ − Z₁/x, which cost far less than differentiating the series."""
+    (x,), (step,) = primals, tangents
+    zeroth, first = jax.lax.optimization_barrier(bessel_pairs(x))
+    of_zeroth = tuple(-z1 * step for z1 in first)
+    of_first = tuple((z0 - z1 / x) * step for z0, z1 in zip(zeroth, first, strict=True))
+    return (zeroth, first), (of_zeroth, of_first)
 
 
 def gegenbauer(count: int, xi: Array | np.ndarray) -> list:

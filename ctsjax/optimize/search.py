@@ -2,6 +2,7 @@
 
 from ctsjax.analysis.review import bound_warnings
 from ctsjax.analysis.scoring import worst_excesses
+from ctsjax.antenna.figures import FIGURES
 from ctsjax.declaration.free import Values, fill, free_values
 from ctsjax.errors import DesignError, worded
 from ctsjax.optimize import thresholds
@@ -61,16 +62,17 @@ def _through_stages(whole: Minimax) -> tuple[Values, Values]:
 def _with_pillbox_retuned(whole: Minimax, values: Values, pinned: Values) -> Values:
     """The values with the pillbox tuned again, if a gain is short once all losses are known.
 
-    That costs far less than a descent on the whole antenna.
+    A modal pillbox is also tuned again for any other goal of its beams, since the feed's path has
+    changed. That costs far less than a descent on the whole antenna.
     """
     problem = whole.problem
     if problem.template.pillbox is None:
         return values
     survey = whole.surveyed(values)
     excesses = zip(problem.goals, worst_excesses(problem, survey), strict=True)
-    if not any(
-        is_gain(goal) and excess > -thresholds.AMPLE_WHEN_JOINED for goal, excess in excesses
-    ):
+    short = [goal for goal, excess in excesses if excess > -thresholds.AMPLE_WHEN_JOINED]
+    of_beams = [goal for goal in short if "pillbox" in FIGURES[goal.metric].stages]
+    if not (of_beams if problem.template.is_modal else any(map(is_gain, short))):
         return values
     best = whole.judged(values)
     for stage in pillbox_stage(problem, values, survey):

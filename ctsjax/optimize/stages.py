@@ -15,7 +15,7 @@ from ctsjax.analysis.beams import at_beam_angles, pillbox_alone, survey_beams
 from ctsjax.analysis.scoring import worst_cell
 from ctsjax.antenna.figures import FIGURES
 from ctsjax.antenna.parts import Antenna
-from ctsjax.antenna.shortcuts import IdealSlots, InfiniteArray, SheetsAsLoad, Shortcut
+from ctsjax.antenna.shortcuts import IdealSlots, InfiniteArray, SheetsAsLoad, Shortcut, TurnsAlone
 from ctsjax.declaration.free import Values, fill, free_values
 from ctsjax.feed.parts import SeriesFeed
 from ctsjax.layers.parts import Layers, Slab, is_anisotropic
@@ -81,9 +81,20 @@ def _taken(name: str, goals: tuple[Bound, ...]) -> Iterator[Bound]:
             yield dataclasses.replace(goal, limit=dataclasses.replace(goal.limit, planes=(plane,)))
 
 
+def _taken_at_the_port(problem: Problem) -> Iterator[Bound]:
+    """The goals on the match that a modal pillbox must meet, with room left for the feed's echo."""
+    for goal in problem.goals:
+        if goal.metric == "s11" and goal.sense == "below":
+            yield dataclasses.replace(goal, target=goal.target - thresholds.ROOM_FOR_ECHO_DB)
+        elif goal.metric in ("bandwidth", "mismatch_loss", "insertion_loss"):
+            yield goal
+
+
 def _stage(name: str, problem: Problem, antenna: Antenna, shortcut: Shortcut) -> Iterator[Stage]:
     """The stage, if it has both a goal and a free value. It keeps the errors that it can feel."""
-    goals = tuple(_taken(name, problem.goals))
+    goals = problem.goals if name == "turns" else tuple(_taken(name, problem.goals))
+    if name == "pillbox" and antenna.is_modal:
+        goals += tuple(_taken_at_the_port(problem))
     tolerances = problem.tolerances
     if tolerances and not any(x.leaves for x in Variation(antenna, tolerances).sources):
         tolerances = None
@@ -102,6 +113,20 @@ def _taper_loss_db(problem: Problem) -> float:
     return thresholds.TAPER_LOSS * max(thresholds.TAPER_FROM_DB - min(levels, default=0.0), 0.0)
 
 
+def _turns_stage(problem: Problem, values: Values) -> Iterator[Stage]:
+    """Match the transition and the bend, each by itself.
+
+    They are then left alone. A search that was free to would use a transition's reflection to shape
+    the beam, which is where the model is weakest.
+    """
+    fixed = fill(problem.template, values)
+    assert problem.template.pillbox is not None and fixed.pillbox is not None
+    pillbox = dataclasses.replace(fixed.pillbox, **problem.template.pillbox.pieces)  # type: ignore[arg-type]
+    goals = (Bound("s11", "below", thresholds.TURNS_S11_DB, "dB"),)
+    alone = dataclasses.replace(problem, goals=goals, tolerances=None)
+    yield from _stage("turns", alone, dataclasses.replace(fixed, pillbox=pillbox), TurnsAlone())
+
+
 def pillbox_stage(problem: Problem, values: Values, whole: Survey | None = None) -> Iterator[Stage]:
     """The pillbox's stage, with its goals on gain raised by what the other parts lose.
 
@@ -118,7 +143,9 @@ def pillbox_stage(problem: Problem, values: Values, whole: Survey | None = None)
         lost = -10 * np.log10(figures["aperture_efficiency"])
         if goal.metric != "directivity":
             lost = lost + figures["feed_loss_db"] + figures["layer_loss_db"]
-        if goal.metric == "realised_gain":
+        if goal.metric == "realised_gain" and problem.template.is_modal:
+            lost = lost - 10 * np.log10(1 - np.abs(figures["feed_s11"]) ** 2)
+        elif goal.metric == "realised_gain":
             lost = lost + figures["mismatch_loss_db"]
         worst = worst_cell(goal, whole, problem.sweep.frequency)
         return dataclasses.replace(goal, target=goal.target + float(lost[worst]))
@@ -129,7 +156,7 @@ def pillbox_stage(problem: Problem, values: Values, whole: Survey | None = None)
 
 
 def stages(problem: Problem, values: Values, monitor: Monitor) -> Iterator[Stage]:
-    """Pillbox, polarizer, feed. Each is built on `values` as they stand when it is asked for."""
+    """Turns, pillbox, polarizer, feed. Each is built on `values` as they stand when it comes."""
     template = problem.template
     sheets = is_anisotropic(template.layers)
     if template.count is None or isinstance(template.feed, SeriesFeed):
@@ -138,6 +165,7 @@ def stages(problem: Problem, values: Values, monitor: Monitor) -> Iterator[Stage
         return
 
     if template.pillbox is not None:
+        yield from _turns_stage(problem, values)
         yield from pillbox_stage(problem, values)
         if not free_values((template.slots, template.feed, template.layers)):
             return
@@ -146,7 +174,7 @@ def stages(problem: Problem, values: Values, monitor: Monitor) -> Iterator[Stage
         goals = tuple(_without_pillbox(goal, beams, array_width) for goal in problem.goals)
         problem = at_beam_angles(dataclasses.replace(problem, goals=goals), beams)
 
-    template = dataclasses.replace(template, pillbox=None)
+    template = dataclasses.replace(template, pillbox=None, port=None)
     if sheets:
         # The feed is not solved here. It stays, so that the slots keep their distance from it.
         fixed = fill(template, values)

@@ -99,6 +99,10 @@ SWAPPED_ONE_IN = 6
 # The gain that the pillbox leaves to spare is small, and no later part can add much to it. So that
 # it does not cap the margins which their other goals seek, it counts this many times over.
 SPARE_GAIN_WEIGHT = 4.0
+# At broadside the feed's echo adds to the horn's at the port, so the horn may have half the goal.
+ROOM_FOR_ECHO_DB = 6.0
+# The goal of the transition and the bend together. With a stage's margin, they end below −45 dB.
+TURNS_S11_DB = -30.0
 # A Taylor taper loses about so many decibels for each one by which its sidelobes are below this.
 TAPER_LOSS = 0.045
 TAPER_FROM_DB = -15.0

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 from jaxtyping import Complex, Float
 
 from ctsjax.numerics.accuracy import Accuracy, nan_unless
@@ -115,17 +115,32 @@ def _covered(pillbox: Pillbox, rows: HornRow, k: Array, accuracy: Accuracy) -> A
     return jnp.array([jnp.all(check) for check in checks]).all()
 
 
-def transition_table(pillbox: Pillbox, medium: Medium, accuracy: Accuracy) -> tuple[Any, Any]:
-    """The transition's r and t at `table_cosines`, or None if it is ideal; and its loss in nepers.
+class Junctions(NamedTuple):
+    """A pillbox's small parts at one frequency.
 
-    It loses what a guide would along the way from one guide's middle to the other's.
+    Attributes:
+        ports: The two-port from each horn's flange to its throat.
+        table: The transition's r and t at `table_cosines`, or None if it is ideal.
+        loss: What those and each horn dissipate, in nepers.
     """
+
+    ports: Complex[Array, "horns 2 2"]
+    table: Complex[Array, "2 cosines"] | None
+    loss: Float[Array, "horns"]
+
+
+def solve_junctions(
+    pillbox: Pillbox, port: Port | None, medium: Medium, accuracy: Accuracy
+) -> Junctions:
+    """Solve the port and the transition. Most of that work is the same at every frequency."""
+    ports, loss = _ahead_of_horns(pillbox, port, all_horns(pillbox, port), medium, accuracy)
     transition = pillbox.transition
     if transition is None:
-        return None, 0.0
+        return Junctions(ports, None, loss)
     table = transition.scattering(medium.height, medium.k * table_cosines(accuracy), accuracy)
-    loss = medium.attenuation * (medium.height + transition.wall)
-    return table * jnp.exp(-loss), loss
+    # It loses what a guide would, on the way from one guide's middle to the other's.
+    turn_loss = medium.attenuation * (medium.height + transition.wall)
+    return Junctions(ports, table * jnp.exp(-turn_loss), loss + turn_loss)
 
 
 class Beamformer(NamedTuple):
@@ -149,22 +164,26 @@ def seated(pillbox: Pillbox, horns: HornRow) -> HornRow:
 
 
 def open_pillbox(
-    pillbox: Pillbox, port: Port | None, medium: Medium, line: Scalar, accuracy: Accuracy
+    pillbox: Pillbox,
+    horns: HornRow,
+    junctions: Junctions,
+    medium: Medium,
+    line: Scalar,
+    accuracy: Accuracy,
 ) -> Beamformer:
     """Solve all that does not depend on the feed, with the output line at x = `line`."""
-    horns = all_horns(pillbox, port)
     rows = seated(pillbox, horns)
-    ports, loss = _ahead_of_horns(pillbox, port, horns, medium, accuracy)
-    ports *= nan_unless(_covered(pillbox, rows, medium.k, accuracy))
-    table, turn_loss = transition_table(pillbox, medium, accuracy)
-    reflector = sample_reflector(pillbox, accuracy)
-    upper = upper_guide(pillbox, reflector, medium, line, accuracy)
+    ports = junctions.ports * nan_unless(_covered(pillbox, rows, medium.k, accuracy))
+    reflector = lax.optimization_barrier(sample_reflector(pillbox, accuracy))
+    upper = lax.optimization_barrier(upper_guide(pillbox, reflector, medium, line, accuracy))
 
     def solve(row: HornRow, ports: Array) -> OpenRow:
-        return open_row(pillbox, row, ports, reflector, upper, medium, table, accuracy)
+        return open_row(pillbox, row, ports, reflector, upper, medium, junctions.table, accuracy)
 
-    solved = jax.vmap(solve)(rows, ports[Seating.of(pillbox).horns])
-    loss += turn_loss + medium.attenuation * central_paths(pillbox)
+    # One barrier on them all would make the horns' shapes depend on their places, in a gradient.
+    arguments = jax.tree.map(lax.optimization_barrier, (rows, ports[Seating.of(pillbox).horns]))
+    solved = jax.vmap(solve)(*arguments)
+    loss = junctions.loss + medium.attenuation * central_paths(pillbox)
     return Beamformer(solved, upper, DECIBELS_PER_NEPER * loss)
 
 

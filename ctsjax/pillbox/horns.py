@@ -68,7 +68,7 @@ class Mouths(NamedTuple):
 
 def mode_orders(accuracy: Accuracy) -> np.ndarray:
     """The order m of each mode: a row of those that are even about the axis, and one of the odd."""
-    count = math.ceil(accuracy.horn_size) + accuracy.pick(3, 5)
+    count = math.ceil(accuracy.horn_size) + accuracy.pick(2, 5)
     return np.arange(1, 2 * count + 1).reshape(count, 2).T
 
 
@@ -117,6 +117,7 @@ def _straight_length(
     narrowing = (values * (weights / width)) @ values.T * length
     cross = -flare * ((slopes * weights) @ values.T)
     along = jnp.stack([stiffness - k * k * mass, narrowing, flare**2 * narrowing, cross, cross.T])
+    along = jax.lax.optimization_barrier(along)
     count = transverse.shape[-1]
     matrix = jnp.einsum("tab,tmn->ambn", along, transverse).reshape((degree + 1) * count, -1)
     ends = 2 * count
@@ -134,7 +135,7 @@ def _interior(
     """
     orders = mode_orders(accuracy)
     count = orders.shape[1]
-    degree = math.ceil(math.pi * accuracy.horn_length) + accuracy.pick(5, 8)
+    degree = math.ceil(math.pi * accuracy.horn_length) + accuracy.pick(3, 7)
     straight = functools.partial(_straight_length, k=k, degree=degree)
     from_throat = -jnp.diff(depths[::-1]), widths[:0:-1], widths[-2::-1]
 

@@ -19,15 +19,16 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 from jaxtyping import Complex, Float
 
 from ctsjax.numerics.accuracy import Accuracy
 from ctsjax.numerics.constants import Scalar
 from ctsjax.numerics.linalg import solve_matrix
 from ctsjax.numerics.quadrature import gauss
-from ctsjax.numerics.special import hankel2, squared_magnitude
+from ctsjax.numerics.special import bessel_pairs, squared_magnitude, turn
 from ctsjax.pillbox.horns import HornRow, solve_mouths
+from ctsjax.pillbox.optics import across
 from ctsjax.pillbox.parts import Pillbox
 from ctsjax.pillbox.rays import Lit, Reflector, light, sample_faces
 from ctsjax.pillbox.waves import Medium
@@ -72,18 +73,20 @@ def _between_walls(
     """Aₘ = (j/2kₘ)∫(qχ + u·∂χ/∂n)dl, with χ = ψₘ(y)·exp(jkₘ(x − x_line)). The ψ are sines."""
     k = medium.k
     diameter = pillbox.diameter
-    ky = math.pi * np.arange(1, math.ceil(2 * accuracy.reflector_size) + 1) / diameter
+    orders = np.arange(1, math.ceil(2 * accuracy.reflector_size) + 1)
+    ky = math.pi * orders / diameter
     kx = jnp.sqrt(jnp.maximum(k * k - ky * ky, (1e-6 * k) ** 2))
     share = jnp.minimum(kx / (_GRAZING * k), 1)
     fade = share**3 * (10 - 15 * share + 6 * share**2)
 
     x = reflector.points.real[:, None]
-    phase = (reflector.points.imag[:, None] + diameter / 2) * ky
-    sine = jnp.sin(phase) * jnp.sqrt(2 / diameter)
-    cosine = jnp.cos(phase) * jnp.sqrt(2 / diameter)
+    phase = math.pi * np.outer(across(accuracy) + 0.5, orders)
+    sine = np.sin(phase) * jnp.sqrt(2 / diameter)
+    cosine = np.cos(phase) * jnp.sqrt(2 / diameter)
     travel = (pillbox.or_focal(pillbox.output_distance) - x) * k / kx
-    wave = jnp.exp(1j * kx * (x - line) - medium.attenuation * travel)
-    wave *= 0.5j * reflector.cell * fade / kx
+    size = 0.5 * reflector.cell * fade / kx * jnp.exp(-medium.attenuation * travel)
+    real, imaginary = lax.optimization_barrier(turn(kx * (x - line) / (2 * math.pi)))
+    wave = lax.complex(-size * imaginary, size * real)
     normals = reflector.normals[:, None]
     turning = 1j * kx * sine * normals.real + ky * cosine * normals.imag
     return UpperGuide(Lit(turning * wave, sine * wave), sine.T, None, kx)
@@ -95,7 +98,8 @@ def _unbounded(pillbox: Pillbox, reflector: Reflector, medium: Medium, line: Sca
     y = reflector.points.imag
     rays = line + 1j * y - reflector.points[:, None]
     reach = jnp.sqrt(squared_magnitude(rays))
-    h0, h1 = hankel2(k * reach)
+    pairs = lax.optimization_barrier(bessel_pairs(k * reach))
+    h0, h1 = (lax.complex(j, -y) for j, y in pairs)
     travel = reach * (1 - (line - pillbox.or_focal(pillbox.output_distance)) / rays.real)
     size = 0.25j * reflector.cell * jnp.exp(-medium.attenuation * travel)
     facing = (rays * reflector.normals[:, None].conj()).real / reach
@@ -149,7 +153,7 @@ def open_row(
 ) -> OpenRow:
     """Solve a row as far as it can be without the feed. `table` is as for `light`."""
     mouths = solve_mouths(row, ports, medium.k, accuracy)
-    faces = sample_faces(pillbox, row, accuracy)
+    faces = lax.optimization_barrier(sample_faces(pillbox, row, accuracy))
     incident, reflected, passed = light(pillbox, faces, reflector, medium, table)
     echo = reflected.value @ incident.slope.T + reflected.slope @ incident.value.T
     first = faces.modes.T @ mouths.field

@@ -9,9 +9,8 @@ The Hankel functions are those for large arguments, so the points must be a wave
 the reflector. Points and directions in the pillbox's plane are complex numbers, x + jy.
 """
 
-import functools
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -21,7 +20,7 @@ from jaxtyping import Complex, Float
 
 from ctsjax.numerics.accuracy import Accuracy
 from ctsjax.numerics.quadrature import gauss
-from ctsjax.numerics.special import hankel2
+from ctsjax.numerics.special import bessel_pairs
 from ctsjax.pillbox.horns import HornRow, mode_orders, mode_shapes
 from ctsjax.pillbox.optics import across
 from ctsjax.pillbox.parts import Pillbox
@@ -142,10 +141,14 @@ def _look_up(table: Complex[Array, "2 cosines"], cosine: Array) -> tuple[Array, 
     position = (cosine - _LEAST_COSINE) / (1 - _LEAST_COSINE) * (count - 1)
     first = jnp.clip(position.astype(int) - 1, 0, count - 4)
     x = position - first
-    # Newton's forward differences, with a row for each run of four nodes.
-    differences = jnp.stack([jnp.diff(table, n)[:, : count - 3].T for n in range(4)], axis=1)
-    terms = jnp.moveaxis(differences[first], (-2, -1), (0, 1))
-    r, t = terms[0] + x * (terms[1] + (x - 1) / 2 * (terms[2] + (x - 2) / 3 * terms[3]))
+
+    def cubic(values: Array) -> Array:
+        """Newton's form, in forward differences."""
+        differences = lax.optimization_barrier([jnp.diff(values, n) for n in range(4)])
+        a, b, c, d = (each.at[first].get(mode="promise_in_bounds") for each in differences)
+        return a + x * (b + (x - 1) / 2 * (c + (x - 2) / 3 * d))
+
+    r, t = (lax.complex(cubic(row.real), cubic(row.imag)) for row in table)
     return r, t
 
 
@@ -158,6 +161,38 @@ def with_images(pillbox: Pillbox, faces: Faces) -> tuple[Array, Array, np.ndarra
     return jnp.stack([faces.points, *mirrored]), axes, np.array([1.0, -1.0, -1.0])
 
 
+def _light_from(
+    image: tuple[Array, Array, Array], reflector: Reflector, medium: Medium, table: Array | None
+) -> tuple[Lit, Lit, Lit]:
+    """What `light` gives, for one of `with_images`."""
+    k = medium.k
+    start, axis, sign = (x[..., None] for x in image)
+    normals = reflector.normals
+    dx = reflector.points.real - start.real
+    dy = reflector.points.imag - start.imag
+    reach = jnp.sqrt(dx * dx + dy * dy)
+    forward = (dx * axis.real + dy * axis.imag) / reach
+    facing = (dx * normals.real + dy * normals.imag) / reach
+    reach, forward, facing = lax.optimization_barrier((reach, forward, facing))
+    aligned = axis.real * normals.real + axis.imag * normals.imag
+    size = -k / 2 * sign * (forward > 0) * jnp.exp(-medium.attenuation * reach)
+    (j0, y0), (j1, y1) = lax.optimization_barrier(bessel_pairs(k * reach))
+    straight = size * forward
+    along = straight * k * facing
+    turning = size * (aligned - 2 * forward * facing) / reach
+    straight, along, turning = lax.optimization_barrier((straight, along, turning))
+    # j·H⁽²⁾ is Y + jJ.
+    value = lax.complex(straight * y1, straight * j1)
+    slope = lax.complex(along * y0 + turning * y1, along * j0 + turning * j1)
+    value, slope = lax.optimization_barrier((value, slope))
+
+    cosine = jnp.clip(facing / jnp.sqrt(1 + normals.imag**2), _LEAST_COSINE, 1)
+    r, t = (0.0, 1.0) if table is None else _look_up(table, cosine)
+    curved = reflector.curvature / (2 * k * jnp.maximum(cosine, _LEAST_CURVED_COSINE) ** 3)
+    r, t = lax.optimization_barrier((r - 1j * t * t * curved, t))
+    return Lit(value, slope), Lit(r * value, r * slope), Lit(t * value, t * slope)
+
+
 def light(
     pillbox: Pillbox, faces: Faces, reflector: Reflector, medium: Medium, table: Array | None
 ) -> tuple[Lit, Lit, Lit]:
@@ -165,29 +200,11 @@ def light(
 
     `table` has the transition's r and t at `table_cosines`, or is None for an ideal one.
     """
-    k = medium.k
-    start, axis, sign = (x[..., None] for x in with_images(pillbox, faces))
-    normals = reflector.normals
-    dx = reflector.points.real - start.real
-    dy = reflector.points.imag - start.imag
-    reach = jnp.sqrt(dx * dx + dy * dy)
-    forward = (dx * axis.real + dy * axis.imag) / reach
-    facing = (dx * normals.real + dy * normals.imag) / reach
-    aligned = axis.real * normals.real + axis.imag * normals.imag
-    size = -k / 2 * sign[..., None] * (forward > 0) * jnp.exp(-medium.attenuation * reach)
-    h0, h1 = lax.optimization_barrier(hankel2(k * reach))
-    value = 1j * h1 * (size * forward)
-    turning = (aligned - 2 * forward * facing) / reach
-    slope = 1j * (h0 * (size * k * forward * facing) + h1 * (size * turning))
-    value, slope = lax.optimization_barrier((value, slope))
+    # A gradient traces each image's rays again, which is quicker than keeping them in memory.
+    traced = jax.checkpoint(_light_from, prevent_cse=False)
 
-    cosine = jnp.clip(facing / jnp.sqrt(1 + normals.imag**2), _LEAST_COSINE, 1)
-    r, t = (0.0, 1.0) if table is None else _look_up(table, cosine)
-    curved = reflector.curvature / (2 * k * jnp.maximum(cosine, _LEAST_CURVED_COSINE) ** 3)
-    r, t = lax.optimization_barrier((r - 1j * t * t * curved, t))
+    def add(total: Any, image: Any) -> tuple[Any, None]:
+        return jax.tree.map(jnp.add, total, traced(image, reflector, medium, table)), None
 
-    def summed(factor: Array | float) -> Lit:
-        rays = factor * value, factor * slope
-        return Lit(*(functools.reduce(jnp.add, list(part)) for part in rays))
-
-    return summed(1.0), summed(r), summed(t)
+    dark = jnp.zeros((faces.points.size, reflector.points.size), complex)
+    return lax.scan(add, (Lit(dark, dark),) * 3, with_images(pillbox, faces))[0]

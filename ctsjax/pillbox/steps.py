@@ -3,7 +3,8 @@
 The field varies across the guide's height z and along its length x. Any variation across its width
 only lowers the wavenumber, so this serves parallel plates at any incidence, and the TE₁₀ wave of a
 rectangular guide of constant width. The unknown is the tangential E on each opening, in cosines.
-Galerkin's method makes H continuous there. The walls are perfect.
+Galerkin's method makes H continuous there. The walls are perfect, and the guides at the ends must
+carry one mode.
 """
 
 import math
@@ -11,12 +12,12 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 from jaxtyping import Complex, Float
 
 from ctsjax.numerics.accuracy import Accuracy
-from ctsjax.numerics.lanes import inverse_symmetric
-from ctsjax.numerics.special import decay, sinc
+from ctsjax.numerics.lanes import inverse_2x2, inverse_symmetric, matmul
+from ctsjax.numerics.special import sinc, turn
 
 # A section has this many modes for each function on an opening.
 _MODES_PER_FUNCTION = 3
@@ -64,6 +65,26 @@ def _overlaps(opening: Heights, guide: Heights, functions: int) -> Float[Array, 
     return norms * half * terms.sum(axis=0) * jnp.sin(math.pi / 2 * kept * kept * (3 - 2 * kept))
 
 
+def _reactions(
+    guides: Heights, lengths: Array, wavenumber: Array, modes: int
+) -> tuple[Float[Array, "guides modes lanes"], Float[Array, "guides modes lanes"]]:
+    """Each mode's tanh(γL/2)/2γ and coth(γL/2)/2γ, for like and opposed fluxes at a guide's ends.
+
+    An endless guide has 1/2|γ| for both.
+    """
+    squared = guides.cutoffs(modes)[..., None] ** 2 - wavenumber**2
+    gamma = jnp.sqrt(jnp.abs(squared) + 1e-12 * wavenumber**2)
+    finite = slice(1, 1 + len(lengths))
+    lengths = jnp.maximum(lengths, _SHORTEST * (guides.ceiling - guides.floor)[finite])
+    half = gamma[finite] * lengths[:, None, None] / 2
+    cosine, sine = turn(half / (2 * math.pi))
+    is_wave = squared[finite] < 0
+    ratio = jnp.where(is_wave, sine / cosine, jnp.tanh(half))
+    alike = jnp.ones_like(gamma).at[finite].set(ratio)
+    opposed = jnp.ones_like(gamma).at[finite].set(jnp.where(is_wave, -1, 1) / ratio)
+    return alike / (2 * gamma), opposed / (2 * gamma)
+
+
 def stepped_guide(
     guides: Heights, lengths: Float[Array, "sections"], wavenumber: Array, accuracy: Accuracy
 ) -> Complex[Array, "ports ports lanes"]:
@@ -89,22 +110,18 @@ def stepped_guide(
         placed = _overlaps(opening, beside, functions)[:, :, None] * placing
         return placed.reshape(steps * functions, steps + 1, -1)
 
-    at_exit = on_guides(before, 0)
-    at_entry = on_guides(after, 1)
+    at_exit, at_entry = lax.optimization_barrier((on_guides(before, 0), on_guides(after, 1)))
 
-    gamma = decay(guides.cutoffs(at_exit.shape[-1])[..., None] ** 2 - wavenumber**2)
-    finite = slice(1, 1 + len(lengths))
-    lengths = jnp.maximum(lengths, _SHORTEST * (guides.ceiling - guides.floor)[finite])
-    fall = jnp.zeros_like(gamma).at[finite].set(jnp.exp(-gamma[finite] * lengths[:, None, None]))
-    # A section reacts with tanh(γL/2)/2γ to equal fluxes at its ends, and coth to opposite ones.
-    tanh = (1 - fall) / (1 + fall)
+    alike, opposed = _reactions(guides, lengths, wavenumber, at_exit.shape[-1])
     fluxes = jnp.stack([at_entry + at_exit, at_entry - at_exit], axis=1).reshape(len(at_exit), -1)
-    reactions = (jnp.stack([tanh, 1 / tanh]) / (2 * gamma)).reshape(fluxes.shape[1], -1)
-    pairs = fluxes[:, None] * fluxes
-    matrix = pairs @ reactions.real + 1j * (pairs @ reactions.imag)
+    pairs = lax.optimization_barrier(fluxes)[:, None] * fluxes
+    matrix = pairs @ jnp.stack([alike, opposed]).reshape(fluxes.shape[1], -1)
 
+    # The matrix is real, since each port's wave was given the reaction 1/k in place of its 1/jk.
+    # That is put right once the openings are eliminated.
     is_open = len(lengths) < steps
-    ports = jnp.stack([at_exit[:, 0, 0], at_entry[:, -1, 0]][: 1 + is_open])
-    inverse = inverse_symmetric(matrix)
-    through = (ports[:, None, :, None, None] * ports[:, None, :, None] * inverse).sum(axis=(2, 3))
-    return 2 * through / (1j * wavenumber) - np.eye(len(ports))[..., None]
+    ports = jnp.stack([at_exit[:, 0, 0], is_open * at_entry[:, -1, 0]])
+    seen = jnp.einsum("pi,ijl,qj->pql", ports, inverse_symmetric(matrix), ports) / wavenumber
+    unit = np.eye(2)[..., None]
+    scattering = -2j * matmul(seen, inverse_2x2(unit - (1 + 1j) * seen)) - unit
+    return scattering[: 1 + is_open, : 1 + is_open]

@@ -4,7 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from ctsjax.numerics.metal import wall_constant
 
@@ -35,7 +35,7 @@ class Medium(NamedTuple):
 
     @property
     def _complex_k(self) -> Array:
-        return jnp.sqrt(self.filling + 2 * self.wall / self.height)
+        return lax.optimization_barrier(jnp.sqrt(self.filling + 2 * self.wall / self.height))
 
     @property
     def k(self) -> Array:

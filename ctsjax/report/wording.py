@@ -1,10 +1,12 @@
 """Goals and limits in words, for the terminal and the report."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from ctsjax import units
 from ctsjax.analysis.assessment import Analysis
 from ctsjax.antenna.figures import FIGURES
+from ctsjax.antenna.parts import Antenna
 from ctsjax.declaration.spans import Spans
 from ctsjax.spec.bounds import Bound
 from ctsjax.spec.problem import Problem
@@ -77,13 +79,30 @@ def goal_rows(analysis: Analysis) -> list[GoalRow]:
     return rows
 
 
+def _ideal_junctions(antenna: Antenna) -> Iterator[str]:
+    """What a design with a modal pillbox has not stated, and so is taken as perfect."""
+    assert antenna.pillbox is not None
+    if antenna.port is None:
+        yield "There is no [port], so S11 is that at each horn's throat."
+    if antenna.pillbox.transition is None:
+        yield "The transition between the two guides is ideal. Add a [pillbox.transition]."
+    if antenna.feed is not None and antenna.pillbox.bend is None:
+        yield "The bend into the feed is ideal. Add a [pillbox.bend]."
+    if antenna.feed is None:
+        yield "There is no feed: " + (
+            "the slots stand on the output line." if antenna.slots else "the output is matched."
+        )
+
+
 def omissions(problem: Problem) -> list[str]:
     """What the models of these parts leave out."""
     antenna = problem.template
     slots = antenna.slots is not None
     pillbox = antenna.pillbox is not None
     found = list(dict.fromkeys(x.leaves_out for x in antenna.parts.values() if x.leaves_out))
-    if slots:
+    if antenna.is_modal:
+        found += _ideal_junctions(antenna)
+    elif slots:
         found.append(
             "The connector, the horn and the pillbox's transition are taken as matched. S11 is that"
             " of the parts above them, and their mismatch will add to it."

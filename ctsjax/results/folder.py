@@ -15,7 +15,7 @@ CHUNKS = "chunks"
 # An optimum may have taken hours, so only a job that writes a design may remove one.
 DESIGNS = ("design.toml", "best.toml", "best-2.toml")
 _RESULTS = """
-summary.json report.html response.csv beams.csv cross_section.json
+summary.json report.html ports.s*p response.csv beams.csv cross_section.json
 cross_section.dxf metal.stl vias.csv s11_*.s1p block_*.s[23]p verify.csv builds.csv
 sensitivities.csv scan.csv blind.csv harmonics.csv sweep.nc sweep.csv pareto.csv variation_*.toml
 pattern_beam*.ff[ds] pattern_beam*.cut pattern*.ffd.json pattern.ffd elements.csv sections.csv

@@ -22,6 +22,7 @@ Columns = dict[str, np.ndarray]
 _OPTIONAL = ("axial_ratio_db", "insertion_loss_db", "aperture_efficiency", "sll_e_db")
 _OF_THE_E_PLANE = ("sll_e_db", "beam_angle_e", "beamwidth_e", "envelope_e_db")
 _GAINS = ("gain_dbi", "realised_gain_dbi")
+_OF_THE_PORT = ("isolation_db", "transition_reflection_db")
 _OF_BEAMS = (*_GAINS, "crossover_db", "scan_loss_db", "envelope_db", "sll_e_db", "envelope_e_db")
 
 
@@ -74,7 +75,7 @@ def _own_columns(analysis: Analysis, figures: Columns) -> Columns:
 
 
 def response_columns(analysis: Analysis) -> Columns:
-    """The columns of response.csv. A pillbox alone has none."""
+    """The columns of response.csv. A pillbox alone has none, unless it is modal."""
     figures = _as_listed(analysis)
     if "s11" not in figures:
         return {}
@@ -100,7 +101,11 @@ def response_columns(analysis: Analysis) -> Columns:
     if "scattering" in figures:
         for port, wave in enumerate(figures["scattering"][1:, 0], 2):
             columns |= {f"s{port}1_re": wave.real, f"s{port}1_im": wave.imag}
-    return columns | _e_plane_columns(figures, figures.keys()) | _own_columns(analysis, figures)
+    columns |= _e_plane_columns(figures, figures.keys()) | _own_columns(analysis, figures)
+    if "feed_s11" in figures:
+        columns["feed_s11_re"] = figures["feed_s11"].real
+        columns["feed_s11_im"] = figures["feed_s11"].imag
+    return columns | {name: figures[name] for name in _OF_THE_PORT if name in figures}
 
 
 def beam_columns(analysis: Analysis) -> Columns:
@@ -117,11 +122,15 @@ def beam_columns(analysis: Analysis) -> Columns:
         "directivity_dbi": figures.get("directivity_dbi", np.full(figures["beam"].shape, "")),
     }
     columns |= {name: figures[name] for name in _OF_BEAMS if name in figures}
-    return columns | _own_columns(analysis, figures)
+    columns |= _own_columns(analysis, figures)
+    return columns | {name: figures[name] for name in _OF_THE_PORT if name in figures}
 
 
 def touchstone_files(analysis: Analysis) -> dict[str, str]:
-    """S11, or a block's whole matrix, for each beam or direction, by file name."""
+    """S11, or a block's whole matrix, for each beam or direction, by file name.
+
+    Horns that stand together add the matrix of all the horns' ports.
+    """
     figures = _as_listed(analysis)
     files = {}
     kind = "block" if "scattering" in figures else "s11"
@@ -134,6 +143,10 @@ def touchstone_files(analysis: Analysis) -> dict[str, str]:
         name = f"beam{row}" if analysis.survey.grid.beams else f"theta{theta:.9g}_phi{phi:.9g}"
         matrix = np.moveaxis(matrices[:, :, row, order], 2, 0)
         files[f"{kind}_{name}.s{len(matrices)}p"] = write_touchstone(frequency, matrix, note)
+    if "ports" in figures:
+        note += " Port n is horn[n - 1]. Horns that do not stand together are not coupled."
+        matrix = np.moveaxis(figures["ports"][..., order], 2, 0)
+        files[f"ports.s{matrix.shape[1]}p"] = write_touchstone(frequency, matrix, note)
     return files
 
 
@@ -199,6 +212,8 @@ def summary(analysis: Analysis) -> dict[str, Any]:
         found["loss_budget"] = budget
     if sidelobes := worst_sidelobes(analysis):
         found["sidelobes"] = sidelobes
+    if "isolation_db" in figures:
+        found["isolation_db"] = float(figures["isolation_db"].min())
     if tapes and (stack := stack_of(analysis.problem.antenna, tapes)):
         found["tapes_mm"] = [round(1e3 * tape, 9) for tape in stack]
     if analysis.builds:

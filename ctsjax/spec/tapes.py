@@ -15,6 +15,7 @@ from ctsjax.errors import DesignError
 from ctsjax.feed.geometry import place, place_block, place_stubs
 from ctsjax.feed.parts import Feed, SeriesFeed
 from ctsjax.layers.parts import Slab
+from ctsjax.pillbox.parts import Pillbox
 
 # Heights are counted in these, and may be off by one.
 _UNIT = 1e-7
@@ -93,6 +94,21 @@ def heights_of(template: Antenna, tapes: Tapes) -> dict[str, Any]:
     return {key: x for key, x, quantity in numbers_in(template) if quantity.taped or key in named}
 
 
+def _pillbox_planes(pillbox: Pillbox, guide: Any, tapes: Tapes) -> list[Any]:
+    """z of the faces under the feed's input. A wall far thinner than a tape is printed on one."""
+    bend: Any = pillbox.pieces.get("bend")
+    turn: Any = pillbox.pieces.get("transition")
+    roof = -(bend.length or 0.0) if bend else 0.0
+    wall = turn.wall if turn and turn.wall > min(tapes.thicknesses) / 2 else 0.0
+    floor = roof - 2 * guide - wall
+    found = [roof, roof - guide, floor + guide, floor]
+    if bend and bend.corner:
+        found.append(roof - guide + bend.corner.height)
+    if turn and turn.corner:
+        found += [roof - turn.corner.height, floor + turn.corner.height]
+    return found
+
+
 def planes(antenna: Antenna, tapes: Tapes) -> np.ndarray:
     """z of each horizontal face, from the pillbox's floor up. One that is NaN is left out."""
     found: list[Any] = [0.0]
@@ -117,7 +133,7 @@ def planes(antenna: Antenna, tapes: Tapes) -> np.ndarray:
     found += list(itertools.accumulate(cover, initial=found[-1]))
     is_left_out = _pillbox_has_input_gap(antenna) and not tapes.make_input_gap
     if antenna.pillbox and (guide := antenna.pillbox_height) is not None and not is_left_out:
-        found += [-guide, -2 * guide]
+        found += _pillbox_planes(antenna.pillbox, guide, tapes)
     z = np.concatenate([np.ravel(each) for each in found])
     z = np.sort(z[np.isfinite(z)])
     return z[np.append(True, np.diff(z) > _UNIT)]
