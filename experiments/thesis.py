@@ -164,27 +164,56 @@ def _patterns(found: Any, caption: str) -> tuple[str, Any]:
     return caption, curves(np.degrees(np.arcsin(sine[seen, 0])), lines, "θ (deg)", "dB", -50)
 
 
+# Table 2.1: each position's angle in degrees, gain in dBi, and SLL and S11 in dB.
+TABLE_2_1 = [
+    (0, 28.87, -32.20, -16.41),
+    (7.5, 28.61, -29.72, -20.20),
+    (14, 28.77, -19.56, -24.89),
+    (20, 28.84, -19.33, -25.17),
+    (27, 28.52, -18.66, -23.22),
+    (33, 27.80, -15.03, -20.70),
+    (40.5, 26.85, -10.95, -21.50),
+]
+
+
+def ka_antenna(output_distance: float) -> Antenna:
+    """The antenna of section 2.2, with what its text leaves out assumed.
+
+    Those are the horn's flare, the guides' height, the feed and its place. The thesis's taper and
+    bend into the feed are taken as ideal.
+    """
+    fed = ctsjax.load(Path(__file__).parents[1] / "tests/reference/feed-16-wideband.toml").antenna
+    horns = tuple(Horn(25.65 * MM, 50 * MM, n * 12.825 * MM, wall=2 * MM) for n in range(7))
+    pillbox = Pillbox(
+        102.6 * MM,
+        229.5 * MM,
+        horns,
+        output_distance,
+        method="modal",
+        height=3.556 * MM,
+        transition=ctsjax.Transition(0.5 * MM, 8.1 * MM),
+    )
+    port = ctsjax.Port("WR-28", steps=())
+    return dataclasses.replace(fed, pillbox=pillbox, metal=Metal(2.5e7), port=port)
+
+
 def ka_band() -> Part:
-    """The Ka-band antenna (Table 2.1): angle, gain or directivity, and SLL"""
-    horns = tuple(Horn(25.65 * MM, 50 * MM, n * 12.825 * MM) for n in range(7))
-    found = solved(
-        Antenna(Slots(4 * MM, 4.5 * MM, count=16), pillbox=Pillbox(102.6 * MM, 229.5 * MM, horns)),
-        29.25 * GHZ,
-    )
-    measured = (
-        "0, 28.87, −32.2|7.5, 28.61, −29.7|14, 28.77, −19.6|20, 28.84, −19.3|27, 28.52, −18.7|33,"
-        " 27.80, −15.0|40.5, 26.85, −11.0"
-    )
-    computed = zip(np.degrees(found.beam_angle), found.directivity_dbi, found.sll_db, strict=True)
-    rows = [
-        (f"Position {n}", x, "{:.1f}, {:.2f}, {:.1f}".format(*y))
-        for n, (x, y) in enumerate(zip(measured.split("|"), computed, strict=True))
-    ]
+    """The Ka-band antenna (Table 2.1): angle, realised gain, SLL and S11 at the port"""
+    rows = []
+    figures = []
+    for distance in (50, 130):
+        found = solved(ka_antenna(distance * MM), 29.25 * GHZ)
+        angles = np.degrees(found.beam_angle)
+        columns = angles, found.realised_gain_dbi, found.sll_db, decibels(found.s11)
+        for n, both in enumerate(zip(TABLE_2_1, np.transpose(columns), strict=True)):
+            texts = ("{:.1f}, {:.2f}, {:.1f}, {:.1f}".format(*each) for each in both)
+            rows.append((f"Position {n}, feed at {distance} mm", *texts))
+        figures.append(_patterns(found, f"H-plane, with the feed at {distance} mm"))
     return (
         rows,
-        [_patterns(found, "H-plane")],
-        "The thesis measures gain, with blockage, mismatch and spillover; this is directivity"
-        " without them.",
+        figures,
+        "The text does not say how far the feed stands from the reflector's vertex, so two places"
+        " are given. The feed is feed-16-wideband, not the thesis's.",
     )
 
 

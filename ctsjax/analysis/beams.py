@@ -26,7 +26,7 @@ def pillbox_alone(problem: Problem, antenna: Antenna) -> Antenna:
     pillbox = template.pillbox
     assert pillbox is not None and antenna.pillbox is not None
     if pillbox.is_modal:
-        pillbox = dataclasses.replace(pillbox, **antenna.pillbox.pieces)  # type: ignore[arg-type]
+        pillbox = dataclasses.replace(pillbox, **antenna.pillbox.pieces)
         return dataclasses.replace(antenna, layers=(), pillbox=pillbox, port=template.port)
     if antenna.metal is not None and pillbox.height is None:
         pillbox = dataclasses.replace(pillbox, height=antenna.pillbox_height)

@@ -69,7 +69,7 @@ class TurnsAlone:
         pillbox = antenna.pillbox
         assert pillbox is not None
         k0 = jnp.repeat(wavenumber(points[0]), _INCIDENCES.size)
-        sines = np.tile(np.sin(_INCIDENCES), points[0].size)
+        sines = jnp.tile(np.sin(_INCIDENCES), points[0].size)
         reflections = []
         if pillbox.transition is not None:
             height: Any = antenna.pillbox_height

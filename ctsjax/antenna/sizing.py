@@ -39,11 +39,11 @@ def _horn_sizes(least: Antenna, most: Antenna, per_metre: float) -> dict[str, fl
         top = max(large.offset + large.aperture / 2 for _, large in horns)
         bottom = min(small.offset - large.aperture / 2 for small, large in horns)
         narrowest = min(small.aperture for small, _ in horns)
-        row_size = max(row_size, (top - bottom) / narrowest if row[1:] else 1.0)
+        row_size = max(row_size, float((top - bottom) / narrowest) if row[1:] else 1.0)
     return {
         "horn_length": _above(per_metre * float(straight), 0.3),
         "horn_wall": _above(per_metre * max(float(x.metal_beside) for _, x in pairs), 0.3),
-        "horn_row": _above(1.1 * float(row_size), 1),
+        "horn_row": _above(1.1 * row_size, 1),
     }
 
 
@@ -58,7 +58,7 @@ def accuracy_between(
     if most.slots is not None and least.slots is not None:
         sides = [most.slots.width] if most.feed is None else longest_side(most.feed, most.slots)
         if most.pillbox is not None and "bend" in most.pillbox.pieces:
-            stage, riser = place_block(most.pillbox.bend.as_block(most))  # type: ignore[union-attr]
+            stage, riser = place_block(most.pillbox.pieces["bend"].as_block(most))
             sides += sides_of([stage], riser)
         sizes["guide_size"] = _guide_size(sides, filled)
         sizes["period_size"] = _above(per_metre * float(most.slots.period), 0.02)

@@ -106,6 +106,7 @@ class Result(Report):
                     [
                         page.goal_table(analysis),
                         page.sidelobe_line(analysis),
+                        page.isolation_line(analysis),
                         analysis.builds and page.yield_line(analysis),
                         ranking,
                     ],

@@ -121,7 +121,7 @@ def _turns_stage(problem: Problem, values: Values) -> Iterator[Stage]:
     """
     fixed = fill(problem.template, values)
     assert problem.template.pillbox is not None and fixed.pillbox is not None
-    pillbox = dataclasses.replace(fixed.pillbox, **problem.template.pillbox.pieces)  # type: ignore[arg-type]
+    pillbox = dataclasses.replace(fixed.pillbox, **problem.template.pillbox.pieces)
     goals = (Bound("s11", "below", thresholds.TURNS_S11_DB, "dB"),)
     alone = dataclasses.replace(problem, goals=goals, tolerances=None)
     yield from _stage("turns", alone, dataclasses.replace(fixed, pillbox=pillbox), TurnsAlone())

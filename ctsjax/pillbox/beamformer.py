@@ -40,11 +40,14 @@ class Seating(NamedTuple):
         horns = np.array([row + row[-1:] * (longest - len(row)) for row in pillbox.rows])
         return cls(horns, np.array([np.arange(longest) < len(row) for row in pillbox.rows]))
 
+    @property
+    def places(self) -> np.ndarray:
+        """The row of each horn, and then its place in that row."""
+        return np.array(np.nonzero(self.present))[:, np.argsort(self.horns[self.present])]
+
     def by_horn(self, values: Array) -> Array:
         """Values whose first two axes are row and place, with one axis of horns instead."""
-        rows, places = np.nonzero(self.present)
-        order = np.argsort(self.horns[rows, places])
-        return values[rows[order], places[order]]
+        return values[tuple(self.places)]
 
 
 def _with_corners(depths: list[Any], widths: list[Any], count: int) -> list[list[Any]]:

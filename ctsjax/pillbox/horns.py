@@ -158,7 +158,8 @@ def _interior(
         (admittance, source), returned = jax.lax.scan(advance, (jnp.diag(load), drive), lengths)
         return admittance, source, returned.sum()
 
-    admittance, source, returned = jax.vmap(of_parity)(_transverse(orders), loads, drives)
+    transverse = jnp.asarray(_transverse(orders))
+    admittance, source, returned = jax.vmap(of_parity)(transverse, loads, drives)
     return admittance, source[0], s11 - s21 * s21 / (1 + s22) + returned[0]
 
 

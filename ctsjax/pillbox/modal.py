@@ -81,8 +81,8 @@ def _between_walls(
 
     x = reflector.points.real[:, None]
     phase = math.pi * np.outer(across(accuracy) + 0.5, orders)
-    sine = np.sin(phase) * jnp.sqrt(2 / diameter)
-    cosine = np.cos(phase) * jnp.sqrt(2 / diameter)
+    sine = jnp.sqrt(2 / diameter) * np.sin(phase)
+    cosine = jnp.sqrt(2 / diameter) * np.cos(phase)
     travel = (pillbox.or_focal(pillbox.output_distance) - x) * k / kx
     size = 0.5 * reflector.cell * fade / kx * jnp.exp(-medium.attenuation * travel)
     real, imaginary = lax.optimization_barrier(turn(kx * (x - line) / (2 * math.pi)))
@@ -182,5 +182,5 @@ def close_row(
     if reflection is not None:
         waves = upper.waves(row.outputs)
         echo += (waves * (reflection * upper.wavenumbers)) @ waves.T
-    field = solve_matrix(np.eye(len(echo)) - row.again @ echo, row.first)
+    field = solve_matrix(jnp.eye(len(echo)) - row.again @ echo, row.first)
     return row.scattering + row.first.T @ (echo @ field), field

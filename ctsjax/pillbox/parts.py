@@ -205,7 +205,7 @@ class Pillbox(Part):
         return list(found.values())
 
     @property
-    def pieces(self) -> dict[str, Part]:
+    def pieces(self) -> dict[str, Any]:
         """The transition and the bend, by name, if they are modelled."""
         named = {"transition": self.transition, "bend": self.bend}
         return {name: piece for name, piece in named.items() if piece and self.is_modal}

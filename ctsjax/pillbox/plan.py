@@ -63,7 +63,8 @@ def outlines(antenna: Any) -> list[Outline]:
     for horn in pillbox.horns:
         centre = pillbox.or_focal(horn.distance) - 1j * horn.offset
         backward = np.exp(-1j * np.where(horn.offset < 0, -horn.tilt, horn.tilt))
-        found.append(Outline(centre, backward, *horn.profile(antenna.port), horn.metal_beside))
+        depths, widths = horn.profile(antenna.port)
+        found.append(Outline(centre, backward, depths, widths, horn.metal_beside))
     return found
 
 

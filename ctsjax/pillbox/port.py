@@ -117,8 +117,8 @@ class Port(Part):
     def loss(self, medium: Medium) -> Array:
         """What its steps dissipate, in nepers."""
         width, _ = self.size
-        losses = (medium.guide_attenuation(width, x.gap) * x.length for x in self.steps or ())
-        return sum(losses, jnp.zeros(()))
+        gaps, lengths = jnp.array([[x.gap, x.length] for x in self.steps or ()]).reshape(-1, 2).T
+        return medium.guide_attenuation(width, gaps) @ lengths
 
     def clearances(self, key: str, antenna: Any, limits: FeedLimits) -> Iterator[Clearance]:
         for n, step in enumerate(self.steps or ()) if limits.min_gap else ():

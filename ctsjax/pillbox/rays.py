@@ -19,11 +19,12 @@ from jax import Array, lax
 from jaxtyping import Complex, Float
 
 from ctsjax.numerics.accuracy import Accuracy
+from ctsjax.numerics.constants import Scalar
 from ctsjax.numerics.quadrature import gauss
 from ctsjax.numerics.special import bessel_pairs
 from ctsjax.pillbox.horns import HornRow, mode_orders, mode_shapes
 from ctsjax.pillbox.optics import across
-from ctsjax.pillbox.parts import Pillbox
+from ctsjax.pillbox.parts import Pillbox, Side
 from ctsjax.pillbox.waves import Medium
 
 # Nearer grazing than this cosine, a ray takes the transition's r and t from there.
@@ -115,7 +116,7 @@ def sample_faces(pillbox: Pillbox, row: HornRow, accuracy: Accuracy) -> Faces:
     points = (row.centre[:, None] + along_mouth * sides).ravel()
     axis = jnp.repeat(row.axis, sides.shape[1])
     shapes = np.pad(mode_shapes(orders, on_mouth), ((0, 0), (0, 2 * on_wall.size)))
-    faces = Faces(points, axis, weights.ravel(), np.kron(np.eye(horns), shapes) * weights.ravel())
+    faces = Faces(points, axis, weights.ravel(), weights.ravel() * np.kron(np.eye(horns), shapes))
     if pillbox.back_wall is None:
         return faces
 
@@ -152,13 +153,15 @@ def _look_up(table: Complex[Array, "2 cosines"], cosine: Array) -> tuple[Array, 
     return r, t
 
 
-def with_images(pillbox: Pillbox, faces: Faces) -> tuple[Array, Array, np.ndarray]:
-    """The faces' points, their normals and their signs, on a new first axis of images."""
-    if pillbox.walls.lower != "metal":
-        return faces.points[None], faces.axis[None], np.ones(1)
-    mirrored = [faces.points.conj() + 1j * side * pillbox.diameter for side in (-1, 1)]
-    axes = jnp.stack([faces.axis, faces.axis.conj(), faces.axis.conj()])
-    return jnp.stack([faces.points, *mirrored]), axes, np.array([1.0, -1.0, -1.0])
+def with_images(
+    points: Array, normals: Array, sides: Side, diameter: Scalar
+) -> tuple[Array, Array, np.ndarray]:
+    """Sources' points, normals and signs, and along a new first axis their images in the sides."""
+    if sides != "metal":
+        return points[None], normals[None], np.ones(1)
+    mirrored = [points.conj() + 1j * side * diameter for side in (-1, 1)]
+    turned = jnp.stack([normals, normals.conj(), normals.conj()])
+    return jnp.stack([points, *mirrored]), turned, np.array([1.0, -1.0, -1.0])
 
 
 def _light_from(
@@ -207,4 +210,5 @@ def light(
         return jax.tree.map(jnp.add, total, traced(image, reflector, medium, table)), None
 
     dark = jnp.zeros((faces.points.size, reflector.points.size), complex)
-    return lax.scan(add, (Lit(dark, dark),) * 3, with_images(pillbox, faces))[0]
+    images = with_images(faces.points, faces.axis, pillbox.walls.lower, pillbox.diameter)
+    return lax.scan(add, (Lit(dark, dark),) * 3, images)[0]

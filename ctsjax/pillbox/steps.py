@@ -122,6 +122,6 @@ def stepped_guide(
     is_open = len(lengths) < steps
     ports = jnp.stack([at_exit[:, 0, 0], is_open * at_entry[:, -1, 0]])
     seen = jnp.einsum("pi,ijl,qj->pql", ports, inverse_symmetric(matrix), ports) / wavenumber
-    unit = np.eye(2)[..., None]
+    unit = jnp.eye(2)[..., None]
     scattering = -2j * matmul(seen, inverse_2x2(unit - (1 + 1j) * seen)) - unit
     return scattering[: 1 + is_open, : 1 + is_open]

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+METAL = "#7d8590"
 # Every plotted quantity is in a unit in which this much is rounding.
 _ROUNDING = 1e-6
 

@@ -1,7 +1,9 @@
 """Lets parts draw themselves in Jupyter. The models know nothing of plots, so it is added here."""
 
 import base64
+import dataclasses
 import html
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -17,13 +19,22 @@ from ctsjax.report.document import png
 from ctsjax.slots.parts import Slots
 from ctsjax.spec.design import Design
 
+
+def _in_outline(pillbox: Any) -> Any:
+    """A pillbox with no more than optics draws of it, which needs no other part."""
+    if pillbox is None:
+        return None
+    horns = tuple(dataclasses.replace(x, flare=math.inf, length=None) for x in pillbox.horns)
+    return dataclasses.replace(pillbox, horns=horns, method="physical")
+
+
 _AS_ANTENNA: dict[Any, Any] = {
     Antenna: lambda x: x,
     Design: lambda x: x.antenna,
     Slots: Antenna,
     Slab: lambda x: Antenna(layers=(x,)),
     Sheet: lambda x: Antenna(layers=(x,)),
-    Pillbox: lambda x: Antenna(pillbox=x),
+    Pillbox: lambda x: Antenna(pillbox=_in_outline(x)),
     Block: lambda x: Antenna(block=x),
 }
 
@@ -41,7 +52,7 @@ def _of_part(part: Any) -> str:
 
     antenna = _AS_ANTENNA[type(part)](part)
     if antenna.awaits_layout:
-        antenna = Antenna(antenna.slots, antenna.layers, pillbox=antenna.pillbox)
+        antenna = Antenna(antenna.slots, antenna.layers, pillbox=_in_outline(antenna.pillbox))
     return _images(drawings(jax.tree.map(float, at_start(antenna))))
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from ctsjax.analysis.assessment import Analysis
 from ctsjax.analysis.monte_carlo import Sensitivity
 from ctsjax.antenna.figures import FIGURES, loss_budget
+from ctsjax.antenna.flange import line_distance
 from ctsjax.designfile import writer
 from ctsjax.designfile.batch_tables import file_values
 from ctsjax.feed.geometry import height
@@ -97,6 +98,14 @@ def sidelobe_line(analysis: Analysis) -> Paragraph | None:
     return Paragraph(f"Worst sidelobes: {'; '.join(planes)}.") if planes else None
 
 
+def isolation_line(analysis: Analysis) -> Paragraph | None:
+    """The least isolation between horns that stand together, in a sentence."""
+    isolation = analysis.survey.figures.get("isolation_db")
+    if isolation is None:
+        return None
+    return Paragraph(f"Least isolation between two horns' ports: {isolation.min():.1f} dB.")
+
+
 def yield_line(analysis: Analysis) -> Paragraph:
     """The yield, in a sentence."""
     found = tables.yield_of(analysis)
@@ -147,6 +156,9 @@ def _geometry(analysis: Analysis, summary: dict[str, Any]) -> list[Block | None]
     facts = []
     if antenna.feed is not None and antenna.slots is not None:
         facts.append(f"The feed is {1e3 * height(antenna.feed, antenna.slots):.2f} mm tall.")
+    if antenna.is_modal and antenna.feed is not None:
+        distance = 1e3 * line_distance(antenna)
+        facts.append(f"Through it, the slots are {distance:.1f} mm from the reflector's vertex.")
     if process.grid:
         facts.append(
             f"Lengths are rounded to {1e6 * process.grid:g} µm, and every figure is that of the"
@@ -182,7 +194,7 @@ def _convergence(analysis: Analysis, accuracy: str) -> list[Block | None]:
 
 def document(analysis: Analysis, ranking: Table | None = None) -> Document:
     """The report on an analysis. `ranking` lists the errors that matter most."""
-    from ctsjax.report import cuts, plots  # noqa: PLC0415
+    from ctsjax.report import cuts, pillbox, plots  # noqa: PLC0415
 
     summary = tables.summary(analysis)
     goals = goal_table(analysis)
@@ -190,7 +202,9 @@ def document(analysis: Analysis, ranking: Table | None = None) -> Document:
     met = sum(x.met for x in analysis.outcomes)
     middle = analysis.probe.points.frequency[0] / 1e9
     labels = {figure.name: figure.label.removesuffix(" loss") for figure in FIGURES.values()}
-    losses = [(f"{labels[name]} (dB)", name, 1, 3) for name in loss_budget()]
+    # Horns that stand alone lose nothing to each other.
+    left_out = () if "isolation_db" in summary else ("coupling_loss_db",)
+    losses = [(f"{labels[x]} (dB)", x, 1, 3) for x in loss_budget() if x not in left_out]
     budget = _mid_band(analysis, [_SCAN, *losses, *_GAINS])
     limited = list(cuts.worst_cuts(analysis))
     return Document(
@@ -206,9 +220,13 @@ def document(analysis: Analysis, ranking: Table | None = None) -> Document:
             "Across the sweep": [
                 Paragraph("Dashed lines are the goals.", "quiet") if goals.rows else None,
                 Figures(plots.responses(analysis)),
+                isolation_line(analysis),
             ],
             "Sidelobes": [sidelobe_line(analysis), Figures(limited) if limited else None],
             f"At {middle:.4g} GHz": [Figures(cuts.mid_band_cuts(analysis)), _figures(analysis)],
+            "The field in the pillbox": [Figures(pillbox.field_maps(analysis), wide=True)]
+            if analysis.problem.template.is_modal
+            else [],
             f"Loss budget at {middle:.4g} GHz": [Table.of(budget)] if len(budget) > 1 else [],
             "Convergence": _convergence(analysis, summary["accuracy"]),
             "What the model leaves out": [Bullets(wording.omissions(analysis.problem))],

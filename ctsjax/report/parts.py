@@ -9,10 +9,12 @@ from matplotlib.patches import Polygon, Rectangle
 from ctsjax.antenna.parts import Antenna
 from ctsjax.layers.parts import Slab
 from ctsjax.pillbox.parts import Pillbox
-from ctsjax.report.axes import finish, new_axes
+from ctsjax.report import pillbox as modal
+from ctsjax.report.axes import METAL, finish, new_axes
 from ctsjax.results.drawings import metal, section_of
 
-_METAL, _DIELECTRIC, _SHEET = "#7d8590", "#d8ecd0", "#c2571a"
+_DIELECTRIC = "#d8ecd0"
+_SHEET = "#c2571a"
 
 
 def stack_up(antenna: Antenna) -> Figure:
@@ -29,7 +31,7 @@ def stack_up(antenna: Antenna) -> Figure:
         lefts = (np.arange(count) - (count - 1) / 2) * period - width / 2
         loops = metal([(x, 0.0, x + width, width) for x in lefts])
     for loop in loops:
-        axes.add_patch(Polygon(loop * 1e3, color=_METAL, linewidth=0))
+        axes.add_patch(Polygon(loop * 1e3, color=METAL, linewidth=0))
     depth = 1e3 * sum(float(layer.depth) for layer in antenna.layers)
     side, z = np.concatenate(loops).max(axis=0) * 1e3 if loops else (max(3 * depth, 1.0), 0.0)
     for layer in antenna.layers:
@@ -49,9 +51,9 @@ def pillbox_plan(pillbox: Pillbox) -> Figure:
     """The reflector, the output line and each horn's mouth and axis."""
     figure, axes = new_axes("Offset (mm)", "From the vertex (mm)", (10.5, 4.2))
     y = np.linspace(-0.5, 0.5, 101) * float(pillbox.diameter)
-    axes.plot(y * 1e3, pillbox.depth(y) * 1e3, color=_METAL, linewidth=3, label="reflector")
+    axes.plot(y * 1e3, pillbox.depth(y) * 1e3, color=METAL, linewidth=3, label="reflector")
     output = 1e3 * float(pillbox.or_focal(pillbox.output_distance))
-    axes.plot(y[[0, -1]] * 1e3, [output] * 2, color=_METAL, linestyle=":", label="output line")
+    axes.plot(y[[0, -1]] * 1e3, [output] * 2, color=METAL, linestyle=":", label="output line")
     for n, horn in enumerate(pillbox.horns):
         centre = complex(horn.offset, pillbox.or_focal(horn.distance))
         turn = np.exp(-1j * float(horn.tilt) * (-1 if horn.offset < 0 else 1))
@@ -67,5 +69,7 @@ def drawings(antenna: Antenna) -> Iterator[tuple[str, Figure]]:
     if antenna.slots or antenna.layers or antenna.block:
         caption = "Cross-section. Metal is grey, slabs are green and sheets are dashed."
         yield caption, stack_up(antenna)
-    if antenna.pillbox is not None:
+    if antenna.is_modal:
+        yield from modal.drawings(antenna)
+    elif antenna.pillbox is not None:
         yield "The pillbox, with each horn's mouth and axis.", pillbox_plan(antenna.pillbox)

@@ -61,11 +61,3 @@ def antenna_of(case):
 def shunt(susceptance, cosine):
     """The reflection of a lossless sheet across a guide."""
     return -1j * susceptance / (2 * cosine + 1j * susceptance)
-
-
-def figures_of(angles, pattern_db):
-    """The beam's angle and its envelope, from a finely sampled pattern."""
-    top = pattern_db.argmax()
-    inside = angles[pattern_db > pattern_db[top] - 3.0103]
-    far = np.abs(angles - angles[top]) >= 1.5 * np.ptp(inside[np.abs(inside - angles[top]) < 20])
-    return angles[top], pattern_db[far].max() - pattern_db[top]

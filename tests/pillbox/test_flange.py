@@ -1,0 +1,260 @@
+"""A whole antenna from its flange: the feed's echo, the budget, the files and the search."""
+
+import dataclasses
+import json
+import math
+import re
+from pathlib import Path
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+import skrf
+
+import ctsjax
+from ctsjax import DesignError, Sheet, Slab
+from ctsjax.antenna import flange
+from ctsjax.antenna.checks import cautions
+from ctsjax.antenna.inlets import cascade
+from ctsjax.antenna.model import solve_slots
+from ctsjax.antenna.shortcuts import TurnsAlone
+from ctsjax.declaration.free import free_values
+from ctsjax.designfile.writer import to_toml
+from ctsjax.pillbox import beamformer
+from ctsjax.pillbox.waves import Medium
+from ctsjax.spec.tapes import stack_of
+from tests.support import (
+    FF,
+    GHZ,
+    LIGHT,
+    MM,
+    NH,
+    compiled,
+    load_problem,
+    read_csv,
+    refusal,
+    summary_of,
+    written,
+)
+
+ALONE = """
+[sweep]
+frequency = ["28 GHz", "30 GHz"]
+
+[port]
+waveguide = "WR-28"
+
+[pillbox]
+method = "modal"
+focal_length = "45 mm"
+diameter = "80 mm"
+output_distance = "30 mm"
+height = "2 mm"
+transition = { wall = "0.5 mm" }
+
+[[pillbox.horn]]
+array = 0
+aperture = "18 mm"
+length = "22 mm"
+kinks = [{ depth = "18 mm", width = "8 mm" }]
+offset = "-11 mm"
+
+[[pillbox.horn]]
+array = 0
+aperture = "18 mm"
+flare = "36 mm"
+offset = "11 mm"
+"""
+FED = """
+[slots]
+count = 2
+width = "4 mm"
+period = "4.5 mm"
+
+[feed]
+input_gap = "2 mm"
+max_height = "9 mm"
+"""
+CLOSED = ALONE.replace("[pillbox]", '[pillbox]\nback_wall = "45 mm"') + FED
+
+
+def test_the_feeds_echo_returns_as_if_it_were_solved_for_every_mode():
+    antenna = ctsjax.load(written(CLOSED)).antenna
+    accuracy = ctsjax.accuracy_for(antenna, 30 * GHZ)
+    k0 = 2 * math.pi * 30 * GHZ / LIGHT
+
+    def directly(antenna):
+        pillbox = antenna.pillbox
+        medium = Medium.of(antenna, k0)
+        junctions = beamformer.solve_junctions(pillbox, antenna.port, medium, accuracy)
+        horns = beamformer.all_horns(pillbox, antenna.port)
+        line = flange.line_distance(antenna)
+        opened = beamformer.open_pillbox(pillbox, horns, junctions, medium, line, accuracy)
+        kx = opened.upper.wavenumbers
+        v = jnp.minimum(jnp.sqrt(1 - (kx / k0) ** 2), 0.99)
+        lanes = jnp.full(v.shape, k0)
+        array = solve_slots(antenna, lanes, 0 * v, v, accuracy)
+        gamma = cascade(pillbox.bend.scattering(antenna, lanes, v, accuracy), array).s11
+        gamma *= jnp.exp(2j * kx * flange.feed_path(antenna))
+        ports, fields = beamformer.close_pillbox(pillbox, opened, gamma)
+        waves = fields[0].T @ opened.rows.outputs[0]
+        return ports, jnp.abs(waves) ** 2 @ (kx * (1 - jnp.abs(gamma) ** 2))
+
+    def modelled(antenna):
+        found = ctsjax.evaluate(antenna, 30 * GHZ, accuracy=accuracy)
+        return found.ports, found.feed_s11
+
+    expected, radiated = compiled(directly)(antenna)
+    ports, feed_s11 = compiled(modelled)(antenna)
+    # The feed is not tuned, and its echo lands on the other horn.
+    assert np.abs(feed_s11).min() > 0.1
+    assert abs(ports[0, 1]) == pytest.approx(abs(feed_s11[0]), rel=0.3)
+    np.testing.assert_allclose(ports, expected, atol=0.003)
+    np.testing.assert_allclose(radiated + (np.abs(ports) ** 2).sum(axis=0), 1, atol=0.015)
+
+
+def test_gradients_from_the_flange_to_the_axial_ratio_agree_with_differences():
+    text = CLOSED.replace("[pillbox]", '[pillbox]\nshape = ["0.3 mm"]\nline_length = "5 mm"')
+    text = text.replace('waveguide = "WR-28"', 'width = "7.112 mm"\nheight = "3.556 mm"')
+    text = text.replace('"-11 mm"', '"-11 mm"\ntilt = "2 deg"\nthroat = "7.3 mm"\nwall = "1 mm"')
+    text = text.replace('back_wall = "45 mm"', 'back_wall = "47 mm"')
+    sheet = Sheet(2.8 * NH, 1 * FF, 3.5 * NH, 12 * FF, -0.7)
+    antenna = dataclasses.replace(
+        ctsjax.load(written(text)).antenna,
+        layers=(Slab(4 * MM), sheet),
+        metal=ctsjax.Metal(2.5e7, 1e-7),
+    )
+    accuracy = ctsjax.accuracy_for(antenna, 29 * GHZ)
+    start, structure = jax.tree.flatten(antenna)
+    start = np.array(start, float)
+
+    def mixed(numbers):
+        found = ctsjax.evaluate(structure.unflatten(numbers), 29 * GHZ, accuracy=accuracy)
+        levels = found.axial_ratio_db + found.realised_gain_dbi + found.envelope_db
+        return (levels + found.isolation_db + 50 * found.s11.real) @ np.array([1.0, 0.7])
+
+    both = compiled(jax.value_and_grad(mixed))
+    slopes = np.asarray(both(start)[1]) * start
+    moved = np.flatnonzero((start != 0) & (start != 1))
+    steps = 1e-6 * np.diag(start)[moved]
+    differences = np.array([(both(start + x)[0] - both(start - x)[0]) / 2e-6 for x in steps])
+    assert np.abs(differences).min() > 1e-6
+    np.testing.assert_allclose(slopes[moved], differences, rtol=2e-3, atol=2e-3)
+
+
+def test_a_pillbox_alone_is_designed_and_saved_with_its_ports():
+    goals = '[[goal]]\nmetric = "s11"\nbelow = "-27 dB"\n[[goal]]\nmetric = "isolation"\nabove = "25 dB"\n'
+    extra = '[optimizer]\nstarts = 1\nsteps = 20\n[process]\ngrid = "10 um"\n'
+    summary = summary_of("design", written(ALONE + goals + extra), "--out", "run")
+    assert [goal["met"] for goal in summary["goals"]] == [True, True]
+    response = read_csv("run/response.csv")
+    ports = skrf.Network("run/ports.s2p").s
+    s11 = (response["s11_re"] + 1j * response["s11_im"]).reshape(2, 2)
+    np.testing.assert_allclose(np.diagonal(ports, axis1=1, axis2=2).T, s11, atol=1e-6)
+    isolation = -20 * np.log10(np.abs(ports[:, 0, 1]))
+    np.testing.assert_allclose(response["isolation_db"], np.tile(isolation, 2), atol=1e-3)
+    names = "mismatch_loss_db", "coupling_loss_db", "pillbox_loss_db", "spillover_db"
+    np.testing.assert_allclose(sum(map(response.get, names)), response["insertion_loss_db"], 1e-5)
+
+    antenna = ctsjax.load("run/design.toml").antenna
+    lengths = np.array(jax.tree.leaves((antenna.port, antenna.pillbox.transition))) / 10e-6
+    np.testing.assert_allclose(lengths, lengths.round(), atol=1e-6)
+    page = Path("run/report.html").read_text("utf-8")
+    assert "junctions in section" in page and "The field in the pillbox" in page
+    assert json.loads(Path("run/summary.json").read_text())["isolation_db"] > 25
+
+
+def test_laid_out_turns_start_matched_and_are_written_in_full():
+    problem = load_problem(written(ALONE + FED))
+    pillbox = problem.template.pillbox
+    assert len(free_values((pillbox.transition, pillbox.bend, problem.template.port))) == 9
+    points = np.array([28, 30]) * GHZ, np.zeros(2), np.zeros(2)
+    solve = compiled(lambda x: TurnsAlone().figures(x, points, problem.accuracy(False))["s11"])
+    assert np.abs(solve(problem.antenna)).max() < 0.03
+    assert not cautions(problem.antenna, np.array([28, 30]) * GHZ, np.zeros(1), np.zeros(1))
+    again = load_problem(written(to_toml(problem), "again.toml"))
+    assert to_toml(again) == to_toml(problem)
+    with pytest.raises(DesignError, match="only a Design takes"):
+        ctsjax.evaluate(dataclasses.replace(problem.antenna, port=ctsjax.Port("WR-28")), 30 * GHZ)
+
+
+def test_a_port_with_no_steps_stays_so():
+    problem = load_problem(written(ALONE.replace('"WR-28"', '"WR-28"\nsteps = []')))
+    assert load_problem(written(to_toml(problem), "again.toml")).antenna.port.steps == ()
+
+
+def test_the_turns_are_made_of_whole_tapes():
+    problem = load_problem(written(ALONE + '[process]\ntapes = ["0.25 mm"]\n'))
+    assert problem.antenna.pillbox.transition.corner.height == pytest.approx(0.5 * MM)
+    assert sum(stack_of(problem.antenna, problem.tapes)) == pytest.approx(4.5 * MM)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('"WR-28"', '"WR-15"', r"port.waveguide: WR-15 is cut off below 39.87 GHz. Use WR-34 or"),
+        ('"WR-28"', '"WR-42"', r"port.waveguide: WR-42 is overmoded above 28.1 GHz"),
+        ('waveguide = "WR-28"', 'width = "7 mm"\nheight = "5.5 mm"', r"port.height: .* overmoded"),
+        ('waveguide = "WR-28"', 'width = "7 mm"', r"port: give either"),
+        (
+            'waveguide = "WR-28"',
+            'height = "3 mm"\nwidth = { start = "7 mm", min = "5 mm", max = "8 mm" }',
+            r"port.width: the guide is cut off .* at its min",
+        ),
+        ('"WR-28"', '"WR-28"\nsteps = [{ gap = "3 mm" }]', r"port.steps\[0\].length: give one"),
+        ("[pillbox]", "[pillbox]\neps_r = 1.2", r"port.waveguide: a standard guide is hollow"),
+        ('[port]\nwaveguide = "WR-28"', "", r"horn\[0\].throat: missing"),
+        ('flare = "36 mm"', 'flare = "36 mm"\nthroat = "4 mm"', r"horn\[1\].throat: .* cut off"),
+        ('flare = "36 mm"', "", r"horn\[1\].flare: missing"),
+        ('flare = "36 mm"', 'flare = "36 mm"\nlength = "9 mm"', r"horn\[1\].length: the flare"),
+        ('depth = "18 mm"', 'depth = "23 mm"', r"kinks\[0\].depth: the kink lies outside its horn"),
+        ('width = "8 mm"', 'width = "19 mm"', r"kinks\[0\].width: the kink lies outside its horn"),
+        ('"11 mm"', '"32 mm"', r"horn\[1\].offset: the horn cuts the pillbox's side, by 1 mm"),
+        ('"11 mm"', '"6 mm"', r"horn\[1\].offset: this horn (cuts|overlaps) horn\[0\]"),
+        ('"11 mm"', '"8 mm"\ntilt = "-50 deg"', r"horn\[1\].offset: this horn cuts horn\[0\]"),
+        ("[pillbox]", '[pillbox]\nback_wall = "44 mm"', r"horn\[0\].distance: .*back_wall"),
+        ('"0.5 mm" }', '"0.5 mm", slot = "25 mm" }', r"transition.slot: the common wall cannot"),
+        (
+            '"0.5 mm" }',
+            '"0.5 mm", slot = "2 mm", corner = { width = "3 mm", height = "1 mm" } }',
+            r"transition.corner.width: the block is wider",
+        ),
+        ('height = "2 mm"', "", r"pillbox.height: missing"),
+        ("[pillbox]", "[pillbox]\nbend = {}", r"pillbox.bend: it turns into a feed"),
+        ("[pillbox]", '[pillbox]\nsides = { lower = "foam" }', r"pillbox.sides.lower"),
+    ],
+)
+def test_what_cannot_work_is_refused_by_its_key(old, new, message):
+    assert old in ALONE
+    assert re.search(message, refusal("analyze", written(ALONE.replace(old, new, 1))))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('height = "2 mm"', 'height = "4.5 mm"', "pillbox.height: the guide is so tall"),
+        ('"11 mm"', '"11 mm"\ndistance = "48 mm"', "out of level"),
+        ('flare = "36 mm"', 'flare = "8 mm"', "pillbox.horn[1]: a wall turns 48°"),
+        ('flare = "36 mm"', 'flare = "36 mm"\nthroat = "9 mm"', "pillbox.horn[1].throat"),
+        ("[pillbox]", '[pillbox]\nbend = { length = "0 mm" }', "pillbox.bend.length"),
+    ],
+)
+def test_what_lies_outside_the_models_range_draws_a_warning(old, new, message):
+    antenna = ctsjax.load(written((ALONE + FED).replace(old, new, 1))).antenna
+    found = cautions(antenna, np.array([28, 30]) * GHZ, np.zeros(1), np.zeros(1))
+    assert any(message in warning for warning in found), found
+
+
+def test_a_transition_that_reflects_strongly_draws_a_warning():
+    text = ALONE.replace('"0.5 mm" }', '"0.5 mm", slot = "3 mm" }')
+    warnings = summary_of("analyze", written(text))["warnings"]
+    assert any(warning.startswith("pillbox.transition: it reflects") for warning in warnings)
+
+
+def test_optics_says_what_it_does_not_use_and_finds_the_flare_from_the_length():
+    text = ALONE.replace('"modal"', '"physical"').replace('"22 mm"', '"22 mm"\nthroat = "7 mm"')
+    antenna = ctsjax.load(written(text)).antenna
+    found = " ".join(cautions(antenna, np.array([30 * GHZ]), np.zeros(1), np.zeros(1)))
+    assert "does not use transition, horn[0].kinks" in found and "port: it is not used" in found
+    assert antenna.pillbox.horns[0].apex == pytest.approx(36 * MM)
