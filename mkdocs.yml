@@ -14,6 +14,7 @@ nav:
       - commands.md
       - design-file.md
       - reference.md
+      - pillbox.md
       - sidelobes.md
       - optimiser.md
       - building.md

@@ -46,8 +46,8 @@ Figures = dict[str, Any]
 # Solves the slots and their feed at k₀, u and v.
 SlotSolver = Callable[[Array, Array, Array], Aperture]
 
-# A main lobe reaches about so many λ/D from its peak, in sin θ.
-_LOBE = 3.0
+# A main lobe reaches about so many λ/D from its peak, in sin θ. Fine accuracy goes twice as far.
+_LOBE = 2.5
 # The feed is not sampled nearer the horizon than this sine, where Γ changes too fast to follow.
 _WIDEST_SCAN = 0.95
 # The spread of the echoes' delays about their middle, as a share of the longest.
@@ -80,12 +80,12 @@ def _further_scans(
     """More sines at which to solve the feed. A wider array has a longer feed, and needs more."""
     assert antenna.pillbox is not None
     wavelengths = (antenna.count or 1) * accuracy.period_size
-    count = math.ceil(accuracy.pick(1, 2) * (2 + wavelengths / 4))
-    lobe = _LOBE * 2 * math.pi / (k0 * antenna.pillbox.diameter)
+    count = math.ceil(accuracy.pick(1, 2) * (2.5 + wavelengths / 4))
+    lobe = accuracy.pick(1, 2) * _LOBE * 2 * math.pi / (k0 * antenna.pillbox.diameter)
     lowest = jnp.maximum(-largest(-jnp.abs(scans), 1) - lobe, 0)
     highest = jnp.minimum(largest(jnp.abs(scans), 1) + lobe, _WIDEST_SCAN)
     # Γ's phase goes with the square of the sine, so the samples are closer at wide scans.
-    return lowest[:, None] + (highest - lowest)[:, None] * np.linspace(0, 1, count) ** 0.7
+    return lowest[:, None] + (highest - lowest)[:, None] * np.linspace(0, 1, count) ** 0.5
 
 
 def interpolated_echo(

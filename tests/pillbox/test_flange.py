@@ -106,11 +106,11 @@ def test_the_feeds_echo_returns_as_if_it_were_solved_for_every_mode():
         return found.ports, found.feed_s11
 
     expected, radiated = compiled(directly)(antenna)
-    ports, feed_s11 = compiled(modelled)(antenna)
+    ports, feed_s11 = jax.device_get(compiled(modelled)(antenna))
     # The feed is not tuned, and its echo lands on the other horn.
     assert np.abs(feed_s11).min() > 0.1
     assert abs(ports[0, 1]) == pytest.approx(abs(feed_s11[0]), rel=0.3)
-    np.testing.assert_allclose(ports, expected, atol=0.003)
+    np.testing.assert_allclose(ports, expected, atol=0.02 * abs(feed_s11[0]))
     np.testing.assert_allclose(radiated + (np.abs(ports) ** 2).sum(axis=0), 1, atol=0.015)
 
 
@@ -241,7 +241,9 @@ def test_what_cannot_work_is_refused_by_its_key(old, new, message):
     ],
 )
 def test_what_lies_outside_the_models_range_draws_a_warning(old, new, message):
-    antenna = ctsjax.load(written((ALONE + FED).replace(old, new, 1))).antenna
+    antenna = ctsjax.load(
+        written((ALONE + FED.replace("9 mm", "4.5 mm")).replace(old, new, 1))
+    ).antenna
     found = cautions(antenna, np.array([28, 30]) * GHZ, np.zeros(1), np.zeros(1))
     assert any(message in warning for warning in found), found
 

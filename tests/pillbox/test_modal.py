@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import ctsjax
-from ctsjax import Accuracy, Antenna, Horn, Metal, Pillbox, Port, Section, Sides
-from ctsjax.antenna.flange import interpolated_echo
+from ctsjax import Accuracy, Antenna, Horn, Metal, Pillbox, Port, Section, Sides, Slots
+from ctsjax.antenna.flange import _further_scans, interpolated_echo
 from ctsjax.pillbox import beamformer
 from ctsjax.pillbox.optics import across
 from ctsjax.pillbox.port import width_step
@@ -197,7 +197,11 @@ def test_the_echo_of_a_few_reflections_is_interpolated(seed):
     def gamma(sines):
         return np.exp(-2j * k * np.sqrt(1 - sines**2)[:, None] * places) @ sizes
 
-    known = np.array([0, 0.17, 0.34, 0.5, 0, 0.29, 0.48, 0.63])
+    # These are the scans that 16 slots with four beams are solved at.
+    box = dataclasses.replace(antenna_of(CASES["thesis-ka-0"]).pillbox, eps_r=None)
+    antenna = Antenna(Slots(4 * MM, 4.5 * MM, count=16), pillbox=box)
+    beams = np.array([[0, 0.17, 0.34, 0.5]])
+    known = np.append(beams, _further_scans(antenna, k[None], beams, Accuracy(period_size=0.48)))
     wanted = np.linspace(0, 0.56, 40)
     found = compiled(interpolated_echo)(
         k * np.sqrt(1 - known**2), gamma(known), k * np.sqrt(1 - wanted**2), length
