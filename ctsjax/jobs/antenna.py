@@ -327,7 +327,8 @@ def tolerance(
 
     Args:
         sigma: In place of the design's errors, this many metres on every gap and vertical length of
-            the feed but the slots' width, shared by a level's copies. With no feed, on each length.
+            the feed but the slots' width, shared by a level's copies, and on the port's steps, the
+            transition and the bend. With no feed, on each length.
         builds: In place of `tolerance.builds`.
     """
     fine = is_fine(accuracy)

@@ -23,6 +23,7 @@ _BRANCHES = ("block.arm", "block.riser", "block.corner")
 
 # Every gap and vertical length of a feed or a block, but the slots' width.
 _MACHINED = ("*.gap", "*trunk*.length", "*riser*.length", "*stub*.length")
+_JUNCTIONS = ("port.steps*", "pillbox.transition.*", "pillbox.bend.*")
 SIZES = ("sigma", "within", "mean")
 # The JSON Schemas of a value whose unit depends on another key, and of a percentile.
 QUANTITY = {"title": "quantity", "type": ["string", "number"]}
@@ -100,9 +101,16 @@ def as_built(template: Antenna) -> Antenna:
 
 
 def machined(antenna: Antenna) -> list[str]:
-    """Patterns for its feed's or block's gaps and vertical lengths; with neither, its lengths."""
-    found = [pattern for pattern in _MACHINED if matching(pattern, keyed(antenna))]
-    return found or [key for key in lengths(as_built(antenna)) if not key.startswith("metal")]
+    """Patterns for its feed's or block's gaps and vertical lengths; with neither, its lengths.
+
+    The dimensions of a modal pillbox's junctions go with a feed's.
+    """
+    keys = keyed(antenna)
+    of_junctions = [pattern for pattern in _JUNCTIONS if matching(pattern, keys)]
+    others = [key for key in keys if not key.startswith("port.")]
+    if found := [pattern for pattern in _MACHINED if matching(pattern, others)]:
+        return found + of_junctions
+    return [key for key in lengths(as_built(antenna)) if not key.startswith("metal")]
 
 
 def kind_of(error: Error, key: str, antenna: Antenna) -> units.Kind:
