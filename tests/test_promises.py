@@ -37,9 +37,13 @@ def test_imports_point_one_way():
             )
             for name in (f"{x}._api".split(".") for x in names):
                 assert name[0] != "ctsjax" or rank[name[1]] <= rank[own], (path, name)
-    fields = {"ctsjax.numerics.constants", "ctsjax.numerics.outline", "ctsjax.fullwave.mesh"}
-    for name in ("solver", "mesh"):
-        tree = ast.parse((ROOT / "ctsjax" / "fullwave" / f"{name}.py").read_text("utf-8"))
+    # Only these two read the parts, for their dimensions.
+    drawings = {"scenes", "pillboxes"}
+    solvers = [x for x in (ROOT / "ctsjax" / "fullwave").glob("*.py") if x.stem not in drawings]
+    fields = {"ctsjax.errors", "ctsjax.numerics.constants", "ctsjax.numerics.outline"}
+    fields |= {f"ctsjax.fullwave.{path.stem}" for path in solvers}
+    for path in solvers:
+        tree = ast.parse(path.read_text("utf-8"))
         assert {
             x.module
             for x in ast.walk(tree)

@@ -1,1 +1,1 @@
-"""The FEM solution of the cross-section. It shares no field code with the models."""
+"""Finite elements in section and in plan. They share no field code with the models."""

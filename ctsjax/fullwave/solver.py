@@ -19,7 +19,8 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from ctsjax.fullwave.mesh import mirrored, triangulate
-from ctsjax.numerics.constants import FREE_SPACE_IMPEDANCE, SPEED_OF_LIGHT
+from ctsjax.fullwave.walls import Conductor, surface_impedance
+from ctsjax.numerics.constants import SPEED_OF_LIGHT
 from ctsjax.numerics.outline import Rectangle
 
 _ELEMENTS = {2: skfem.ElementTriP2, 3: skfem.ElementTriP3, 4: skfem.ElementTriP4}
@@ -62,7 +63,7 @@ class Scene:
     slabs: Sequence[tuple[float, complex]] | None = ()
     period: float | None = None
     even: bool = False
-    metal: tuple[float, float] | None = None
+    metal: Conductor | None = None
 
     @classmethod
     def of_feed(cls, guides: Sequence[Rectangle], even: bool = True, **others: Any) -> "Scene":
@@ -234,10 +235,7 @@ class FiniteElements:
         """Return the surface impedance's matrix, on H_y and on the H that a scan brings."""
         assert self.scene.metal is not None and self._walls is not None
         assert self._wall_slopes is not None
-        conductivity, roughness = self.scene.metal
-        skin = math.sqrt(2 / (k0 * FREE_SPACE_IMPEDANCE * conductivity))
-        rough = 1 + 2 / math.pi * math.atan(1.4 * (roughness / skin) ** 2)
-        impedance = (rough + 1j) / (conductivity * skin * FREE_SPACE_IMPEDANCE)
+        impedance = surface_impedance(self.scene.metal, k0)
         share = v * v / self.scene.filling.real
         across = share / (k0 * k0 * self.scene.filling.real * (1 - share))
         return 1j * k0 * impedance * ((1 - share) * self._walls + across * self._wall_slopes)
