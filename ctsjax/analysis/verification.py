@@ -1,4 +1,4 @@
-"""Compares the model with finite elements, on what those can solve."""
+"""Compares the model with scalar finite elements, on what those can solve of a cross-section."""
 
 import dataclasses
 import math
@@ -8,20 +8,21 @@ import numpy as np
 
 from ctsjax.analysis.assessment import Analysis
 from ctsjax.analysis.beams import at_beam_angles, survey_beams
+from ctsjax.analysis.comparison import loss_columns, s11_columns
 from ctsjax.analysis.scoring import summits
-from ctsjax.antenna.inlets import Inlet
 from ctsjax.antenna.parts import Antenna
 from ctsjax.declaration.clearances import FeedLimits
 from ctsjax.declaration.spans import listed, single
 from ctsjax.fullwave.scenes import scene_of
 from ctsjax.fullwave.solver import Discretisation, FiniteElements, Scene, Solution
-from ctsjax.layers.parts import ScatteringLayer, Slab, is_anisotropic
+from ctsjax.layers.parts import Slab, is_anisotropic
 from ctsjax.numerics.constants import SPEED_OF_LIGHT
 from ctsjax.runtime.devices import spread
 from ctsjax.runtime.monitor import Monitor
 from ctsjax.spec.bounds import Bound
 from ctsjax.spec.problem import Problem
 from ctsjax.spec.sampling import Points
+from ctsjax.spec.sweep import Sweep
 
 # Order, elements per shortest wavelength, rings at corners; air and absorber in longest ones.
 _MESHES = ((3, 5, 2, 0.2, 0.4), (4, 6, 3, 0.25, 0.55), (4, 8, 4, 0.35, 0.75), (4, 12, 5, 0.45, 1.0))
@@ -29,24 +30,36 @@ _MOST_UNKNOWNS = 400_000
 _MOST_POINTS = 12
 # Refining stops once the answer changes by less than this share of the limit.
 _SETTLED = 0.2
+# A goal fills in the sweep's ranges, where spikes may hide. This one is for that alone.
+ANY_MATCH = Bound("s11", "below", 0.0, "dB")
+
+
+def _slabs(antenna: Antenna) -> tuple[Slab, ...]:
+    """Its slabs, less any of air on top."""
+    slabs = [layer for layer in antenna.layers if isinstance(layer, Slab)]
+    while slabs and slabs[-1].eps_r == 1 and not slabs[-1].loss_tangent:
+        slabs.pop()
+    return tuple(slabs)
+
+
+def mixes_polarisations(antenna: Antenna, sweep: Sweep) -> bool:
+    """Whether the sweep scans out of the E-plane, where the slots meet another material."""
+    slots = antenna.slots
+    if slots is None or (slots.eps_r == 1 and not slots.loss_tangent and not _slabs(antenna)):
+        return False
+    off_plane = np.abs(np.sin(listed(sweep.phi))) > 1e-9
+    return bool(np.any(listed(sweep.theta)) and off_plane.any())
 
 
 def checkable(problem: Problem, monitor: Monitor) -> tuple[Problem | None, list[str]]:
-    """As much of a design as the finite elements can solve, and what is left unchecked."""
+    """As much of a cross-section as is a scalar problem, and what that leaves unchecked."""
     antenna = problem.antenna
     unchecked = []
-    if antenna.pillbox is not None:
-        unchecked.append("The pillbox, and so every beam's angle, sidelobes and gain.")
     if is_anisotropic(antenna.layers):
         unchecked.append(
             "The sheets, their axial ratio and their effect on S11. Both solvers were given the"
             " antenna without them."
         )
-    unchecked += [
-        f"{key}, a {type(part).__name__}. Both solvers were given the antenna without it."
-        for key, part in antenna.parts.items()
-        if isinstance(part, Inlet | ScatteringLayer)
-    ]
     if antenna.slots is None and antenna.block is None:
         if antenna.layers:
             unchecked.append("Layers without slots.")
@@ -54,14 +67,9 @@ def checkable(problem: Problem, monitor: Monitor) -> tuple[Problem | None, list[
     sweep = problem.sweep
     if antenna.pillbox is not None:
         sweep = at_beam_angles(problem, survey_beams(problem, {}, monitor)).sweep
-    slabs = [layer for layer in antenna.layers if isinstance(layer, Slab)]
-    while slabs and slabs[-1].eps_r == 1 and not slabs[-1].loss_tangent:
-        slabs.pop()
 
     slots = antenna.slots
-    off_plane = np.abs(np.sin(listed(sweep.phi))) > 1e-9
-    one_material = slots is None or (slots.eps_r == 1 and not slots.loss_tangent and not slabs)
-    if not one_material and np.any(listed(sweep.theta)) and off_plane.any():
+    if mixes_polarisations(antenna, sweep):
         e_plane = slots is not None and slots.count is None
         unchecked.append(
             f"Scans out of the E-plane, which mix the polarisations at a slab or at filled slots."
@@ -71,10 +79,8 @@ def checkable(problem: Problem, monitor: Monitor) -> tuple[Problem | None, list[
         sweep = dataclasses.replace(sweep, **zeroed)
     if slots is not None:
         unchecked.append("Patterns: only S11 and the power lost in the feed are compared.")
-    template = Antenna(slots, tuple(slabs), antenna.feed, None, antenna.metal, antenna.block)
-    # A goal fills in the sweep's ranges, where spikes may hide.
-    goals = (Bound("s11", "below", 0.0, "dB"),)
-    return Problem(problem.stated, template, sweep, FeedLimits(), goals), unchecked
+    template = Antenna(slots, _slabs(antenna), antenna.feed, None, antenna.metal, antenna.block)
+    return Problem(problem.stated, template, sweep, FeedLimits(), (ANY_MATCH,)), unchecked
 
 
 def chosen(analysis: Analysis) -> np.ndarray:
@@ -127,6 +133,26 @@ def _refined(scene: Scene, points: Points, limit: float, tick: Monitor, task: st
             break
     tick.progress(task, 1, 1)
     return answers
+
+
+def answer_columns(analysis: Analysis, index: np.ndarray, answers: list[Answer]) -> dict[str, Any]:
+    """The columns of verify.csv, at the survey's points of `index`."""
+    points = analysis.survey.grid.points.pick(index)
+    figures = analysis.survey.figures
+    model = figures["s11"].ravel()[index]
+    found = np.array([answer.s11 for answer in answers])
+    columns = s11_columns(points, model, found, np.array([answer.error for answer in answers]))
+    lost = np.array([answer.solution.dissipated for answer in answers])
+    if "scattering" in figures:
+        waves = figures["scattering"][:, 0].reshape(len(figures["scattering"]), -1)[:, index].T
+        columns["difference"] = np.abs(waves - [x.solution.waves for x in answers]).max(axis=1)
+    else:
+        # What a series feed's load takes counts as lost.
+        loads = (x.solution.waves[x.solver.scene.driven :] for x in answers)
+        lost = lost + [np.sum(np.abs(load) ** 2) for load in loads]
+    if "feed_loss_db" in figures:
+        columns |= loss_columns(model, figures["feed_loss_db"].ravel()[index], lost)
+    return columns
 
 
 def finite_elements(

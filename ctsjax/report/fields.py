@@ -7,11 +7,12 @@ from matplotlib.figure import Figure
 from matplotlib.tri import Triangulation
 
 from ctsjax.analysis.assessment import Analysis
-from ctsjax.analysis.verification import Answer
-from ctsjax.report.axes import new_axes
+from ctsjax.analysis.comparison import Pair
+from ctsjax.fullwave.pictures import FieldPicture
+from ctsjax.report.axes import finish, new_axes
 from ctsjax.report.plots import curve
 
-_MOST_TRIANGLES = 60_000
+_LOWEST_LEVEL = -50.0
 
 
 def both_answers(analysis: Analysis, columns: dict[str, Any]) -> Figure:
@@ -24,22 +25,30 @@ def both_answers(analysis: Analysis, columns: dict[str, Any]) -> Figure:
     return figure
 
 
-def field_map(answer: Answer) -> Figure:
+def both_patterns(pair: Pair, cut: str) -> Figure:
+    """The two solvers' "h_plane" or "e_plane" at one point, each over its own peak."""
+    figure, axes = new_axes("Angle (deg)", "Level (dB)")
+    for label, figures, style in (("model", pair.model, "-"), ("finite elements", pair.fem, "k--")):
+        sine, power = figures[cut]
+        visible = np.abs(sine) < 1
+        level = 10 * np.log10(power[visible] / power.max() + 1e-12)
+        axes.plot(np.degrees(np.arcsin(sine[visible])), level, style, linewidth=1.1, label=label)
+    axes.set(xlim=(-90, 90), ylim=(_LOWEST_LEVEL, 2))
+    finish(axes)
+    return figure
+
+
+def field_map(picture: FieldPicture) -> Figure:
     """A map of the field's real part, up to the absorber."""
-    solver = answer.solver
-    splits = int(np.clip(np.log(_MOST_TRIANGLES / solver.mesh.nelements) // np.log(4), 0, 3))
-    mesh, values = solver.basis.refinterp(answer.solution.field.real, nrefs=splits)
     figure, axes = new_axes("x (mm)", "z (mm)", (10.5, 6))
-    top = np.percentile(np.abs(values), 99)
-    for side in (1, -1) if solver.scene.even else (1,):
-        x, z = 1e3 * side * mesh.p[0], 1e3 * mesh.p[1]
-        triangles = Triangulation(x, z, mesh.t.T)
-        shaded = axes.tripcolor(
-            triangles, values, shading="gouraud", cmap="RdBu_r", vmin=-top, vmax=top
-        )
+    top = np.percentile(np.abs(picture.values), 99)
+    triangles = Triangulation(1e3 * picture.x, 1e3 * picture.z, picture.triangles)
+    shaded = axes.tripcolor(
+        triangles, picture.values, shading="gouraud", cmap="RdBu_r", vmin=-top, vmax=top
+    )
     axes.set(facecolor="#7d8590", aspect="equal")
-    if solver.scene.slabs is not None and solver.scene.period is None:
-        side, roof = 1e3 * np.array(solver.clear)
-        axes.set(xlim=(-side, side), ylim=(z.min(), roof))
+    if picture.clear is not None:
+        side, roof = 1e3 * np.array(picture.clear)
+        axes.set(xlim=(-side, side), ylim=(1e3 * picture.z.min(), roof))
     figure.colorbar(shaded, ax=axes, shrink=0.7, pad=0.02)
     return figure
