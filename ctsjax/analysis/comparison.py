@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 from ctsjax.antenna.parts import Antenna
@@ -98,9 +99,10 @@ class Comparison:
             _, words, unit, limit, _ = criterion
             differences = self.differences(criterion)
             if not differences.max() <= limit:
+                where = self.pairs[int(differences.argmax())].place
                 yield (
                     f"The model and the finite elements disagree on {words} by"
-                    f" {differences.max():.2g}{unit} at {self.pairs[differences.argmax()].place},"
+                    f" {differences.max():.2g}{unit} at {where},"
                     f" and may by {limit:.2g}{unit}. Do not build on these figures."
                 )
             if self.error(criterion) > limit / 2:
@@ -142,15 +144,12 @@ def limit_figures(
     goals: Sequence[Bound], antenna: Antenna, plane: Plane, figures: Figures, frequency: float
 ) -> Figures:
     """The figure of each goal's mask or envelope, as far as the cut in that plane decides it."""
-    limits = {goal.limit for goal in goals if goal.limit and plane in goal.limit.planes}
-    return {
-        limit.name: float(
-            dataclasses.replace(limit, planes=(plane,)).figure(
-                antenna, figures, np.array(frequency)
-            )  # type: ignore[arg-type]
-        )
-        for limit in limits
-    }
+    found = {}
+    for goal in goals:
+        if goal.limit is not None and plane in goal.limit.planes:
+            in_plane = dataclasses.replace(goal.limit, planes=(plane,))
+            found[goal.figure] = float(in_plane.figure(antenna, figures, jnp.asarray(frequency)))
+    return found
 
 
 def envelope_criterion(name: str, words: str, limit: float) -> Criterion:

@@ -4,6 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 from ctsjax.analysis.assessment import Analysis
@@ -107,7 +108,8 @@ def _of_elements(analysis: Analysis, cell: tuple[int, int], solution: VectorSolu
         found["s11"] = solution.s11
         found["insertion_loss_db"] = -10 * math.log10(max(solution.radiated, 1e-12))
     if antenna.count is not None:
-        found |= pattern_figures(Cut(solution.sines, solution.pattern), "E")
+        cut = Cut(jnp.asarray(solution.sines), jnp.asarray(solution.pattern))
+        found |= pattern_figures(cut, "E")
         known = {x: survey.figures[x][cell] for x in ("theta", "gain_dbi") if x in survey.figures}
         frequency = survey.grid.frequency[cell[1]]
         found |= limit_figures(analysis.problem.goals, antenna, "E", found | known, frequency)

@@ -116,7 +116,7 @@ def _runs(left: np.ndarray, right: np.ndarray) -> Iterator[tuple[int, int, tuple
     changes = np.flatnonzero((np.diff(left) != 0) | (np.diff(right) != 0))
     for start, stop in itertools.pairwise(changes):
         if left[start + 1] != right[start + 1]:
-            yield start, stop, (int(left[start + 1]), int(right[start + 1]))
+            yield int(start), int(stop), (int(left[start + 1]), int(right[start + 1]))
 
 
 def _level_name(layout: Layout, z: float, reach: float, sides: tuple[int, int]) -> str:

@@ -54,7 +54,7 @@ def _overview(findings: Findings) -> list[Table]:
         [row["label"], *(f"{row[name]:.2g} {row['unit']}".replace(" °", "°") for name in sizes)]
         for row in agreements(findings)
     ]
-    goals = [
+    goals: list[list[str | Paragraph]] = [
         [
             opinion.wanted,
             verdict(opinion.is_met_by_model, f"{opinion.model:.4g}"),
@@ -133,8 +133,10 @@ def _section_blocks(section: Section) -> list[Block]:
         change = "on another mesh, at the point that agrees least"
         if "envelope_e_db" in columns:
             pictures.append(_pattern(section.comparison, "E", "envelope_e_db"))
-    note = f"The difference is that of the complex values. The elements' error is their change"
+    note = (
+        "The difference is that of the complex values. The elements' error is their change"
         f" {change}."
+    )
     return [_section_table(section), Paragraph(note, "quiet"), Figures(pictures)]
 
 
