@@ -35,8 +35,9 @@ _WIDEST: dict[Plane, float] = {"H": 4.0, "E": 2.0}
 _SECOND_BEAM = -6.0
 # A beam this far from another, or from broadside, in beamwidths, has moved by a visible amount.
 _DISTINCT = 0.25
-# The modal pillbox has been compared with finite elements up to about this reflection.
+# The modal pillbox has been compared with finite elements up to about these reflections.
 _MOST_TURNED_BACK_DB = -15.0
+_MOST_FEED_ECHO = 0.15
 # A horn's aperture over its flare. Past this, a half-angle of 37°, its phase is not quadratic.
 _STEEPEST_FLARE = 1.5
 
@@ -208,7 +209,16 @@ def _awkward_horns(problem: Problem) -> Iterator[str]:
             )
 
 
-def _reflecting_transition(survey: Survey) -> Iterator[str]:
+def _strong_echoes(survey: Survey) -> Iterator[str]:
+    """A modal pillbox follows an echo to within about a tenth of it."""
+    if "feed_s11" in survey.figures:
+        echo, where = _worst(survey, np.abs(survey.figures["feed_s11"]))
+        if echo > _MOST_FEED_ECHO:
+            yield (
+                f"The feed's own S11 is {20 * math.log10(echo):.1f} dB {where}. So strong an echo"
+                f" may put the port's S11 off by {echo / 8:.1g}, and raises sidelobes that the"
+                " model leaves out. Match the feed, or run verify."
+            )
     if "transition_reflection_db" in survey.figures:
         level, where = _worst(survey, survey.figures["transition_reflection_db"])
         if level > _MOST_TURNED_BACK_DB:
@@ -223,7 +233,7 @@ def review(problem: Problem, survey: Survey) -> list[str]:
     """Warnings of whatever makes a design's figures look better than the antenna is."""
     found = [*_hidden_sidelobes(problem, survey), *_wasted_power(problem, survey)]
     found += _awkward_horns(problem)
-    found += _reflecting_transition(survey)
+    found += _strong_echoes(survey)
     if problem.is_judged_densely:
         found += _wide_beams(problem, survey)
         found += _stray_beams(problem, survey)

@@ -47,7 +47,7 @@ def analyze(request: Request, accuracy: Accuracy = Level.NORMAL, grid: Grid = No
 
 @design_command()
 def verify(request: Request, accuracy: Accuracy = Level.NORMAL) -> None:
-    """Solve the cross-section by finite elements, and compare."""
+    """Solve the antenna by finite elements, and compare."""
     request.run(ctsjax.verify, accuracy, "-verify")
 
 

@@ -20,7 +20,7 @@ def verify(
     theta: Any = None,
     phi: Any = None,
 ) -> Report:
-    """Solve the cross-section by finite elements, and compare. Arguments are as for `analyze`.
+    """Solve the antenna by finite elements, and compare. Arguments are as for `analyze`.
 
     The result is `met` if the two agree. Its summary lists what is "unchecked".
     """

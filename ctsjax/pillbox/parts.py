@@ -295,7 +295,7 @@ class Pillbox(Part):
     def cautions(self, key: str, antenna: Any, frequency: np.ndarray) -> Iterator[str]:
         wavelength = SPEED_OF_LIGHT / frequency / math.sqrt(antenna.eps_r)
         if self.is_modal:
-            yield from plan_cautions(antenna, key, float(wavelength.min()))
+            yield from plan_cautions(antenna, key, wavelength)
         else:
             yield from self._unused(key)
         for name, piece in self.pieces.items():

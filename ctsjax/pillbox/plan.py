@@ -26,6 +26,8 @@ _NEIGHBOURING = 1.0
 # In wavelengths. Above this height the first higher mode dies too slowly for the junctions.
 _TALLEST = 0.4
 _MOST_LOSS_TANGENT = 0.02
+# In wavelengths. In a narrower pillbox, the rays that the model leaves out return to the ports.
+_NARROWEST = 10.0
 
 
 class Outline(NamedTuple):
@@ -176,9 +178,16 @@ def _horn_cautions(antenna: Any, outline: Outline, key: str) -> Iterator[str]:
         )
 
 
-def plan_cautions(antenna: Any, key: str, shortest: float) -> Iterator[str]:
-    """Warnings that a modal pillbox is outside its model's range at the `shortest` wavelength."""
+def plan_cautions(antenna: Any, key: str, wavelengths: np.ndarray) -> Iterator[str]:
+    """Warnings that a modal pillbox is outside its model's range at some of these wavelengths."""
     pillbox = antenna.pillbox
+    shortest = wavelengths.min()
+    if pillbox.diameter < _NARROWEST * wavelengths.max():
+        yield (
+            f"{key}.diameter: the reflector is under {_NARROWEST:g} wavelengths wide, so its rim"
+            " and its sides matter more than the model allows. S11 may be off by 0.02, and the"
+            " envelope by 3 dB. Run verify."
+        )
     horns = outlines(antenna)
     for n, outline in enumerate(horns):
         yield from _horn_cautions(antenna, outline, f"{key}.horn[{n}]")

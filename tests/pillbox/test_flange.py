@@ -14,6 +14,7 @@ import skrf
 
 import ctsjax
 from ctsjax import DesignError, Sheet, Slab
+from ctsjax.analysis.review import review
 from ctsjax.antenna import flange
 from ctsjax.antenna.checks import cautions
 from ctsjax.antenna.inlets import cascade
@@ -23,6 +24,7 @@ from ctsjax.declaration.free import free_values
 from ctsjax.designfile.writer import to_toml
 from ctsjax.pillbox import beamformer
 from ctsjax.pillbox.waves import Medium
+from ctsjax.spec.sampling import Grid, Survey
 from ctsjax.spec.tapes import stack_of
 from tests.support import (
     FF,
@@ -158,6 +160,7 @@ def test_a_pillbox_alone_is_designed_and_saved_with_its_ports():
     np.testing.assert_allclose(sum(map(response.get, names)), response["insertion_loss_db"], 1e-5)
 
     antenna = ctsjax.load("run/design.toml").antenna
+    assert response["transition_reflection_db"].max() < -25
     lengths = np.array(jax.tree.leaves((antenna.port, antenna.pillbox.transition))) / 10e-6
     np.testing.assert_allclose(lengths, lengths.round(), atol=1e-6)
     page = Path("run/report.html").read_text("utf-8")
@@ -172,7 +175,8 @@ def test_laid_out_turns_start_matched_and_are_written_in_full():
     points = np.array([28, 30]) * GHZ, np.zeros(2), np.zeros(2)
     solve = compiled(lambda x: TurnsAlone().figures(x, points, problem.accuracy(False))["s11"])
     assert np.abs(solve(problem.antenna)).max() < 0.03
-    assert not cautions(problem.antenna, np.array([28, 30]) * GHZ, np.zeros(1), np.zeros(1))
+    (warning,) = cautions(problem.antenna, np.array([28, 30]) * GHZ, np.zeros(1), np.zeros(1))
+    assert warning.startswith("pillbox.diameter: the reflector is under 10 wavelengths")
     again = load_problem(written(to_toml(problem), "again.toml"))
     assert to_toml(again) == to_toml(problem)
     with pytest.raises(DesignError, match="only a Design takes"):
@@ -248,10 +252,19 @@ def test_what_lies_outside_the_models_range_draws_a_warning(old, new, message):
     assert any(message in warning for warning in found), found
 
 
-def test_a_transition_that_reflects_strongly_draws_a_warning():
-    text = ALONE.replace('"0.5 mm" }', '"0.5 mm", slot = "3 mm" }')
-    warnings = summary_of("analyze", written(text))["warnings"]
-    assert any(warning.startswith("pillbox.transition: it reflects") for warning in warnings)
+@pytest.mark.parametrize(
+    ("name", "quiet", "loud", "message"),
+    [
+        ("transition_reflection_db", -20.0, -10.0, "pillbox.transition: it reflects -10.0 dB"),
+        ("feed_s11", 0.1j, 0.4j, "The feed's own S11 is -8.0 dB on beam 0"),
+    ],
+)
+def test_a_strong_echo_draws_a_warning(name, quiet, loud, message):
+    problem = load_problem(written(ALONE))
+    grid = Grid.of(problem)
+    assert not review(problem, Survey(grid, {name: np.full(grid.shape, quiet)}))
+    (warning,) = review(problem, Survey(grid, {name: np.full(grid.shape, loud)}))
+    assert warning.startswith(message)
 
 
 def test_optics_says_what_it_does_not_use_and_finds_the_flare_from_the_length():
