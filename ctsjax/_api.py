@@ -35,6 +35,7 @@ from ctsjax.jobs.sweep import sweep
 from ctsjax.jobs.verify import verify
 from ctsjax.layers.parts import Sheet, Slab
 from ctsjax.layers.polarizer import closed_form_polarizer
+from ctsjax.layers.printed import Cell, Meander, Patch, Printed, PrintedSheet, Strip
 from ctsjax.numerics.accuracy import Accuracy
 from ctsjax.numerics.metal import Metal
 from ctsjax.pillbox.junctions import Bend, Transition
@@ -52,6 +53,7 @@ __all__ = [
     "Antenna",
     "Bend",
     "Block",
+    "Cell",
     "Corner",
     "Design",
     "DesignError",
@@ -64,12 +66,16 @@ __all__ = [
     "IdealLine",
     "Kink",
     "Level",
+    "Meander",
     "Metal",
     "Microstrip",
     "ModelError",
+    "Patch",
     "Pattern",
     "Pillbox",
     "Port",
+    "Printed",
+    "PrintedSheet",
     "Report",
     "Response",
     "Result",
@@ -80,6 +86,7 @@ __all__ = [
     "Slab",
     "Slots",
     "Span",
+    "Strip",
     "Transition",
     "Waveguide",
     "accuracy_for",

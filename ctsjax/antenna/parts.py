@@ -12,7 +12,8 @@ from ctsjax.errors import DesignError
 from ctsjax.farfield.cuts import Cut
 from ctsjax.feed.copies import listed, miscounted
 from ctsjax.feed.parts import Block, Feed, FeedLayout, SeriesFeed, SeriesLayout
-from ctsjax.layers.parts import Layer, Layers
+from ctsjax.layers.parts import Layer, Layers, ScatteringLayer
+from ctsjax.layers.printed import Printed, printed_sheets
 from ctsjax.numerics.constants import Scalar
 from ctsjax.numerics.metal import Metal, permittivity
 from ctsjax.pillbox.parts import Pillbox
@@ -29,6 +30,7 @@ _PLACES: dict[str, tuple[tuple[type, ...], bool]] = {
     "block": ((Block,), False),
     "inlets": ((Inlet,), True),
     "port": ((Port,), False),
+    "printed": ((Printed,), False),
 }
 
 
@@ -40,6 +42,7 @@ class Antenna(eqx.Module):
     Without a `metal` the walls are perfect. In a `Design`, any number may be a `Free`, and the feed
     may be a `FeedLayout`. `inlets` are two-ports ahead of the feed, of which none is built in. A
     `port` lies ahead of each horn of a modal pillbox; without one, the port is the horn's throat.
+    `printed` has the cell and the copper of any `PrintedSheet` among the layers.
     """
 
     slots: Slots | None = None
@@ -50,6 +53,7 @@ class Antenna(eqx.Module):
     block: Block | None = None
     inlets: tuple[Inlet, ...] = ()
     port: Port | None = None
+    printed: Printed | None = None
 
     def __check_init__(self) -> None:
         self._check_types()
@@ -64,10 +68,29 @@ class Antenna(eqx.Module):
             self._check_feed()
         if self.inlets and (self.slots is None or (self.count and self.feed is None)):
             raise DesignError(f"{self.inlets[0].table}: it needs a feed, or an infinite array.")
+        self._check_printed()
         if self.pillbox is not None:
             self._check_pillbox(self.pillbox)
         elif self.port is not None:
             raise DesignError("port: it feeds a pillbox's horns. Add a pillbox, or remove it.")
+
+    def _check_printed(self) -> None:
+        sheets = printed_sheets(self.layers)
+        if sheets and self.printed is None:
+            raise DesignError(
+                'printed: missing. Printed sheets need it, with a cell such as { x = "1 mm", y ='
+                ' "3 mm" }.'
+            )
+        for n, sheet in sheets.items():
+            sheet.check(f"layer[{n}]")
+            if n - 1 in sheets:
+                raise DesignError(
+                    f"layer[{n}]: two printed sheets cannot touch. Put a slab between them, or put"
+                    " their shapes on one sheet."
+                )
+        for n, layer in enumerate(self.layers):
+            if isinstance(layer, ScatteringLayer) and n > min(sheets, default=n):
+                raise DesignError(f"layer[{n}]: only slabs and sheets may follow a printed sheet.")
 
     def _check_pillbox(self, pillbox: Pillbox) -> None:
         needs = {"The loss in the metal": self.metal}
@@ -135,13 +158,16 @@ class Antenna(eqx.Module):
         """Each part by its key in a design file, in the order of `jax.tree.leaves`."""
         layers = {f"layer[{n}]": layer for n, layer in enumerate(self.layers)}
         named = self.feed, self.pillbox, self.metal, self.block, *self.inlets, self.port
-        others = filter(None, named)
+        others = filter(None, (*named, self.printed))
         slots = {"slots": self.slots} if self.slots else {}
         return {**slots, **layers, **{part.table: part for part in others}}
 
     @property
     def awaits_layout(self) -> bool:
-        """Whether its feed, its port or a turn of its pillbox has yet to be laid out."""
+        """Whether its feed, its port, a turn of its pillbox or its copper is yet to be laid out."""
+        sheets = printed_sheets(self.layers).values()
+        if any(sheet.awaits_layout or not self.printed.cell for sheet in sheets):  # type: ignore[union-attr]
+            return True
         if isinstance(self.feed, FeedLayout | SeriesLayout):
             return True
         pillbox = self.pillbox

@@ -27,7 +27,12 @@ _MOST_GOALS = 200
 
 # The keys of `Limits` that a file gives in each part's table, by their names there.
 _FEED_LIMITS = {name: name for name in ("max_height", "min_gap", "min_wall")}
-LIMITS = {"feed": _FEED_LIMITS, "series": _FEED_LIMITS, "pillbox": {"min_wall": "horn_wall"}}
+LIMITS = {
+    "feed": _FEED_LIMITS,
+    "series": _FEED_LIMITS,
+    "pillbox": {"min_wall": "horn_wall"},
+    "printed": {"min_trace": "min_trace", "min_gap": "copper_gap"},
+}
 _TRANSFORMER = Nested(
     table=Transformer,
     name="transformer",

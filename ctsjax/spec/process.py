@@ -14,7 +14,7 @@ _THINNEST_TAPE = 1e-5
 
 
 class Limits(Table):
-    """Lengths in metres. A file gives three with its feed, and the last with its pillbox."""
+    """Lengths in metres. A file gives each with the part that it bounds."""
 
     max_height: float | None = setting(SIZE, "Up to the slot plane.", None)
     min_gap: float | None = setting(
@@ -26,6 +26,8 @@ class Limits(Table):
     horn_wall: float | None = setting(
         SIZE, "Between the mouths of horns that stand side by side.", None
     )
+    min_trace: float | None = setting(SIZE, "The narrowest copper.", None)
+    copper_gap: float | None = setting(SIZE, "The narrowest gap in it.", None)
 
 
 class Process(Table):
