@@ -49,6 +49,12 @@ def test_imports_point_one_way():
             for x in ast.walk(tree)
             if isinstance(x, ast.ImportFrom) and "ctsjax" in x.module
         } <= fields
+    # The drawings take the layers' dimensions, and nothing that solves them.
+    for name in drawings:
+        tree = ast.parse((ROOT / "ctsjax" / "fullwave" / f"{name}.py").read_text("utf-8"))
+        modules = {x.module for x in ast.walk(tree) if isinstance(x, ast.ImportFrom)}
+        of_layers = {x for x in modules if x.startswith("ctsjax.layers")}
+        assert of_layers <= {"ctsjax.layers.parts", "ctsjax.layers.printed"}
 
 
 def surface():

@@ -36,7 +36,17 @@ class Grid(NamedTuple):
         return FREE_SPACE_IMPEDANCE * axes @ np.diag(along_axes) @ axes.T
 
 
-Cover = Sequence[Dielectric | Grid]
+class GivenSheet(NamedTuple):
+    """A uniform sheet whose admittance is given, for one frequency."""
+
+    matrix: np.ndarray
+
+    def admittance(self, k0: float) -> np.ndarray:
+        """Return the matrix from (E_x, E_y) to the surface current, times η₀."""
+        return self.matrix
+
+
+Cover = Sequence[Dielectric | Grid | GivenSheet]
 
 
 def far_field(cover: Cover, k0: float, kx: np.ndarray, ky: float, slots: np.ndarray) -> np.ndarray:
@@ -55,7 +65,7 @@ def far_field(cover: Cover, k0: float, kx: np.ndarray, ky: float, slots: np.ndar
     upward, current = medium(1.0)
     voltage = np.broadcast_to(np.eye(2), dyad.shape)
     for layer in reversed(cover):
-        if isinstance(layer, Grid):
+        if not isinstance(layer, Dielectric):
             current = current + layer.admittance(k0) @ voltage
             continue
         kz, admittance = medium(layer.permittivity)
@@ -73,4 +83,4 @@ def ellipticity(field: np.ndarray) -> float:
     """Return an upgoing wave's minor axis over its major one, positive if it is right-handed."""
     spin = np.cross(field, field.conj()).imag
     major = np.sum(np.abs(field) ** 2) + np.abs(np.sum(field**2))
-    return math.copysign(float(np.linalg.norm(spin) / major), spin[2])
+    return math.copysign(float(np.linalg.norm(spin) / major), spin[2]) if major else 0.0

@@ -1,15 +1,20 @@
-"""An antenna's exported cross-section, as the finite elements take it."""
+"""An antenna's exported cross-section and its printed cell, as the finite elements take them."""
 
 import math
+from collections.abc import Sequence
+
+import numpy as np
 
 from ctsjax.antenna.parts import Antenna
 from ctsjax.feed.copies import is_mirrored
 from ctsjax.feed.parts import Feed, SeriesFeed
 from ctsjax.feed.sections import block_section, cross_section, slot_axes
-from ctsjax.fullwave.cover import Cover, Dielectric, Grid
+from ctsjax.fullwave.cell_mesh import Copper, Stack
+from ctsjax.fullwave.cover import Cover, Dielectric, GivenSheet, Grid
 from ctsjax.fullwave.solver import Scene
 from ctsjax.fullwave.walls import Conductor
 from ctsjax.layers.parts import Sheet, Slab
+from ctsjax.layers.printed import PrintedSheet, printed_sheets, stands_above
 
 
 def material(eps_r: object, loss_tangent: object) -> complex:
@@ -32,16 +37,40 @@ def _grid(sheet: Sheet) -> Grid:
     )
 
 
-def cover_of(antenna: Antenna) -> Cover:
-    """Describe the slabs and the sheets. Any other layer is left out."""
-    cover: list[Dielectric | Grid] = []
-    for layer in antenna.layers:
+def _dielectric(slab: Slab) -> Dielectric:
+    return Dielectric(float(slab.thickness), material(slab.eps_r, slab.loss_tangent))
+
+
+def cover_of(antenna: Antenna, admittances: Sequence[np.ndarray] = ()) -> Cover:
+    """Describe the slabs and the sheets. Any other layer is left out.
+
+    A cross-section cannot draw a printed sheet, so each needs one of `admittances` in its place.
+    """
+    given = dict(zip(printed_sheets(antenna.layers), admittances, strict=True))
+    cover: list[Dielectric | Grid | GivenSheet] = []
+    for number, layer in enumerate(antenna.layers):
         if isinstance(layer, Slab):
-            permittivity = material(layer.eps_r, layer.loss_tangent)
-            cover.append(Dielectric(float(layer.thickness), permittivity))
+            cover.append(_dielectric(layer))
         elif isinstance(layer, Sheet):
             cover.append(_grid(layer))
+        elif number in given:
+            cover.append(GivenSheet(given[number]))
     return cover
+
+
+def stack_of(antenna: Antenna) -> Stack:
+    """Describe layers that are all slabs and printed sheets, in their cell."""
+    printed = antenna.printed
+    assert printed is not None and printed.cell is not None
+    layers: list[Dielectric | Copper] = []
+    for number, layer in enumerate(antenna.layers):
+        if isinstance(layer, Slab):
+            layers.append(_dielectric(layer))
+            continue
+        assert isinstance(layer, PrintedSheet)
+        side = 1 if stands_above(antenna.layers, number) else -1
+        layers.append(Copper(layer.rectangles(printed.cell), side * float(printed.copper)))
+    return Stack(layers, (float(printed.cell.x), float(printed.cell.y)), float(printed.rotation))
 
 
 def scene_of(antenna: Antenna) -> Scene:
