@@ -14,7 +14,7 @@ from ctsjax.antenna.sidelobes import CUTS, Plane
 from ctsjax.farfield import cuts
 from ctsjax.farfield.cuts import Cut
 from ctsjax.spec.bounds import Bound
-from ctsjax.spec.sampling import Points
+from ctsjax.spec.sampling import Points, Survey
 
 # The figures at one point, under the names and in the units of `Response`.
 Figures = dict[str, Any]
@@ -115,6 +115,22 @@ class Comparison:
 def place(frequency: float, theta_deg: float) -> str:
     """A frequency and a scan, in words."""
     return f"{frequency / 1e9:.5g} GHz and {round(theta_deg, 3) + 0:.3g}°"
+
+
+def points_of(survey: Survey, cells: Sequence[tuple[int, int]]) -> Points:
+    """The frequency and the scan in some cells of a survey."""
+    rows, columns = np.transpose(cells)
+    phi = np.broadcast_to(survey.grid.planes, survey.grid.shape)[rows, columns]
+    return Points(survey.grid.frequency[columns], survey.figures["theta"][rows, columns], phi)
+
+
+def polarisation_figures(ellipticity: float) -> Figures:
+    """The figures of a wave with that minor axis over its major one, positive if right-handed."""
+    return {
+        "ellipticity": ellipticity,
+        "axial_ratio_db": -20 * math.log10(max(abs(ellipticity), 1e-5)),
+        "right_share": 0.5 + ellipticity / (1 + ellipticity**2),
+    }
 
 
 @jax.jit

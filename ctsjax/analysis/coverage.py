@@ -11,8 +11,10 @@ from ctsjax.antenna.parts import Antenna
 from ctsjax.declaration.clearances import FeedLimits
 from ctsjax.feed.parts import SeriesFeed
 from ctsjax.fullwave import extra
-from ctsjax.fullwave.scenes import scene_of
-from ctsjax.layers.parts import ScatteringLayer, has_sheets
+from ctsjax.fullwave.cell_solver import largest_slice
+from ctsjax.fullwave.scenes import scene_of, stack_of
+from ctsjax.layers.parts import ScatteringLayer, Sheet, has_sheets
+from ctsjax.layers.printed import printed_sheets
 from ctsjax.numerics.constants import SPEED_OF_LIGHT
 from ctsjax.spec.problem import Problem
 
@@ -20,22 +22,26 @@ from ctsjax.spec.problem import Problem
 _MOST_SLOTS = 32
 # Nearer its cut-off than this, the input's first higher mode needs too long a lead to the port.
 _NEAREST_CUTOFF = 0.98
+# A slice of a printed cell with so many unknowns takes about 3 GB.
+_MOST_IN_SLICE = 250_000
 
 
 class Coverage(NamedTuple):
-    """What is to be solved by NGSolve.
+    """What is to be solved, besides any scalar cross-section.
 
     Attributes:
-        in_plan: Whether the pillbox is.
+        in_plan: Whether the pillbox is, by NGSolve.
         as_vector: Whether the cross-section is. If not, it is left to the scalar check.
         unchecked: What is left out, besides that which the scalar check lists itself.
         advice: What to install, if that would check more.
+        in_cell: Whether the printed sheets are.
     """
 
     in_plan: bool
     as_vector: bool
     unchecked: list[str]
     advice: str | None
+    in_cell: bool
 
 
 def _undrawn(antenna: Antenna) -> list[str]:
@@ -75,6 +81,26 @@ def _beyond_vector(problem: Problem) -> str | None:
     return None
 
 
+def _beyond_cell(problem: Problem) -> str | None:
+    """Why the cell of an antenna's printed sheets cannot be solved, if it cannot."""
+    antenna = drawable(problem).antenna
+    if any(isinstance(layer, Sheet) for layer in antenna.layers):
+        return "whose cell cannot be solved with ideal sheets among them"
+    if largest_slice(stack_of(antenna), problem.sweep.band[1]) > _MOST_IN_SLICE:
+        return "whose cell has too much detail, or sheets too close together, to fit in memory"
+    return None
+
+
+def _of_printed(antenna: Antenna, obstacle: str | None, as_vector: bool) -> list[str]:
+    unchecked = [] if obstacle is None else [f"The printed sheets' copper, {obstacle}."]
+    if printed_sheets(antenna.layers) and as_vector:
+        unchecked.append(
+            "The join of the slots and the printed sheets: in the cross-section, both solvers take"
+            " each as the model's uniform sheet."
+        )
+    return unchecked
+
+
 def _of_pillbox(antenna: Antenna, in_plan: bool) -> list[str]:
     pillbox = antenna.pillbox
     if pillbox is None:
@@ -97,7 +123,7 @@ def _of_pillbox(antenna: Antenna, in_plan: bool) -> list[str]:
 
 
 def coverage(problem: Problem) -> Coverage:
-    """Decide what NGSolve is to solve. It is imported only if there is something."""
+    """Decide what is to be solved. NGSolve is imported only if there is something for it."""
     antenna = problem.antenna
     needs_vector = _needs_vector(problem)
     obstacle = _beyond_vector(problem) if needs_vector else None
@@ -110,7 +136,9 @@ def coverage(problem: Problem) -> Coverage:
         advice = f"To check {more}, install NGSolve: {extra.INSTALL}"
         in_plan = as_vector = False
 
-    unchecked = _of_pillbox(antenna, in_plan)
+    is_printed = bool(printed_sheets(antenna.layers))
+    cell_obstacle = _beyond_cell(problem) if is_printed else None
+    unchecked = _of_pillbox(antenna, in_plan) + _of_printed(antenna, cell_obstacle, as_vector)
     unchecked += [
         f"{key}, a {type(antenna.parts[key]).__name__}. Both solvers were given the antenna"
         " without it."
@@ -118,4 +146,4 @@ def coverage(problem: Problem) -> Coverage:
     ]
     if obstacle is not None:
         unchecked.append(f"The array as a vector problem, {obstacle}.")
-    return Coverage(in_plan, as_vector, unchecked, advice)
+    return Coverage(in_plan, as_vector, unchecked, advice, is_printed and cell_obstacle is None)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from ctsjax.analysis import verification
 from ctsjax.analysis.assessment import Analysis, analyse
+from ctsjax.analysis.cell_check import CellCheck, check_cell, for_the_goals
 from ctsjax.analysis.comparison import Comparison, section_failures
 from ctsjax.analysis.coverage import Coverage, drawable
 from ctsjax.analysis.probes import Probes
@@ -53,6 +54,7 @@ class Findings:
 
     section: Section | None
     beams: Beams | None
+    cell: CellCheck | None
     opinions: list[Opinion]
     unchecked: list[str]
     advice: str | None
@@ -60,13 +62,13 @@ class Findings:
     seconds: float
 
     @property
-    def checks(self) -> list[Section | Beams]:
+    def checks(self) -> list[Section | Beams | CellCheck]:
         """Those that were made, the pillbox's first."""
-        return [check for check in (self.beams, self.section) if check is not None]
+        return [check for check in (self.beams, self.section, self.cell) if check is not None]
 
     @property
     def comparisons(self) -> list[Comparison]:
-        """Those that NGSolve made."""
+        """Those of every check but the scalar one."""
         return [check.comparison for check in self.checks if check.comparison is not None]
 
     @property
@@ -74,8 +76,8 @@ class Findings:
         """Why the design is not confirmed, if it is not."""
         if not self.checks:
             return [
-                "Nothing was checked: the finite elements need slots, a block, or a modal pillbox"
-                " and NGSolve."
+                "Nothing was checked: the finite elements need slots, a block, printed sheets that"
+                " they can solve, or a modal pillbox and NGSolve."
             ]
         found = list(section_failures(self.section.columns, self.limit)) if self.section else []
         found += [text for comparison in self.comparisons for text in comparison.failures()]
@@ -115,27 +117,30 @@ def _beams(analysis: Analysis, probes: Probes, monitor: Monitor) -> Beams:
 def check_in_full_wave(
     problem: Problem, covered: Coverage, fine: bool, monitor: Monitor
 ) -> Findings:
-    """Solve by NGSolve what is `covered`, and by scikit-fem any cross-section that is not."""
+    """Solve what is `covered`, and as a scalar problem any cross-section that is not."""
     limit = 0.002 if fine else 0.005
     unchecked = list(covered.unchecked)
     whole = scalar = None
-    if covered.in_plan or covered.as_vector:
+    if covered.in_plan or covered.as_vector or covered.in_cell:
         whole = analyse(drawable(problem), fine, monitor)
     if not covered.as_vector:
-        reduced, left_out = verification.checkable(problem, monitor)
+        reduced, left_out = verification.checkable(problem, monitor, covered.in_cell)
         unchecked += left_out
         scalar = None if reduced is None else analyse(reduced, fine, monitor)
 
     started = time.perf_counter()
     compiled = monitor.compile_seconds
     section = None if scalar is None else _scalar_section(scalar, limit, monitor)
-    beams = None
+    beams = cell = None
     judged = []
     if whole is not None:
         probes = Probes(whole, monitor)
         beams = _beams(whole, probes, monitor) if covered.in_plan else None
         section = _vector_section(whole, probes, monitor) if covered.as_vector else section
         comparisons = [x.comparison for x in (beams, section) if x and x.comparison]
+        if covered.in_cell:
+            cell = check_cell(whole, monitor)
+            comparisons.append(for_the_goals(cell))
         judged = list(opinions(whole, comparisons))
     seconds = time.perf_counter() - started - (monitor.compile_seconds - compiled)
-    return Findings(section, beams, judged, unchecked, covered.advice, limit, seconds)
+    return Findings(section, beams, cell, judged, unchecked, covered.advice, limit, seconds)

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from ctsjax.analysis.assessment import Analysis
+from ctsjax.analysis.cell_model import model_cell
 from ctsjax.analysis.comparison import (
     Comparison,
     Criterion,
@@ -18,6 +19,8 @@ from ctsjax.analysis.comparison import (
     limit_figures,
     loss_columns,
     pattern_figures,
+    points_of,
+    polarisation_figures,
     s11_columns,
 )
 from ctsjax.analysis.probes import Probes
@@ -29,6 +32,7 @@ from ctsjax.fullwave.scenes import cover_of, scene_of
 from ctsjax.fullwave.vector_mesh import COARSE, FINE, NORMAL, VectorResolution
 from ctsjax.fullwave.vector_solver import VectorSolution, solve_vector
 from ctsjax.layers.parts import has_sheets
+from ctsjax.layers.printed import printed_sheets
 from ctsjax.runtime.monitor import Monitor
 from ctsjax.spec.sampling import Points
 
@@ -71,13 +75,6 @@ def _cells(analysis: Analysis) -> list[tuple[int, int]]:
     return sorted(list(dict.fromkeys((int(row), int(column)) for row, column in wanted))[:most])
 
 
-def _points(analysis: Analysis, cells: list[tuple[int, int]]) -> Points:
-    survey = analysis.survey
-    rows, columns = np.transpose(cells)
-    phi = np.broadcast_to(survey.grid.planes, survey.grid.shape)[rows, columns]
-    return Points(survey.grid.frequency[columns], survey.figures["theta"][rows, columns], phi)
-
-
 def _of_model(analysis: Analysis, probes: Probes, cell: tuple[int, int], alone: Figures) -> Figures:
     """The model's figures in a cell: as they are reported, or else those of the array `alone`."""
     survey = analysis.survey
@@ -95,14 +92,11 @@ def _of_elements(analysis: Analysis, cell: tuple[int, int], solution: VectorSolu
     """The finite elements' figures. Those that a goal may bound mean what the goal means."""
     antenna = analysis.problem.antenna
     survey = analysis.survey
-    ellipticity = solution.ellipticity
     found: Figures = {
         "feed_s11": solution.s11,
         "lost": solution.dissipated,
         "radiated": solution.radiated,
-        "ellipticity": ellipticity,
-        "axial_ratio_db": -20 * math.log10(max(abs(ellipticity), 1e-5)),
-        "right_share": 0.5 + ellipticity / (1 + ellipticity**2),
+        **polarisation_figures(solution.ellipticity),
     }
     if not antenna.is_modal:
         found["s11"] = solution.s11
@@ -160,13 +154,16 @@ def check_array(analysis: Analysis, probes: Probes, monitor: Monitor) -> VectorC
     antenna = analysis.problem.antenna
     scene = scene_of(antenna)
     cells = _cells(analysis)
-    points = _points(analysis, cells)
+    points = points_of(analysis.survey, cells)
     alone = probes.array(points)
 
     def solved(number: int, resolution: VectorResolution) -> VectorSolution:
         frequency, theta, phi = map(float, points.pick(number))
         scan = math.sin(theta) * math.cos(phi), math.sin(theta) * math.sin(phi)
-        return solve_vector(scene, cover_of(antenna), frequency, scan, resolution)
+        admittances = []
+        if printed_sheets(antenna.layers):
+            admittances = list(model_cell(analysis, points.pick(number), monitor).admittances)
+        return solve_vector(scene, cover_of(antenna, admittances), frequency, scan, resolution)
 
     pairs = []
     solutions = []

@@ -51,11 +51,23 @@ def mixes_polarisations(antenna: Antenna, sweep: Sweep) -> bool:
     return bool(np.any(listed(sweep.theta)) and off_plane.any())
 
 
-def checkable(problem: Problem, monitor: Monitor) -> tuple[Problem | None, list[str]]:
-    """As much of a cross-section as is a scalar problem, and what that leaves unchecked."""
+def checkable(
+    problem: Problem, monitor: Monitor, in_cell: bool = False
+) -> tuple[Problem | None, list[str]]:
+    """As much of a cross-section as is a scalar problem, and what that leaves unchecked.
+
+    `in_cell` says that the layers are checked by themselves, in their printed cell.
+    """
     antenna = problem.antenna
     unchecked = []
-    if is_anisotropic(antenna.layers):
+    if in_cell and antenna.slots is None:
+        return None, []
+    if in_cell:
+        unchecked.append(
+            "The printed sheets' effect on the slots and on S11. Both solvers were given the"
+            " cross-section without them."
+        )
+    elif is_anisotropic(antenna.layers):
         unchecked.append(
             "The sheets, their axial ratio and their effect on S11. Both solvers were given the"
             " antenna without them."

@@ -35,7 +35,11 @@ def verify(
     with one_blas_thread():
         findings = check_in_full_wave(given, covered, fine, Monitor(progress))
 
-    checks = {"verify": findings.section, "verify_beams": findings.beams}
+    checks = {
+        "verify": findings.section,
+        "verify_beams": findings.beams,
+        "verify_cell": findings.cell,
+    }
     data = {name: check.columns for name, check in checks.items() if check is not None}
 
     def files() -> dict[str, str]:

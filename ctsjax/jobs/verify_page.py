@@ -2,12 +2,15 @@
 
 from typing import Any
 
+from ctsjax.analysis.cell_check import CellCheck
 from ctsjax.analysis.comparison import Comparison, place
 from ctsjax.analysis.full_wave import Beams, Findings, Section
 from ctsjax.jobs.verify_summary import agreements, s11_db, worst_figures
 from ctsjax.report.document import Block, Bullets, Document, Figures, Paragraph, Table, verdict
 
 _BOTH = "Lines are the model, and dots the finite elements."
+# A wave with an axial ratio over this is shown as linear, with no hand.
+_LINEAR_DB = 40.0
 
 
 def _section_table(section: Section) -> Table:
@@ -41,8 +44,31 @@ def _beam_table(beams: Beams) -> Table:
     return Table.of(shown, folded="Every beam that was checked")
 
 
+def _polarisations(columns: dict[str, Any], prefix: str) -> list[str]:
+    ratios = columns[f"{prefix}axial_ratio_db"]
+    hands = ("right" if share > 0.5 else "left" for share in columns[f"{prefix}right_share"])
+    return [
+        f"{ratio:.2f} {hand}" if ratio < _LINEAR_DB else "linear"
+        for ratio, hand in zip(ratios, hands, strict=True)
+    ]
+
+
+def _cell_table(cell: CellCheck) -> Table:
+    columns = cell.columns
+    shown = {
+        "GHz": columns["frequency_hz"] / 1e9,
+        "θ (deg)": columns["theta_deg"].round(3),
+        "φ (deg)": columns["phi_deg"].round(3),
+        "Cell's axial ratio (dB)": _polarisations(columns, ""),
+        "Elements' (dB)": _polarisations(columns, "fem_"),
+        "Difference in S": [f"{x:.4f}" for x in columns["difference"]],
+        "Their error": [f"{x:.4f}" for x in columns["fem_error"]],
+    }
+    return Table.of(shown)
+
+
 def _overview(findings: Findings) -> list[Table]:
-    """The tables of NGSolve's checks: the worst figures, the differences, and the goals."""
+    """The tables of the comparisons: the worst figures, the differences, and the goals."""
     if not findings.comparisons:
         return []
     worst = [
@@ -85,12 +111,20 @@ def _verdict(findings: Findings) -> Paragraph:
         )
     if findings.beams is not None:
         sentences.append("They agree on every beam's S-parameters, angle, envelope and peak.")
+    if findings.cell is not None:
+        difference = findings.cell.columns["difference"]
+        sentences.append(
+            "The two agree on the printed cell's reflection and transmission within"
+            f" {difference.max():.2g}, and on its axial ratio and hand."
+        )
     return verdict(True, " ".join(sentences))
 
 
 def headline(findings: Findings) -> list[Table | Paragraph]:
     """What the command prints. It prints any failures itself."""
     blocks: list[Table | Paragraph] = [_section_table(findings.section)] if findings.section else []
+    if findings.cell is not None:
+        blocks.append(_cell_table(findings.cell))
     blocks += _overview(findings)
     if not findings.failures:
         blocks.append(_verdict(findings))
@@ -140,6 +174,16 @@ def _section_blocks(section: Section) -> list[Block]:
     return [_section_table(section), Paragraph(note, "quiet"), Figures(pictures)]
 
 
+def _cell_blocks(cell: CellCheck) -> list[Block]:
+    note = (
+        "The layers are solved alone, under a plane wave. The difference is the largest in the"
+        " complex 2 × 2 reflection and transmission. The elements' copper has its real thickness,"
+        " but no loss. Their answer is extrapolated from two meshes, and that step is taken as"
+        " their error."
+    )
+    return [_cell_table(cell), Paragraph(note, "quiet")]
+
+
 def _field(section: Section) -> Figures:
     from ctsjax.report import fields  # noqa: PLC0415
 
@@ -163,8 +207,11 @@ def document(findings: Findings) -> Document:
         "Unchecked": unchecked,
         "The pillbox": [] if findings.beams is None else _beam_blocks(findings.beams),
         "The cross-section": [] if section is None else _section_blocks(section),
+        "The printed cell": [] if findings.cell is None else _cell_blocks(findings.cell),
         "The field": [] if section is None else [_field(section)],
     }
-    solver = "NGSolve" if findings.comparisons else "scikit-fem"
+    solver = "finite elements"
+    if findings.cell is None:
+        solver = "NGSolve" if findings.comparisons else "scikit-fem"
     unknowns = max(check.unknowns for check in findings.checks)
     return Document(f"Full-wave check by {solver}, with {unknowns:,} unknowns.", sections)

@@ -46,10 +46,13 @@ def worst_figures(findings: Findings) -> Iterator[dict[str, Any]]:
         for name, label in labels.items():
             if name in columns:
                 yield record(name, label, *map(max, _both(columns, name)))
+    if findings.cell is not None:
+        ratios = map(max, _both(findings.cell.columns, "axial_ratio_db"))
+        yield record("cell_axial_ratio_db", "Axial ratio of the printed cell (dB)", *ratios)
 
 
 def agreements(findings: Findings) -> Iterator[dict[str, Any]]:
-    """For each criterion of NGSolve's checks, the largest difference and the elements' error."""
+    """For each criterion of the comparisons, the largest difference and the elements' error."""
     for comparison in findings.comparisons:
         for criterion in comparison.criteria:
             yield {
@@ -91,6 +94,7 @@ def summarise(findings: Findings) -> dict[str, Any]:
         }
     summary |= {
         "beam_checks": [] if findings.beams is None else records(findings.beams.columns),
+        "cell_checks": [] if findings.cell is None else records(findings.cell.columns),
         "worst": list(worst_figures(findings)),
         "agreement": list(agreements(findings)),
         "checked_goals": list(_goals(findings)),

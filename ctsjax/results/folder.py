@@ -20,7 +20,7 @@ cross_section.dxf metal.stl vias.csv s11_*.s1p block_*.s[23]p verify.csv builds.
 sensitivities.csv scan.csv blind.csv harmonics.csv sweep.nc sweep.csv pareto.csv variation_*.toml
 pattern_beam*.ff[ds] pattern_beam*.cut pattern*.ffd.json pattern.ffd elements.csv sections.csv
 patch.json
-verify_beams.csv
+verify_beams.csv verify_cell.csv
 """
 # A job that reads one of these and writes it again has written its successor.
 _SUCCEEDED = ("design.toml", "patch.json")
