@@ -12,6 +12,7 @@ from ctsjax.antenna.figures import FIGURES, INPUT
 from ctsjax.antenna.parts import Antenna
 from ctsjax.feed.copies import listed
 from ctsjax.layers.parts import is_anisotropic
+from ctsjax.layers.printed import printed_sheets
 from ctsjax.runtime.devices import current_device, spread
 from ctsjax.runtime.monitor import Monitor
 from ctsjax.runtime.programs import Program
@@ -48,6 +49,9 @@ def batch_size(problem: Problem, points: int) -> int:
     """Points per call: enough to repay the work done once per geometry, and few for progress."""
     antenna = problem.template
     cost = max(1, (antenna.count or 1) // 16) ** 2 * (8 if is_anisotropic(antenna.layers) else 1)
+    if printed_sheets(antenna.layers) and antenna.count is None:
+        # The cell is solved at a few nodes in each call, which costs more than all its points.
+        cost = 1 if problem.accuracy(fine=False).cell_nodes else 32
     cost *= 1 if antenna.pillbox is None else len(antenna.pillbox.horns)
     cost = max(2 * cost, 32) if antenna.is_modal else cost
     cost *= 2 if antenna.feed and listed(antenna.feed, antenna.count or 1) else 1

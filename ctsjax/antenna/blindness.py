@@ -10,6 +10,8 @@ from jax.typing import ArrayLike
 
 from ctsjax.antenna.model import GENERAL, direction_cosines
 from ctsjax.antenna.parts import Antenna
+from ctsjax.errors import DesignError
+from ctsjax.layers.printed import printed_sheets
 from ctsjax.numerics.accuracy import Accuracy
 from ctsjax.numerics.constants import wavenumber
 from ctsjax.slots import harmonics, modes
@@ -18,10 +20,20 @@ from ctsjax.slots.parts import Slots
 from ctsjax.slots.radiation import Radiator
 
 
+def refuse_printed(antenna: Antenna) -> None:
+    """Raise `DesignError` if it has printed sheets, whose guided waves are not modelled."""
+    for number in printed_sheets(antenna.layers):
+        raise DesignError(
+            f"layer[{number}]: the waves that a printed sheet guides are not modelled, so its blind"
+            " angles cannot be found. Use ideal sheets of its equivalent L and C, from its report."
+        )
+
+
 def _flattened(
     antenna: Antenna, frequency: ArrayLike, *others: ArrayLike
 ) -> tuple[Slots, tuple, list[Array]]:
     """The slots, the arguments' common shape, and k₀ and the others along one batch axis."""
+    refuse_printed(antenna)
     if antenna.slots is None:
         raise ValueError("This needs an antenna with slots.")
     arrays = jnp.broadcast_arrays(wavenumber(frequency), *others)

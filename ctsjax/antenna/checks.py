@@ -15,6 +15,7 @@ from ctsjax.errors import DesignError
 from ctsjax.feed.clearances import block_clearances, feed_clearances, series_clearances
 from ctsjax.feed.parts import Block, Feed, SeriesFeed
 from ctsjax.layers.parts import has_sheets
+from ctsjax.layers.printed import printed_sheets
 from ctsjax.numerics.constants import SPEED_OF_LIGHT
 
 # Rounding that a clearance forgives, in metres.
@@ -52,6 +53,10 @@ def clearances(antenna: Antenna, limits: FeedLimits) -> list[Clearance]:
             found += feed_clearances(part, antenna.slots, limits)
         elif isinstance(part, SeriesFeed) and antenna.slots:
             found += series_clearances(part, antenna.slots, limits)
+    if limits.max_thickness is not None:
+        margin = limits.max_thickness - sum(layer.depth for layer in antenna.layers)
+        key = "process.max_thickness"
+        found.append(Clearance(margin, key, "the layers are too thick", "Thin them", key))
     return found
 
 
@@ -154,7 +159,7 @@ def _slot_cautions(
     if has_sheets(antenna.layers):
         first = [layer.is_sheet for layer in antenna.layers].index(True)
         path = sum(x.depth * math.sqrt(x.guided_permittivity) for x in antenna.layers[:first])
-        if path < wavelength.max() / 4:
+        if path < wavelength.max() / 4 and first not in printed_sheets(antenna.layers):
             found.append(
                 f"layer[{first}]: this sheet is less than a quarter wavelength"
                 f" ({wavelength.max() / 4 * 1e3:.3g} mm of air) from the slots. So close, a printed"

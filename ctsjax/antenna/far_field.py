@@ -7,9 +7,11 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from ctsjax.antenna.copper import with_copper_solved
 from ctsjax.antenna.flange import from_the_flange
 from ctsjax.antenna.model import direction_cosines, solve_slots
 from ctsjax.antenna.parts import Antenna
+from ctsjax.layers.solved import at_scan
 from ctsjax.numerics.accuracy import Accuracy
 from ctsjax.numerics.constants import wavenumber
 from ctsjax.numerics.lanes import map_lanes
@@ -33,10 +35,10 @@ def far_field(
     Without a pillbox, the slots are lit evenly over their `length`. Phases refer to the centre of
     the last layer's face.
     """
-    assert antenna.slots is not None
     pillbox = antenna.pillbox
     k0 = wavenumber(frequency)[None]
     v0 = jnp.sin(scan)[None]
+    antenna = with_copper_solved(antenna, k0, scan[None], jnp.full(1, math.pi / 2), accuracy)
     if antenna.is_modal:
         solve = functools.partial(solve_slots, antenna, accuracy=accuracy)
         _, _, apertures, figures = from_the_flange(antenna, k0, accuracy, solve)
@@ -45,7 +47,9 @@ def far_field(
     else:
         aperture = solve_slots(antenna, k0, 0 * v0, v0, accuracy)
         source = pillbox and line_source(pillbox, antenna.eps_r, k0[0], accuracy)[beam]
-    radiator = Radiator(antenna.slots, antenna.layers, aperture, k0, v0, accuracy)
+    assert antenna.slots is not None
+    layers = at_scan(antenna.layers, k0, 0 * v0, v0)
+    radiator = Radiator(antenna.slots, layers, aperture, k0, v0, accuracy)
 
     def toward(theta: Array, phi: Array) -> Array:
         u, v = direction_cosines(jnp.minimum(theta, math.pi / 2 - 1e-5), phi)

@@ -6,11 +6,13 @@ from ctsjax.antenna.parts import Antenna
 from ctsjax.declaration.figures import FIGURES, Figure, Need, declare
 from ctsjax.feed.parts import SeriesFeed
 from ctsjax.layers.parts import is_anisotropic
+from ctsjax.layers.printed import printed_sheets
 
 PILLBOX = Need("a [pillbox]", lambda antenna: antenna.pillbox)
 FINITE = Need("a finite array (slots.count)", lambda antenna: antenna.count)
 _TWO_HORNS = Need("a second horn", lambda antenna: antenna.pillbox.horns[1:])
 _POLARIZER = Need("a [[layer]] that is a sheet", lambda antenna: is_anisotropic(antenna.layers))
+_NO_COPPER = Need("sheets that are ideal", lambda antenna: not printed_sheets(antenna.layers))
 _SLOTS = Need("[slots]", lambda antenna: antenna.slots)
 _MODAL = Need('pillbox.method = "modal"', lambda antenna: antenna.is_modal)
 _ROW = Need(
@@ -171,7 +173,7 @@ declare(
     Figure(
         *("blind_margin", "blind_margin", "Margin from blindness"),
         converged=0.005,
-        needs=(_SLOTS,),
+        needs=(_SLOTS, _NO_COPPER),
         stages=_UNDER_LAYERS,
         weight=100.0,
         **_SHARE,

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
+from ctsjax.antenna.copper import with_copper_solved
 from ctsjax.antenna.figures import FIGURES
 from ctsjax.antenna.flange import from_the_flange, port_budget
 from ctsjax.antenna.inlets import cascade
@@ -25,6 +26,7 @@ from ctsjax.feed.parts import SeriesFeed
 from ctsjax.feed.series import series
 from ctsjax.feed.solve import corporate
 from ctsjax.layers.parts import Layers, is_anisotropic
+from ctsjax.layers.solved import at_scan
 from ctsjax.layers.stack import scatter
 from ctsjax.numerics.accuracy import Accuracy, nan_unless
 from ctsjax.numerics.constants import wavenumber
@@ -97,7 +99,8 @@ def _lit_layers(layers: Layers, k0: Array, theta: Array, phi: Array, tm: bool) -
     """The figures of layers alone, under a plane wave that is TM or else TE."""
     u, v = direction_cosines(theta, phi)
     along = jnp.array([jnp.cos(phi), jnp.sin(phi)] if tm else [-jnp.sin(phi), jnp.cos(phi)])
-    reflected, field = ((matrix * along).sum(axis=1) for matrix in scatter(layers, k0, u, v))
+    matrices = scatter(at_scan(layers, k0, u, v), k0, u, v)
+    reflected, field = ((matrix * along).sum(axis=1) for matrix in matrices)
     power = intensity(field, u, v) / intensity(along + 0j, u, v)
     return {"s11": (along * reflected).sum(axis=0), **_wave_figures(power, field, u, v)}
 
@@ -157,7 +160,8 @@ def _radiate(
     """
     assert antenna.slots is not None
     u, v = direction_cosines(theta, phi)
-    radiator = Radiator(antenna.slots, antenna.layers, aperture, k0, v, accuracy)
+    layers = at_scan(antenna.layers, k0, u, v)
+    radiator = Radiator(antenna.slots, layers, aperture, k0, v, accuracy)
     finite = antenna.count is not None
     power = radiator.finite_power() if finite else radiator.infinite_power(u)
     figures: Figures = {}
@@ -271,6 +275,7 @@ def respond(
     k0, theta, phi = jnp.broadcast_arrays(wavenumber(frequency), theta, phi)
     shape = k0.shape
     k0, theta, phi = k0.ravel(), theta.ravel(), phi.ravel()
+    antenna = with_copper_solved(antenna, k0, theta, phi, accuracy)
     figures: Figures = {}
     source = aperture = None
     beams = 0

@@ -43,7 +43,9 @@ def _with_gains(antenna: Antenna, figures: Figures) -> Figures:
 
 def _unit_cell(antenna: Antenna, points: Directions, accuracy: Accuracy) -> Figures:
     assert antenna.slots is not None
-    cell = Antenna(dataclasses.replace(antenna.slots, count=None), antenna.layers)
+    cell = Antenna(
+        dataclasses.replace(antenna.slots, count=None), antenna.layers, printed=antenna.printed
+    )
     return vars(respond(cell, *points, accuracy))
 
 

@@ -2,13 +2,16 @@
 
 import dataclasses
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ctsjax.antenna.parts import Antenna
 from ctsjax.feed.geometry import longest_side, place_block, sides_of
+from ctsjax.layers.cell import distances
 from ctsjax.layers.parts import is_anisotropic
+from ctsjax.layers.printed import printed_sheets
 from ctsjax.numerics.accuracy import Accuracy
 from ctsjax.numerics.constants import SPEED_OF_LIGHT
 from ctsjax.slots.arrays import slowest_permittivity
@@ -47,11 +50,24 @@ def _horn_sizes(least: Antenna, most: Antenna, per_metre: float) -> dict[str, fl
     }
 
 
+def _cell_sizes(least: Antenna, most: Antenna) -> dict[str, Any]:
+    """The sizes that printed sheets add."""
+    cell: Any = most.printed.cell  # type: ignore[union-attr]
+    periods = np.array([cell.x, cell.y], float)
+    sheets = printed_sheets(least.layers).values()
+    traces = np.min([sizes for sheet in sheets for sizes in sheet.narrowest(cell)], axis=0)
+    nearest = min(distances(least.layers), default=math.inf)
+    return {
+        "cell_detail": tuple(_above(float(x), 2) for x in periods / traces),
+        "cell_closeness": tuple(_above(float(x), 0.25) for x in periods / nearest),
+    }
+
+
 def accuracy_between(
     least: Antenna, most: Antenna, frequency: float, fine: bool, broadside: bool
 ) -> Accuracy:
     """Truncations for every antenna whose numbers lie between those of `least` and `most`."""
-    sizes: dict[str, float] = {}
+    sizes: dict[str, Any] = {}
     per_metre = frequency / SPEED_OF_LIGHT
     filled = per_metre * math.sqrt(most.eps_r)
     scalar = False
@@ -75,6 +91,8 @@ def accuracy_between(
         widest = max(float(horn.aperture) for horn in most.pillbox.horns)
         sizes["reflector_size"] = _above(filled * float(most.pillbox.diameter), 1)
         sizes["horn_size"] = _above(filled * widest, 1)
+    if printed_sheets(most.layers):
+        sizes |= _cell_sizes(least, most)
     if most.is_modal:
         sizes |= _horn_sizes(least, most, filled)
     return Accuracy(fine=fine, scalar=scalar, **sizes)
@@ -88,6 +106,12 @@ def accuracy_for(antenna: Antenna, frequency: ArrayLike, *, fine: bool = False) 
     """
     highest = 1.1 * float(np.max(frequency))
     sized = accuracy_between(antenna, antenna, highest, fine, broadside=False)
+    if printed_sheets(antenna.layers):
+        sized = dataclasses.replace(
+            sized,
+            cell_detail=(1.1 * sized.cell_detail[0], 1.1 * sized.cell_detail[1]),
+            cell_closeness=(1.1 * sized.cell_closeness[0], 1.1 * sized.cell_closeness[1]),
+        )
     return dataclasses.replace(
         sized, period_ratio=1.25 * sized.period_ratio, slowest_index=1.1 * sized.slowest_index
     )

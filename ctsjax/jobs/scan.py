@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ctsjax.analysis.blind_angles import HARMONICS, Scanner
+from ctsjax.antenna.blindness import refuse_printed
 from ctsjax.antenna.checks import cautions
 from ctsjax.antenna.parts import Antenna
 from ctsjax.antenna.sizing import accuracy_for
@@ -89,6 +90,7 @@ def scan(
     if problem.antenna.slots is None:
         raise DesignError("slots: missing. A scan is that of a slot array: add [slots].")
     infinite = dataclasses.replace(problem.antenna.slots, count=None)
+    refuse_printed(problem.antenna)
     antenna = Antenna(infinite, problem.antenna.layers)
     monitor = Monitor(progress)
     frequency = _some(distinct(listed(problem.sweep.frequency)), _MOST_FREQUENCIES)

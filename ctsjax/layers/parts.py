@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 
 from ctsjax import units
-from ctsjax.declaration.keys import quantity
+from ctsjax.declaration.keys import other, quantity
 from ctsjax.declaration.parts import Part
 from ctsjax.declaration.ranges import LOSS_TANGENT, PERMITTIVITY, SIZE, TURN, Range
 from ctsjax.numerics.constants import FREE_SPACE_IMPEDANCE, SPEED_OF_LIGHT, Scalar
@@ -113,6 +113,16 @@ class Sheet(Layer):
     quality: Scalar | None = quantity(
         Range(units.NUMBER, 0.1), "Of a sheet's elements; omitted, it has no loss.", None
     )
+
+
+class LocalSheet(Layer):
+    """Stands for a printed sheet inside the models: its admittance, times η₀, for each lane."""
+
+    table = ""
+    is_anisotropic = True
+    is_sheet = True
+
+    admittance: Array | None = other({}, "", in_files=False)
 
 
 Layers = tuple[Layer, ...]

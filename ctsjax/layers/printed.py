@@ -17,13 +17,18 @@ from ctsjax.declaration.parts import Part
 from ctsjax.declaration.ranges import SHIFT, SIZE, TURN, Range
 from ctsjax.errors import DesignError
 from ctsjax.layers.parts import Layer, Layers, Slab
-from ctsjax.numerics.constants import Scalar
+from ctsjax.numerics.constants import SPEED_OF_LIGHT, Scalar
 
 _OFFSET = "Of its middle, along the cell's y."
 # With no limit stated, copper must still be this far from other copper.
 _LEAST = 1e-6
 # A slab of less than this permittivity is air or foam, and carries no copper.
-_FOAM = 1.3
+FOAM = 1.3
+# The model's range: the longest period over the distance between two sheets; the nepers by which
+# the slots' first harmonic falls before the first sheet; and the copper's thickness over a trace.
+_CLOSEST = 32.0
+_LEAST_FALL = 3.0
+_THICKEST = 0.25
 
 # A width or a gap: the field that sets it, what it is, its size, and whether it is copper.
 Feature = tuple[str, str, Any, bool]
@@ -56,6 +61,10 @@ class Printed(Part):
     conductivity: Scalar = quantity(
         Range(units.CONDUCTIVITY, 1e4, 1e12), "Of copper that has a thickness.", 5.8e7
     )
+
+    def cautions(self, key: str, antenna: Any, frequency: np.ndarray) -> Iterator[str]:
+        if not printed_sheets(antenna.layers):
+            yield f"{key}: it is not used, as no layer has a meander, a strip or a patch."
 
 
 class Meander(Part):
@@ -187,8 +196,8 @@ class PrintedSheet(Layer):
             missing = [name for name, size in vars(self.meander).items() if size is None]
             if missing and (len(missing) < 3 or len(self.shapes) > 1):
                 raise DesignError(
-                    f"{key}.meander.{missing[0]}: missing. Add it. Only a meander with no dimension,"
-                    " alone on its sheet, is laid out."
+                    f"{key}.meander.{missing[0]}: missing. Add it. Only a meander with no"
+                    " dimension, alone on its sheet, is laid out."
                 )
 
     def rectangles(self, cell: Cell) -> list[tuple[float, float, float, float]]:
@@ -199,6 +208,15 @@ class PrintedSheet(Layer):
             x, y = np.add(x, self.shift_x).tolist(), np.add(y, self.shift_y).tolist()
             found += [(x[i], x[i + 1], y[j], y[j + 1]) for i, j in np.argwhere(COPPER[name])]
         return found
+
+    def narrowest(self, cell: Cell) -> Iterator[tuple[Any, Any]]:
+        """The size of each shape's finest copper, along x and along y."""
+        if self.meander is not None:
+            yield self.meander.leg, self.meander.run
+        if self.strip is not None:
+            yield cell.x, self.strip.width
+        if self.patch is not None:
+            yield self.patch.x, self.patch.y
 
     def features(self, cell: Cell) -> Iterator[Feature]:
         """Every width and gap of its copper. Each field is named with its shape."""
@@ -225,6 +243,38 @@ class PrintedSheet(Layer):
                 limit = "printed.min_trace" if is_copper else "printed.min_gap"
                 yield Clearance(size - least, where, f"{what} is too narrow", fix, limit)
 
+    def cautions(self, key: str, antenna: Any, frequency: np.ndarray) -> Iterator[str]:
+        printed = antenna.printed
+        cell = printed.cell
+        number = int(key.removeprefix("layer[").removesuffix("]"))
+        before = [n for n in printed_sheets(antenna.layers) if n < number]
+        under = antenna.layers[max(before, default=0) : number]
+        distance = sum(layer.depth for layer in under)
+        if before and distance < max(cell.x, cell.y) / _CLOSEST:
+            yield (
+                f"{key}: it is only {distance * 1e3:.3g} mm from layer[{before[-1]}], too near for"
+                f" the model's basis. Keep them {max(cell.x, cell.y) / _CLOSEST * 1e3:.3g} mm"
+                " apart, or run verify."
+            )
+        if antenna.slots is not None and not before:
+            k0 = 2 * math.pi * frequency.max() / SPEED_OF_LIGHT
+            step = 2 * math.pi / max(antenna.slots.period, cell.x, cell.y)
+            fall = sum(
+                x.depth * math.sqrt(max(step**2 - x.guided_permittivity * k0**2, 0)) for x in under
+            )
+            if fall < _LEAST_FALL:
+                yield (
+                    f"{key}: the slots' first harmonic falls by only {fall:.2g} Np before this"
+                    " sheet, and the model leaves out how the pattern scatters it. Move the sheet"
+                    f" out until the fall is {_LEAST_FALL:g} Np."
+                )
+        field, _, narrowest, _ = min(self.features(cell), key=lambda feature: feature[2])
+        if printed.copper > _THICKEST * narrowest:
+            yield (
+                f"{key}.{field}: the copper is thick against {narrowest * 1e3:.3g} mm of trace or"
+                " gap, and the model corrects for its thickness only to first order. Run verify."
+            )
+
 
 def printed_sheets(layers: Layers) -> dict[int, PrintedSheet]:
     """The printed sheets, by their numbers among the layers."""
@@ -247,7 +297,18 @@ def stands_above(layers: Layers, number: int) -> Any:
     of its two slabs, which is the bond film.
     """
     below, above = neighbours(layers, number)
-    is_foam_above = above.eps_r < _FOAM
-    is_foam_below = below.eps_r < _FOAM
+    is_foam_above = above.eps_r < FOAM
+    is_foam_below = below.eps_r < FOAM
     is_thinner = above.thickness <= below.thickness
     return (is_foam_above > is_foam_below) | ((is_foam_above == is_foam_below) & is_thinner)
+
+
+def etched(layers: Layers) -> list[str]:
+    """The keys of the copper's sizes, all of which an etch takes its whole amount from."""
+    return [
+        f"layer[{n}].{name}.{field}"
+        for n, sheet in printed_sheets(layers).items()
+        for name, shape in sheet.shapes.items()
+        for field in vars(shape)
+        if field != "offset"
+    ]

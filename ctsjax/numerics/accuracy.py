@@ -28,6 +28,10 @@ class Accuracy:
         horn_length: Longest straight length of a modal horn, in wavelengths of the filling.
         horn_wall: Widest metal beside its mouth, likewise.
         horn_row: Width of a row of modal horns that stand together, over its narrowest mouth.
+        cell_detail: Each period of a printed cell, over the narrowest trace along it.
+        cell_closeness: Each period, over the least distance between two printed sheets.
+        cell_nodes: How many frequencies and scans printed sheets are fitted on, across the points
+            of one call. Those must lie in one plane. With None, every point is solved.
     """
 
     fine: bool = False
@@ -41,6 +45,9 @@ class Accuracy:
     horn_length: float = 6.0
     horn_wall: float = 1.0
     horn_row: float = 10.0
+    cell_detail: tuple[float, float] = (24.0, 48.0)
+    cell_closeness: tuple[float, float] = (3.9, 7.9)
+    cell_nodes: tuple[int, int] | None = None
 
     def pick(self, normal: int, fine: int) -> int:
         """Return the count for this accuracy."""

@@ -64,7 +64,7 @@ def reciprocal(value: Array) -> Array:
     return value.conj() * (1 / squared_magnitude(value))
 
 
-def _hankel_series(order: float, x: Array, terms: int) -> tuple[Array, Array]:
+def hankel_series(order: float, x: Array, terms: int) -> tuple[Array, Array]:
     """P and Q of Hankel's expansion (Abramowitz and Stegun 9.2.9, 9.2.10)."""
     k = np.arange(1, 2 * terms)
     series = np.append(1, np.cumprod((4 * order**2 - (2 * k - 1) ** 2) / (8 * k)))
@@ -78,7 +78,7 @@ def _hankel_series(order: float, x: Array, terms: int) -> tuple[Array, Array]:
 def hankel2(x: Array) -> tuple[Array, Array]:
     """H₀⁽²⁾ and H₁⁽²⁾ for large real arguments: within 0.2% from x = π."""
     wave = jnp.sqrt(2 / (math.pi * x)) * jnp.exp(-1j * (x - math.pi / 4))
-    (p0, q0), (p1, q1) = _hankel_series(0, x, 2), _hankel_series(1, x, 2)
+    (p0, q0), (p1, q1) = hankel_series(0, x, 2), hankel_series(1, x, 2)
     return (p0 - 1j * q0) * wave, (q1 + 1j * p1) * wave
 
 
@@ -87,7 +87,7 @@ def bessel_pairs(x: Array) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
     """(J₀, Y₀) and (J₁, Y₁), as accurate as `hankel2`, in real arithmetic that vectorises."""
     size = jnp.sqrt(2 / (math.pi * x))
     cosine, sine = (size * part for part in turn(x / (2 * math.pi) - 1 / 8))
-    (p0, q0), (p1, q1) = _hankel_series(0, x, 2), _hankel_series(1, x, 2)
+    (p0, q0), (p1, q1) = hankel_series(0, x, 2), hankel_series(1, x, 2)
     first = p0 * cosine - q0 * sine, p0 * sine + q0 * cosine
     return first, (p1 * sine + q1 * cosine, q1 * sine - p1 * cosine)
 
@@ -145,7 +145,7 @@ def edge_bessel(count: int, u: Inexact[Array, "*shape"]) -> Inexact[Array, "coun
     chi = x - (EDGE / 2 + 1 / 4) * math.pi
     scale = math.gamma(1 + EDGE) * (2 / x) ** (EDGE + 0.5) / math.sqrt(math.pi)
     cosine, sine = scale * jnp.cos(chi), scale * jnp.sin(chi)
-    (p0, q0), (p1, q1) = _hankel_series(EDGE, x, 4), _hankel_series(EDGE + 1, x, 4)
+    (p0, q0), (p1, q1) = hankel_series(EDGE, x, 4), hankel_series(EDGE + 1, x, 4)
     far = [p0 * cosine - q0 * sine, sign * (p1 * sine + q1 * cosine)]
     for n in range(1, count - 1):
         far.append(2 * (n + EDGE) * sign / x * far[-1] - far[-2])

@@ -1,4 +1,4 @@
-"""Takes an optimum to values that can be made: whole tapes, or a machining grid."""
+"""Takes an optimum to values that can be made: whole tapes, stock, or a machining grid."""
 
 import functools
 import itertools
@@ -13,6 +13,7 @@ from ctsjax.errors import DesignError
 from ctsjax.optimize import thresholds
 from ctsjax.optimize.multistart import Descents, Task
 from ctsjax.runtime.devices import spread
+from ctsjax.spec.laminates import in_stock, stocked
 from ctsjax.spec.machining import machined_lengths, on_grid
 from ctsjax.spec.problem import Problem
 from ctsjax.spec.region import Region
@@ -28,9 +29,10 @@ class Stack(NamedTuple):
 
 
 def free_heights(problem: Problem) -> list[Free]:
-    """The free values that tapes decide."""
-    heights = heights_of(problem.template, problem.tapes).values() if problem.tapes else ()
-    return [value for value in heights if isinstance(value, Free)]
+    """The free values that tapes or stock laminates decide."""
+    heights = heights_of(problem.template, problem.tapes) if problem.tapes else {}
+    heights |= stocked(problem.template, problem.process)
+    return [value for value in heights.values() if isinstance(value, Free)]
 
 
 def _may_fit(problem: Problem, heights: Values) -> bool:
@@ -66,7 +68,7 @@ def _descended(descents: Descents, stacks: list[Stack], steps: int, task: Task) 
     return sorted(found, key=lambda stack: stack.loss)
 
 
-def to_tapes(whole: Problem, descents: Descents, values: Values) -> Stack:
+def _to_tapes(whole: Problem, descents: Descents, values: Values) -> Stack:
     """The best stack that is found about some values, for the whole antenna.
 
     Stacks are drawn about the best so far. Each gets a short descent, and the best a long one.
@@ -101,6 +103,49 @@ def to_tapes(whole: Problem, descents: Descents, values: Values) -> Stack:
             " widen the heights' ranges, or give the feed fewer sections."
         )
     return best
+
+
+def _to_stock(whole: Problem, descents: Descents, values: Values) -> Stack:
+    """The best choice of laminates among those nearest to some values.
+
+    Each choice gets a short descent, and the best of them a long one.
+    """
+    frees = list(dict.fromkeys(free_heights(whole)))
+    wanted = np.array([values[free] for free in frees])
+    nearest = [
+        sorted(in_stock(free, whole.process), key=lambda x: abs(x - values[free]))[:3]
+        for free in frees
+    ]
+    choices = sorted(
+        itertools.islice(itertools.product(*nearest), thresholds.MOST_CHOICES_OF_STOCK),
+        key=lambda choice: np.abs(choice - wanted).sum(),
+    )
+    stacks = (Stack(dict(zip(frees, choice, strict=True)), values) for choice in choices)
+    fitting = [x for x in stacks if _may_fit(whole, x.heights)][: thresholds.STOCK_TRIED]
+    steps = whole.settings.steps
+    with descents.task(
+        "Choosing the laminates", len(fitting) * thresholds.STEPS_TO_RANK + steps
+    ) as task:
+        ranked = _descended(descents, fitting, thresholds.STEPS_TO_RANK, task)
+        for best in _descended(descents, ranked[:1], steps, task):
+            return best
+    raise DesignError(
+        "process.laminates: no choice near the best thicknesses keeps every limit. Raise"
+        " process.max_thickness, or list thinner ones."
+    )
+
+
+def to_heights(whole: Problem, descents: Descents, values: Values) -> Stack:
+    """The best values that are found about these, with every one of `free_heights` pinned."""
+    return (_to_tapes if whole.tapes else _to_stock)(whole, descents, values)
+
+
+def is_stocked(problem: Problem, values: Values) -> bool:
+    """Whether every laminate has a stock thickness."""
+    return all(
+        np.isclose(values.get(free, free.start), problem.process.laminates, 0, SLACK).any()
+        for free in stocked(problem.template, problem.process).values()
+    )
 
 
 def to_grid(descents: Descents, values: Values, pinned: Values) -> Values:

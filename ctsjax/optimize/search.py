@@ -8,7 +8,7 @@ from ctsjax.errors import DesignError, worded
 from ctsjax.optimize import thresholds
 from ctsjax.optimize.minimax import Minimax
 from ctsjax.optimize.multistart import Candidate, Context, Descents, best_of
-from ctsjax.optimize.rounding import free_heights, to_grid, to_tapes
+from ctsjax.optimize.rounding import free_heights, is_stocked, to_grid, to_heights
 from ctsjax.optimize.stages import is_gain, pillbox_stage, stages
 from ctsjax.spec.machining import on_grid
 from ctsjax.spec.problem import Problem
@@ -49,7 +49,7 @@ def _through_stages(whole: Minimax) -> tuple[Values, Values]:
             whole.prepare_checks()
         found = part.explore()[0]
         if found.keys() & free_heights(problem):
-            stack = to_tapes(problem, part, {**values, **found})
+            stack = to_heights(problem, part, {**values, **found})
             found = stack.values
             pinned = {**pinned, **stack.heights}
         if part.robustness is None:
@@ -111,7 +111,7 @@ def optimise(problem: Problem, context: Context, own_loss: Descents | None = Non
         _starts_on_goals(whole) if isinstance(whole, Minimax) else (whole.explore(), {})
     )
     if free_heights(problem) and not pinned:
-        stack = to_tapes(problem, whole, starts[0])
+        stack = to_heights(problem, whole, starts[0])
         starts = [stack.values]
         pinned = stack.heights
     best = whole.refine(starts, pinned)
@@ -121,7 +121,8 @@ def optimise(problem: Problem, context: Context, own_loss: Descents | None = Non
         best = _rounded(whole, best, pinned)
         stated = on_grid(problem, {})
     antenna = fill(problem.template, stated)
-    if whole.region.admits(antenna) and not (problem.tapes and stack_fault(antenna, problem.tapes)):
+    is_taped = not (problem.tapes and stack_fault(antenna, problem.tapes))
+    if whole.region.admits(antenna) and is_taped and is_stocked(problem, stated):
         best = best_of(best, whole.judged(stated))
     found = problem.starting_at(best.values)
     return found.noting(*bound_warnings(found))

@@ -7,7 +7,7 @@ after it are taken as ideal, and those before it as they were left.
 import dataclasses
 import itertools
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -45,6 +45,11 @@ def _cover(layers: Layers) -> Layers:
     while slabs and slabs[-1] == Slab(slabs[-1].depth):
         slabs.pop()
     return tuple(slabs)
+
+
+def _of_polarizer(antenna: Antenna) -> dict[str, Any]:
+    """The parts that the polarizer's stage tunes."""
+    return {"slots": antenna.slots, "layers": antenna.layers, "printed": antenna.printed}
 
 
 def _without_pillbox(goal: Bound, beams: Survey, array_width: float) -> Bound:
@@ -167,7 +172,7 @@ def stages(problem: Problem, values: Values, monitor: Monitor) -> Iterator[Stage
     if template.pillbox is not None:
         yield from _turns_stage(problem, values)
         yield from pillbox_stage(problem, values)
-        if not free_values((template.slots, template.feed, template.layers)):
+        if not free_values((template.slots, template.feed, template.layers, template.printed)):
             return
         beams = survey_beams(problem, values, monitor)
         array_width = template.count * float(fill(template.slots, values).period)
@@ -178,10 +183,10 @@ def stages(problem: Problem, values: Values, monitor: Monitor) -> Iterator[Stage
     if sheets:
         # The feed is not solved here. It stays, so that the slots keep their distance from it.
         fixed = fill(template, values)
-        polarizer = dataclasses.replace(fixed, slots=template.slots, layers=template.layers)
+        polarizer = dataclasses.replace(fixed, **_of_polarizer(template))
         yield from _stage("polarizer", problem, polarizer, InfiniteArray())
         tuned = fill(template, values)
-        template = dataclasses.replace(template, slots=tuned.slots, layers=tuned.layers)
+        template = dataclasses.replace(template, **_of_polarizer(tuned))
     if template.feed is not None:
         cover = _cover(template.layers) if sheets and not template.single_mode else template.layers
         covered = dataclasses.replace(problem, template=dataclasses.replace(template, layers=cover))

@@ -136,6 +136,9 @@ STACKS_DESCENDED = 4
 SOFTNESS_OF_A_STACK = 1.0
 # Added to the loss of a stack that leaves a riser short, so that it ranks behind all others.
 SHORT_RISER_LOSS = 1000.0
+# Of so many choices of stock laminates, those nearest the best thicknesses are tried.
+MOST_CHOICES_OF_STOCK = 10_000
+STOCK_TRIED = 4
 # Plain rounding is kept if it costs less than this. Otherwise lengths are rounded in so many turns.
 ROUNDING_COST = 0.2
 ROUNDING_TURNS = 4

@@ -52,7 +52,8 @@ def _of_part(part: Any) -> str:
 
     antenna = _AS_ANTENNA[type(part)](part)
     if antenna.awaits_layout:
-        antenna = Antenna(antenna.slots, antenna.layers, pillbox=_in_outline(antenna.pillbox))
+        undrawn = {"feed": None, "port": None, "metal": None, "inlets": ()}
+        antenna = dataclasses.replace(antenna, pillbox=_in_outline(antenna.pillbox), **undrawn)
     return _images(drawings(jax.tree.map(float, at_start(antenna))))
 
 

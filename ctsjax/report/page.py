@@ -12,6 +12,7 @@ from ctsjax.designfile import writer
 from ctsjax.designfile.batch_tables import file_values
 from ctsjax.feed.geometry import height
 from ctsjax.layers.parts import is_anisotropic
+from ctsjax.layers.printed import printed_sheets
 from ctsjax.report import wording
 from ctsjax.report.document import Block, Bullets, Document, Figures, Paragraph, Table, verdict
 from ctsjax.results import tables
@@ -194,7 +195,7 @@ def _convergence(analysis: Analysis, accuracy: str) -> list[Block | None]:
 
 def document(analysis: Analysis, ranking: Table | None = None) -> Document:
     """The report on an analysis. `ranking` lists the errors that matter most."""
-    from ctsjax.report import cuts, pillbox, plots  # noqa: PLC0415
+    from ctsjax.report import copper, cuts, pillbox, plots  # noqa: PLC0415
 
     summary = tables.summary(analysis)
     goals = goal_table(analysis)
@@ -217,6 +218,9 @@ def document(analysis: Analysis, ranking: Table | None = None) -> Document:
             else [Paragraph(_OWN_LOSS if analysis.problem.has_own_loss else _NO_GOALS)],
             "Manufacturing errors": [*_builds(analysis), ranking],
             "Geometry": _geometry(analysis, summary),
+            "The printed sheets": [Figures(copper.equivalents(analysis.problem))]
+            if printed_sheets(analysis.problem.template.layers)
+            else [],
             "Across the sweep": [
                 Paragraph("Dashed lines are the goals.", "quiet") if goals.rows else None,
                 Figures(plots.responses(analysis)),

@@ -8,9 +8,11 @@ from matplotlib.patches import Polygon, Rectangle
 
 from ctsjax.antenna.parts import Antenna
 from ctsjax.layers.parts import Slab
+from ctsjax.layers.printed import printed_sheets
 from ctsjax.pillbox.parts import Pillbox
 from ctsjax.report import pillbox as modal
 from ctsjax.report.axes import METAL, finish, new_axes
+from ctsjax.report.copper import patterns
 from ctsjax.results.drawings import metal, section_of
 
 _DIELECTRIC = "#d8ecd0"
@@ -69,6 +71,8 @@ def drawings(antenna: Antenna) -> Iterator[tuple[str, Figure]]:
     if antenna.slots or antenna.layers or antenna.block:
         caption = "Cross-section. Metal is grey, slabs are green and sheets are dashed."
         yield caption, stack_up(antenna)
+    if printed_sheets(antenna.layers) and not antenna.awaits_layout:
+        yield "The printed copper. One cell is outlined.", patterns(antenna)
     if antenna.is_modal:
         yield from modal.drawings(antenna)
     elif antenna.pillbox is not None:

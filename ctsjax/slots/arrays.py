@@ -13,6 +13,7 @@ import numpy as np
 from jax import Array
 
 from ctsjax.layers.parts import Layers, has_sheets, is_anisotropic
+from ctsjax.layers.solved import at_scan
 from ctsjax.numerics.accuracy import Accuracy, nan_unless
 from ctsjax.numerics.constants import Scalar
 from ctsjax.numerics.lanes import concatenate, diagonal, map_lanes
@@ -95,7 +96,7 @@ def unit_cell(
 
     kx = k0 * u + 2 * math.pi * order / slots.period
     tests, sources = functions(slots, basis.size, accuracy.scalar, kx)
-    reaction = outer_reaction(slots, layers, kinds, k0, kx / k0, v) * weights
+    reaction = outer_reaction(slots, at_scan(layers, k0, u, v), kinds, k0, kx / k0, v) * weights
     rows = [
         jnp.einsum("imf,jmf->ijf", tests[family == kind], reaction[kind, family] * sources)
         for kind in kinds

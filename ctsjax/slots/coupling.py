@@ -15,6 +15,7 @@ from jax import Array, lax
 from scipy import special
 
 from ctsjax.layers.parts import Layers, has_sheets, is_anisotropic
+from ctsjax.layers.solved import at_scan
 from ctsjax.numerics import quadrature
 from ctsjax.numerics.accuracy import Accuracy
 from ctsjax.numerics.lanes import concatenate
@@ -92,7 +93,7 @@ def coupling(
     scale = 1 / (2 * math.pi * slots.period)
     odd = np.outer(parity, parity)[..., None]
 
-    def admittance(k0: Array, v: Array, side: float) -> Array:
+    def admittance(layers: Layers, k0: Array, v: Array, side: float) -> Array:
         u = side * psi * (1 / (k0 * slots.period))
         return jnp.moveaxis(outer_reaction(slots, layers, family, k0, u, v), 2, 0)
 
@@ -106,23 +107,25 @@ def coupling(
         table = jnp.stack([table.real, table.imag])
 
         def even_blocks(k0: Array, v: Array) -> Array:
-            known = admittance(k0, v, 1.0)[:, 0, 0]
+            known = admittance(layers, k0, v, 1.0)[:, 0, 0]
             ahead = lax.complex(*(table @ concatenate([known.real, known.imag])))
             return concatenate([ahead[:0:-1] * odd, ahead])
 
         return even_blocks
 
-    def half(k0: Array, v: Array, side: float) -> Array:
-        reaction = admittance(k0, v, side)
+    def half(layers: Layers, k0: Array, v: Array, side: float) -> Array:
+        reaction = admittance(layers, k0, v, side)
         lifted = jnp.moveaxis(near, 2, 0)[..., None] * reaction[: path.size]
         terms = (far[t, ..., None] * reaction[path.size + t] for t in range(samples))
         beyond = sum(terms, jnp.zeros(()))
         return jnp.tensordot(np.hstack([near_waves, far_waves]), concatenate([lifted, beyond]), 1)
 
     def blocks(k0: Array, v: Array) -> Array:
-        positive = half(k0, v, 1.0)
+        local = at_scan(layers, k0, 0 * v, v)
+        positive = half(local, k0, v, 1.0)
         flip = (-1.0) ** family
-        negative = positive * np.outer(flip, flip)[..., None] if is_even else half(k0, v, -1.0)
+        mirrored = positive * np.outer(flip, flip)[..., None]
+        negative = mirrored if is_even else half(local, k0, v, -1.0)
         return (positive + negative[::-1] * odd) * scale
 
     return blocks

@@ -21,9 +21,11 @@ _ARGUMENTS = {
     r"\boptimizer\b(?=[.:])": "search",
     r"\b(?:feed|series)\.(?=max_height|min_gap|min_wall)": "limits.",
     r"\bpillbox\.min_wall": "limits.horn_wall",
+    r"\bprinted\.min_trace": "limits.min_trace",
+    r"\bprinted\.min_gap": "limits.copper_gap",
     r"^series\b": "feed",
     r"\b(layer|horn|level)\[": r"\1s[",
-    r"^(?=(?:slots|layers|feed|pillbox|port|metal|block)\b)": "antenna.",
+    r"^(?=(?:slots|layers|feed|pillbox|port|printed|metal|block)\b)": "antenna.",
 }
 
 
@@ -52,8 +54,9 @@ class Design:
         theta: The scans from broadside, in the same forms. A pillbox sets its own.
         phi: Their planes; π/2 is the H-plane.
         polarization: Of the plane wave on layers alone.
-        limits: The feed's `max_height`, `min_gap` and `min_wall`, and the pillbox's `horn_wall`.
-        process: As [process]: the machining grid, tapes and vias.
+        limits: The feed's `max_height`, `min_gap` and `min_wall`; the pillbox's `horn_wall`; and
+            printed copper's `min_trace` and `copper_gap`.
+        process: As [process]: the machining grid, tapes, vias and laminates.
         tolerance: As [tolerance]. An error in shares of each number has `"relative": True`.
         search: As [optimizer]: `starts`, `seed`, `steps` and `dense_points`.
         name: The title of its report.

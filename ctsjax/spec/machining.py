@@ -11,6 +11,7 @@ from ctsjax.antenna.keys import declared, keyed, numbers_in, with_leaves
 from ctsjax.antenna.risers import riser_clearances
 from ctsjax.declaration.free import Free, Values, fill
 from ctsjax.errors import DesignError
+from ctsjax.spec.laminates import stocked
 from ctsjax.spec.problem import Problem
 from ctsjax.spec.tapes import heights_of
 
@@ -21,8 +22,9 @@ _PASSES = 3
 
 
 def machined_lengths(problem: Problem) -> dict[str, Free | float]:
-    """The free lengths and a feed's dimensions, by key, less the heights that tapes make."""
+    """The free lengths and a feed's dimensions, by key, less those of tapes and laminates."""
     taped = heights_of(problem.template, problem.tapes) if problem.tapes else {}
+    taped |= stocked(problem.template, problem.process)
     return {
         key: value
         for key, value, quantity in numbers_in(problem.template)

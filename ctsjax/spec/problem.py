@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import math
 
 import jax
 import numpy as np
@@ -12,6 +13,7 @@ from ctsjax.antenna.sizing import accuracy_between
 from ctsjax.declaration.clearances import FeedLimits
 from ctsjax.declaration.free import Free, Values, at_start, free_values, substitute
 from ctsjax.declaration.spans import listed
+from ctsjax.layers.printed import printed_sheets
 from ctsjax.numerics.accuracy import Accuracy
 from ctsjax.runtime.model import Model
 from ctsjax.spec.bounds import Bound
@@ -79,7 +81,20 @@ class Problem:
             least = variation.extreme(least, -1)
             most = variation.extreme(most, 1)
         broadside = not np.any(listed(self.sweep.theta))
-        return accuracy_between(least, most, self.sweep.band[1], False, broadside)
+        sized = accuracy_between(least, most, self.sweep.band[1], False, broadside)
+        return dataclasses.replace(sized, cell_nodes=self._cell_nodes())
+
+    def _cell_nodes(self) -> tuple[int, int] | None:
+        """How many frequencies and scans fit printed sheets to about 0.001, if a fit can serve."""
+        widest = np.abs(np.sin(listed(self.sweep.theta))).max()
+        if not printed_sheets(self.template.layers) or (widest and np.ptp(listed(self.sweep.phi))):
+            return None
+        lowest, highest = self.sweep.band
+        bandwidth = 2 * (highest - lowest) / (highest + lowest)
+        frequencies = 2 + math.ceil(4 * bandwidth) if bandwidth else 1
+        if self.template.pillbox is not None:
+            return frequencies, 5
+        return frequencies, 1 if not widest else 4 if widest < 0.6 else 7
 
     def accuracy(self, fine: bool) -> Accuracy:
         """Truncations that cover the free values' whole range, so that no start changes them."""

@@ -31,7 +31,7 @@ class Limits(Table):
 
 
 class Process(Table):
-    """The machining grid, the tapes and the vias, in metres."""
+    """The machining grid, the tapes, the vias and the laminates, in metres."""
 
     grid: float | None = setting(
         SIZE, "Round free lengths, and a feed's fixed ones, to multiples of this.", None
@@ -52,6 +52,13 @@ class Process(Table):
     min_via_diameter: float | None = setting(SIZE, "The least that the process allows.", None)
     min_via_pitch: float | None = setting(
         SIZE, "Likewise; it also bounds two rows back to back. Default `via_pitch`.", None
+    )
+    max_thickness: float | None = setting(SIZE, "Of all the layers together.", None)
+    laminates: tuple[float, ...] = setting(
+        SIZE,
+        "Stock thicknesses. Each slab of free thickness takes one, unless it is air or foam.",
+        (),
+        many=(0, 32),
     )
 
     @property

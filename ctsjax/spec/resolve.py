@@ -18,8 +18,10 @@ from ctsjax.declaration.spans import listed
 from ctsjax.declaration.tables import checked
 from ctsjax.errors import DesignError
 from ctsjax.feed.parts import FeedLayout, SeriesLayout
+from ctsjax.spec.copper import check_copper, lay_out_copper
 from ctsjax.spec.goals import Goal, bounds_of, goal_notes
 from ctsjax.spec.junction_layout import lay_out_junctions
+from ctsjax.spec.laminates import check_laminates
 from ctsjax.spec.layout import lay_out
 from ctsjax.spec.machining import fixed_on_grid
 from ctsjax.spec.problem import Problem
@@ -43,6 +45,8 @@ _MOST_SIZES = {
     "horn_size": (50, "pillbox.horn.aperture", "is {} wavelengths"),
     "horn_length": (30, "pillbox.horn.length", "is {} wavelengths"),
     "horn_wall": (50, "pillbox.horn.wall", "is {} wavelengths"),
+    "cell_detail": (1000, "printed.cell", "is {} times its narrowest trace"),
+    "cell_closeness": (64, "printed.cell", "is {} times the distance between two printed sheets"),
     "horn_row": (100, "pillbox.horn.aperture", "goes {} times into its row"),
 }
 
@@ -103,7 +107,14 @@ def _limits(stated: Statement, sweep: Sweep) -> FeedLimits:
         raise DesignError("limits: there is no feed for them to bound. Give the antenna one.")
     vias = stated.process.vias
     via_wall = vias.least_wall if vias else None
-    return FeedLimits(**vars(limits), via_wall=via_wall, riser_wave=_riser_wave(antenna, sweep))
+    if stated.process.max_thickness and not antenna.layers:
+        raise DesignError("process.max_thickness: there are no layers for it to bound. Remove it.")
+    return FeedLimits(
+        **vars(limits),
+        via_wall=via_wall,
+        riser_wave=_riser_wave(antenna, sweep),
+        max_thickness=stated.process.max_thickness,
+    )
 
 
 def _check_band(template: Antenna, sweep: Sweep) -> None:
@@ -162,7 +173,7 @@ def check_sizes(problem: Problem) -> None:
             )
     accuracy = problem.accuracy(fine=False)
     for name, (most, key, measure) in _MOST_SIZES.items():
-        if (size := getattr(accuracy, name)) > most:
+        if (size := np.max(getattr(accuracy, name))) > most:
             raise DesignError(
                 f"{key}: it {measure.format(f'{size:.4g}')}, and the models take at most {most}."
                 " Check its unit, and that of sweep.frequency."
@@ -177,8 +188,11 @@ def buildable(stated: Statement) -> Problem:
     _check_band(stated.antenna, sweep)
     check_process(stated.process, at_start(stated.antenna), sweep.band[1])
     problem = Problem(stated, stated.antenna, sweep, _limits(stated, sweep)).noting(*notes)
-    problem = fixed_on_grid(lay_out_junctions(_with_tapes(_laid_out(problem))))
+    problem = _with_tapes(_laid_out(lay_out_copper(problem)))
+    problem = fixed_on_grid(lay_out_junctions(problem))
     check(problem.antenna)
+    problem = problem.noting(*check_copper(problem))
+    check_laminates(problem.template, problem.process)
     if problem.tapes is not None:
         check_heights(problem.template, problem.tapes)
     if problem.limits.via_wall is not None and not free_values(problem.template):

@@ -14,6 +14,7 @@ from ctsjax.declaration.tables import Table
 from ctsjax.errors import DesignError, unknown
 from ctsjax.feed.copies import map_dimensions
 from ctsjax.feed.etch import etch_slopes
+from ctsjax.layers.printed import etched
 
 Kind = Literal["shared", "independent", "systematic", "etch", "shrinkage"]
 
@@ -113,6 +114,16 @@ def machined(antenna: Antenna) -> list[str]:
     return [key for key in lengths(as_built(antenna)) if not key.startswith("metal")]
 
 
+def all_etch_slopes(antenna: Antenna) -> dict[str, float]:
+    """How much each dimension grows for a unit of etch, by key.
+
+    In machined metal the unit is a depth on every face. In printed copper it is, as a board shop
+    states it, the loss of a trace's whole width.
+    """
+    of_metal = etch_slopes(antenna.slots, antenna.feed or antenna.block)
+    return of_metal | dict.fromkeys(etched(antenna.layers), -1.0)
+
+
 def kind_of(error: Error, key: str, antenna: Antenna) -> units.Kind:
     """The kind of quantity in which an error's sizes are stated. Raises `DesignError`."""
     if not error.patterns:
@@ -123,9 +134,11 @@ def kind_of(error: Error, key: str, antenna: Antenna) -> units.Kind:
             fix = unknown(pattern, dict.fromkeys(map(without_copy, quantities)))
             raise DesignError(f'{key}.keys: "{pattern}" names no number of this design. {fix}')
     if error.kind == "etch":
-        etched = etch_slopes(at_start(antenna.slots), at_start(antenna.feed or antenna.block))
-        if not any(without_copy(name) in etched for name in error.named(quantities)):
-            raise DesignError(f"{key}.kind: etch acts on slots, a feed or a block. Name some.")
+        slopes = all_etch_slopes(at_start(antenna))
+        if not any(without_copy(name) in slopes for name in error.named(quantities)):
+            raise DesignError(
+                f"{key}.kind: etch acts on slots, a feed, a block or printed copper. Name some."
+            )
         return units.LENGTH
     if error.is_relative:
         return units.PERCENTAGE

@@ -12,8 +12,7 @@ from ctsjax.antenna.keys import keyed, lengths, without_copy
 from ctsjax.antenna.parts import Antenna
 from ctsjax.declaration.free import at_start
 from ctsjax.feed.copies import every_copy, map_dimensions
-from ctsjax.feed.etch import etch_slopes
-from ctsjax.spec.tolerances import Error, Tolerances, as_built
+from ctsjax.spec.tolerances import Error, Tolerances, all_etch_slopes, as_built
 
 # Each use draws its own builds from a design's seed, so the report's are never the optimiser's.
 REPORTED, COMPARED, DESCENDED = range(3)
@@ -47,7 +46,7 @@ def _sources(error: Error, antenna: Antenna) -> Iterator[Source]:
     index = {key: n for n, key in enumerate(keyed(antenna))}
     keys = error.named(index)
     if error.kind == "etch":
-        slopes = etch_slopes(antenna.slots, antenna.feed or antenna.block)
+        slopes = all_etch_slopes(antenna)
         weights = [slopes.get(without_copy(key), 0) for key in keys]
         yield Source("etch", error, [index[key] for key in keys], weights)
     elif error.kind == "shrinkage":
