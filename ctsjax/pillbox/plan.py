@@ -110,7 +110,7 @@ def _wall_clearances(pillbox: Any, outline: Outline, key: str) -> Iterator[Clear
 def _apart(first: Outline, second: Outline) -> Any:
     """How far each corner of `second` lies to the side of `first`, or of the space before it."""
     way = np.where(second.centre.imag > first.centre.imag, 1, -1)
-    seen = (_rows(second.edge(-way)) - first.centre) / first.backward
+    seen = (_rows(second.edge(-way)) - first.centre) * np.conj(first.backward)
     return way * seen.imag - first.width_at(seen.real) / 2
 
 
