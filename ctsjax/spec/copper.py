@@ -129,12 +129,12 @@ def check_copper(problem: Problem) -> Iterator[str]:
     ):
         if period >= radiates:
             raise DesignError(
-                f"printed.cell.{axis}: this period{remark} has a grating lobe within the sweep. Keep"
-                f" it below {radiates * 1e3:.3g} mm."
+                f"printed.cell.{axis}: this period{remark} has a grating lobe within the sweep."
+                f" Keep it below {radiates * 1e3:.3g} mm."
             )
         if period >= travels:
             yield (
-                f"printed.cell.{axis}: with this period{remark} a harmonic travels in the laminates."
-                " Its sharp resonances may lie between the points at which the cell is solved. Keep"
-                f" it below {travels * 1e3:.3g} mm."
+                f"printed.cell.{axis}: with this period{remark} a harmonic travels in the"
+                " laminates. Its sharp resonances may lie between the points at which the cell is"
+                f" solved. Keep it below {travels * 1e3:.3g} mm."
             )
