@@ -52,7 +52,7 @@ class Stack(NamedTuple):
         return [(z, layer) for z, layer in placed if isinstance(layer, Copper)]
 
     @property
-    def index(self) -> float:
+    def refractive_index(self) -> float:
         """The largest refractive index."""
         slabs = (layer for layer in self.layers if isinstance(layer, Dielectric))
         return math.sqrt(max([1.0, *(slab.permittivity.real for slab in slabs)]))
@@ -164,7 +164,7 @@ def bricks(
     ]
     detail = wavelength * float(np.clip(min(features) / wavelength, *_DETAIL))
     smallest = resolution.edge * detail
-    largest = resolution.largest * wavelength / stack.index
+    largest = resolution.largest * wavelength / stack.refractive_index
 
     across = []
     for axis, period in enumerate(stack.periods):

@@ -59,7 +59,7 @@ def _faces(stack: Stack) -> list[float]:
 def _harmonics(stack: Stack, face: float, k0: float, scan: np.ndarray) -> np.ndarray:
     """Return (k_x, k_y)/k₀ of the harmonics that reach a face, with the fundamental first."""
     distance = np.abs(np.subtract(_spans(stack), face)).min()
-    limit = math.hypot(_NEPERS / (2 * k0 * distance), stack.index)
+    limit = math.hypot(_NEPERS / (2 * k0 * distance), stack.refractive_index)
     steps = 2 * math.pi / (k0 * np.array(stack.periods))
     reach = np.ceil((limit + np.abs(scan)) / steps).astype(int)
     orders = itertools.product(*(range(-last, last + 1) for last in reach))

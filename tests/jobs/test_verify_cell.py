@@ -59,7 +59,7 @@ def test_copper_that_gives_the_other_hand_is_caught(monkeypatch):
         return stack._replace(rotation=-stack.rotation)
 
     monkeypatch.setattr(cell_check, "stack_of", mirrored)
-    report = ctsjax.verify(written(STRIPS + 'handedness = "left"'))
+    report = ctsjax.verify(written(STRIPS + 'handedness = "right"'))
     assert not report.met
     page = report._repr_html_()
     assert "transmission by" in page
