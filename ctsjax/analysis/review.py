@@ -15,6 +15,7 @@ from ctsjax.antenna.sidelobes import Plane, aperture_length
 from ctsjax.declaration.free import Free
 from ctsjax.feed.parts import Feed
 from ctsjax.numerics.constants import SPEED_OF_LIGHT
+from ctsjax.pillbox.plan import rim_reach
 from ctsjax.spec.coordinates import Coordinates
 from ctsjax.spec.problem import Problem
 from ctsjax.spec.sampling import Survey
@@ -38,6 +39,11 @@ _DISTINCT = 0.25
 # The modal pillbox has been compared with finite elements up to about these reflections.
 _MOST_TURNED_BACK_DB = -15.0
 _MOST_FEED_ECHO = 0.15
+# A horn's main lobe ends where its aperture times sin θ is so many wavelengths. If that lies beyond
+# the rim, finite elements have found sidelobes under this level to be up to so much higher.
+_MAIN_LOBE = 1.4
+_LOW_DB = -20.0
+_OFF_A_SIDE_DB = 2.5
 # A horn's aperture over its flare. Past this, a half-angle of 37°, its phase is not quadratic.
 _STEEPEST_FLARE = 1.5
 
@@ -229,11 +235,31 @@ def _strong_echoes(survey: Survey) -> Iterator[str]:
             )
 
 
+def _lit_sides(problem: Problem, survey: Survey) -> Iterator[str]:
+    """Warn if a low sidelobe meets its goal by less than rays off a metal side may add to it."""
+    antenna = problem.antenna
+    if not antenna.is_modal or antenna.pillbox.walls.lower != "metal":  # type: ignore[union-attr]
+        return
+    longest = SPEED_OF_LIGHT / problem.sweep.band[0] / math.sqrt(antenna.eps_r)
+    is_lit = rim_reach(antenna) < _MAIN_LOBE * longest
+    for goal in problem.goals:
+        if goal.metric in ("sll", "envelope") and goal.sense == "below" and goal.target < _LOW_DB:
+            applies = survey.grid.mask(goal) & is_lit[:, None]
+            level, where = _worst(survey, np.where(applies, survey.figures[goal.figure], -np.inf))
+            if goal.target - _OFF_A_SIDE_DB < level <= goal.target:
+                yield (
+                    f"The {FIGURES[goal.metric].label} is {level:.1f} dB {where}, but that horn"
+                    f" lights a metal side, and it may then be {_OFF_A_SIDE_DB:g} dB higher. Turn"
+                    " the horn toward the vertex, line the side with absorber, or run verify."
+                )
+
+
 def review(problem: Problem, survey: Survey) -> list[str]:
     """Warnings of whatever makes a design's figures look better than the antenna is."""
     found = [*_hidden_sidelobes(problem, survey), *_wasted_power(problem, survey)]
     found += _awkward_horns(problem)
     found += _strong_echoes(survey)
+    found += _lit_sides(problem, survey)
     if problem.is_judged_densely:
         found += _wide_beams(problem, survey)
         found += _stray_beams(problem, survey)

@@ -70,6 +70,14 @@ def outlines(antenna: Any) -> list[Outline]:
     return found
 
 
+def rim_reach(antenna: Any) -> np.ndarray:
+    """Each horn's aperture, times the sine of the angle from its axis to the nearer rim."""
+    half = antenna.pillbox.diameter / 2
+    rims = antenna.pillbox.depth(half) + 1j * half * np.array([-1, 1])
+    angles = [np.abs(np.angle((x.centre - rims) / x.backward)).min() for x in outlines(antenna)]
+    return np.sin(angles) * [horn.aperture for horn in antenna.pillbox.horns]
+
+
 def _rows(margins: Any) -> Any:
     """Margins along a first axis, as a `Clearance` takes several."""
     return np.reshape(margins, (len(margins), -1))

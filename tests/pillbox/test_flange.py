@@ -267,6 +267,18 @@ def test_a_strong_echo_draws_a_warning(name, quiet, loud, message):
     assert warning.startswith(message)
 
 
+@pytest.mark.parametrize(
+    ("sides", "level", "warns"),
+    [("metal", -25, True), ("metal", -27, False), ("absorber", -25, False)],
+)
+def test_a_thin_margin_beside_a_lit_metal_side_draws_a_warning(sides, level, warns):
+    text = ALONE.replace("[pillbox]", f'[pillbox]\nsides.lower = "{sides}"')
+    problem = load_problem(written(text + '[[goal]]\nmetric = "envelope"\nbelow = "-24 dB"'))
+    grid = Grid.of(problem)
+    levels = dict.fromkeys(("envelope_db", "sll_db"), np.full(grid.shape, level))
+    assert any("lights a metal side" in x for x in review(problem, Survey(grid, levels))) == warns
+
+
 def test_optics_says_what_it_does_not_use_and_finds_the_flare_from_the_length():
     text = ALONE.replace('"modal"', '"physical"').replace('"22 mm"', '"22 mm"\nthroat = "7 mm"')
     antenna = ctsjax.load(written(text)).antenna
