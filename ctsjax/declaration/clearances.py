@@ -18,6 +18,7 @@ class FeedLimits:
     `via_wall` bounds the vertical walls where they are rows of vias, and `horn_wall` the metal
     between horns that stand side by side. `riser_wave` is the wave whose E_y decays least in the
     risers, if any has E_y; the search keeps them long enough for it where it can.
+    `level_at` is the wavelength at which it keeps modal horns level, if they start so.
     """
 
     max_height: float | None = None
@@ -26,6 +27,7 @@ class FeedLimits:
     via_wall: float | None = None
     horn_wall: float | None = None
     riser_wave: Wave | None = None
+    level_at: float | None = None
 
     @property
     def wall(self) -> float:

@@ -28,7 +28,7 @@ from ctsjax.declaration.tables import check_choices
 from ctsjax.errors import DesignError
 from ctsjax.numerics.constants import SPEED_OF_LIGHT, Scalar
 from ctsjax.pillbox.junctions import Bend, Transition
-from ctsjax.pillbox.plan import plan_cautions, plan_clearances, throat_faults
+from ctsjax.pillbox.plan import level_clearances, plan_cautions, plan_clearances, throat_faults
 from ctsjax.pillbox.port import Port
 
 Optics = Literal["physical", "geometrical", "modal"]
@@ -274,6 +274,8 @@ class Pillbox(Part):
                 yield Clearance(room - limits.horn_wall, where, fault, fix, "pillbox.min_wall")
         if self.is_modal:
             yield from plan_clearances(antenna, key)
+        if limits.level_at is not None:
+            yield from level_clearances(antenna, key, limits.level_at)
         for name, piece in self.pieces.items():
             yield from piece.clearances(f"{key}.{name}", antenna, limits)
 

@@ -127,6 +127,29 @@ def _neighbours(pillbox: Any) -> Iterator[tuple[int, int]]:
         yield from itertools.combinations(row, 2)
 
 
+def _stagger(first: Outline, second: Outline) -> Any:
+    """From the lip of one mouth to the nearer lip of the other."""
+    way = np.where(second.centre.imag > first.centre.imag, 1, -1)
+    return second.point(0.0, -way * second.widths[0] / 2) - first.point(
+        0.0, way * first.widths[0] / 2
+    )
+
+
+def level_clearances(antenna: Any, key: str, wavelength: float) -> Iterator[Clearance]:
+    """Keep the mouths of neighbours as level as the model of their coupling needs."""
+    horns = outlines(antenna)
+    for m, n in _neighbours(antenna.pillbox):
+        step = _stagger(horns[m], horns[n])
+        apart = np.abs(step.imag) - _NEIGHBOURING * wavelength
+        margin = np.maximum(_MOST_STAGGER * wavelength - np.abs(step.real), apart)
+        fault = (
+            f"its mouth is too far out of level with that of horn[{m}], and their coupling is"
+            " solved as if they were level"
+        )
+        fix = f"Keep it within {_MOST_STAGGER * wavelength * 1e3:.2g} mm, or run verify"
+        yield Clearance(margin, f"{key}.horn[{n}].distance", fault, fix, "distance")
+
+
 def _slot_clearances(antenna: Any, horns: list[Outline], key: str) -> Iterator[Clearance]:
     """The common wall must still roof the horns' mouths, and floor the way into the feed."""
     pillbox = antenna.pillbox
@@ -199,15 +222,9 @@ def plan_cautions(antenna: Any, key: str, wavelengths: np.ndarray) -> Iterator[s
     horns = outlines(antenna)
     for n, outline in enumerate(horns):
         yield from _horn_cautions(antenna, outline, f"{key}.horn[{n}]")
-    for m, n in _neighbours(pillbox):
-        way = 1 if horns[n].centre.imag > horns[m].centre.imag else -1
-        step = horns[n].edge(-way)[0] - horns[m].edge(way)[0]
-        if abs(step.imag) < _NEIGHBOURING * shortest and abs(step.real) > _MOST_STAGGER * shortest:
-            yield (
-                f"{key}.horn[{n}].distance: its mouth is {abs(step.real) * 1e3:.2g} mm out of level"
-                f" with that of horn[{m}], and their coupling is solved as if they were level. Keep"
-                f" it within {_MOST_STAGGER * shortest * 1e3:.2g} mm, or run verify."
-            )
+    for level in level_clearances(antenna, key, shortest):
+        if level.margin < -1e-9:
+            yield f"{level.key}: {level.fault}. {level.fix}."
     height = float(antenna.pillbox_height or 0.0)
     if _TALLEST * shortest < height < shortest / 2:
         yield (

@@ -18,6 +18,8 @@ from ctsjax.declaration.spans import listed
 from ctsjax.declaration.tables import checked
 from ctsjax.errors import DesignError
 from ctsjax.feed.parts import FeedLayout, SeriesLayout
+from ctsjax.numerics.constants import SPEED_OF_LIGHT
+from ctsjax.pillbox.plan import level_clearances
 from ctsjax.spec.goals import Goal, bounds_of, goal_notes
 from ctsjax.spec.junction_layout import lay_out_junctions
 from ctsjax.spec.layout import lay_out
@@ -94,6 +96,15 @@ def _riser_wave(template: Antenna, sweep: Sweep) -> Wave | None:
     return Wave(sweep.band[1], math.sin(least_scan))
 
 
+def _level_at(template: Antenna, sweep: Sweep) -> float | None:
+    """The wavelength at which a search keeps the horns level, if they are free and start so."""
+    if not template.is_modal or not free_values(template.pillbox.horns):  # type: ignore[union-attr]
+        return None
+    wavelength = SPEED_OF_LIGHT / sweep.band[1] / math.sqrt(at_start(template.eps_r))
+    levels = level_clearances(at_start(template), "pillbox", wavelength)
+    return wavelength if all(each.margin >= 0 for each in levels) else None
+
+
 def _limits(stated: Statement, sweep: Sweep) -> FeedLimits:
     limits, antenna = stated.limits, stated.antenna
     horns = antenna.pillbox.horns if antenna.pillbox else ()
@@ -103,7 +114,12 @@ def _limits(stated: Statement, sweep: Sweep) -> FeedLimits:
         raise DesignError("limits: there is no feed for them to bound. Give the antenna one.")
     vias = stated.process.vias
     via_wall = vias.least_wall if vias else None
-    return FeedLimits(**vars(limits), via_wall=via_wall, riser_wave=_riser_wave(antenna, sweep))
+    return FeedLimits(
+        **vars(limits),
+        via_wall=via_wall,
+        riser_wave=_riser_wave(antenna, sweep),
+        level_at=_level_at(antenna, sweep),
+    )
 
 
 def _check_band(template: Antenna, sweep: Sweep) -> None:

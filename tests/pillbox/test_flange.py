@@ -20,10 +20,11 @@ from ctsjax.antenna.checks import cautions
 from ctsjax.antenna.inlets import cascade
 from ctsjax.antenna.model import solve_slots
 from ctsjax.antenna.shortcuts import TurnsAlone
-from ctsjax.declaration.free import free_values
+from ctsjax.declaration.free import fill, free_values
 from ctsjax.designfile.writer import to_toml
 from ctsjax.pillbox import beamformer
 from ctsjax.pillbox.waves import Medium
+from ctsjax.spec.region import Region
 from ctsjax.spec.sampling import Grid, Survey
 from ctsjax.spec.tapes import stack_of
 from tests.support import (
@@ -277,6 +278,16 @@ def test_a_thin_margin_beside_a_lit_metal_side_draws_a_warning(sides, level, war
     grid = Grid.of(problem)
     levels = dict.fromkeys(("envelope_db", "sll_db"), np.full(grid.shape, level))
     assert any("lights a metal side" in x for x in review(problem, Survey(grid, levels))) == warns
+
+
+def test_a_search_keeps_horns_level_only_if_they_start_so():
+    def admits(start, trial):
+        free = f'distance = {{ start = "{start} mm", min = "40 mm", max = "50 mm" }}'
+        problem = load_problem(written(ALONE.replace('"11 mm"', f'"11 mm"\n{free}')))
+        moved = {problem.template.pillbox.horns[1].distance: trial * MM}
+        return Region(problem).admits(fill(problem.template, moved))
+
+    assert [admits(45, 46), admits(45, 47), admits(48, 47)] == [True, False, True]
 
 
 def test_optics_says_what_it_does_not_use_and_finds_the_flare_from_the_length():
