@@ -18,6 +18,7 @@ class FeedLimits:
     `via_wall` bounds the vertical walls where they are rows of vias, and `horn_wall` the metal
     between horns that stand side by side. `riser_wave` is the wave whose E_y decays least in the
     risers, if any has E_y; the search keeps them long enough for it where it can.
+    `level_at` is the wavelength at which it keeps modal horns level, if they start so.
     `min_trace` and `copper_gap` bound printed copper, and `max_thickness` the layers together.
     """
 
@@ -30,6 +31,7 @@ class FeedLimits:
     min_trace: float | None = None
     copper_gap: float | None = None
     max_thickness: float | None = None
+    level_at: float | None = None
 
     @property
     def wall(self) -> float:

@@ -291,7 +291,7 @@ def sheet_admittance(
     waves = [
         (frame * currents[n][:, None]).sum(axis=2).reshape(len(currents[n]), -1) for n in order
     ]
-    between = [math.prod(ratios[a:b, :, split:]) for a, b in itertools.pairwise(faces)]
+    between = [ratios[a:b, :, split:].prod(axis=0) for a, b in itertools.pairwise(faces)]
     matrix = _coupled(
         [blocks[n] for n in order], lax.optimization_barrier(waves), own[..., split:], between
     )

@@ -14,7 +14,7 @@ divergence is exactly a sum of charges d(x)·d(y), and a loop of current carries
 
 import functools
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -179,7 +179,7 @@ def _bessels(has_edges: np.ndarray, count: int, x: Float[Array, "intervals k"]) 
 
 
 def spectra(
-    axis: Axis, spans: Float[Array, "intervals 2"], k: Float[Array, "harmonics"], lag: Array
+    axis: Axis, spans: Float[Array, "intervals 2"], k: Float[Array, "harmonics"], lag: Any
 ) -> tuple[Complex[Array, "continuous harmonics"], Complex[Array, "densities harmonics"]]:
     """∫f·exp(jkx)dx of the continuous functions and of the densities. No k may be zero."""
     half = (spans[:, 1:] - spans[:, :1]) / 2

@@ -41,8 +41,8 @@ def voltages(
         return seen, (seen, share)
 
     # One scan looks down from below, and up from above.
-    both = [jnp.stack([part, part[::-1]], axis=1) for part in (shunt, series)]
-    _, (seen, shares) = lax.scan(through, jnp.stack([air, air]), tuple(both))
+    shunt, series = (jnp.stack([part, part[::-1]], axis=1) for part in (shunt, series))
+    _, (seen, shares) = lax.scan(through, jnp.stack([air, air]), (shunt, series))
     down = jnp.concatenate([air[None], seen[:, 0]])
     up = jnp.concatenate([seen[::-1, 1], air[None]])
     own = 1 / (down + up)[np.array(faces)]

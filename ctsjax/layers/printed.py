@@ -29,6 +29,9 @@ FOAM = 1.3
 _CLOSEST = 32.0
 _LEAST_FALL = 3.0
 _THICKEST = 0.25
+# A lattice that is in step with the slots turns their first harmonic into the beam. At 3 Np that
+# puts S11 off by 0.012.
+_LEAST_FALL_IN_STEP = 4.5
 
 # A width or a gap: the field that sets it, what it is, its size, and whether it is copper.
 Feature = tuple[str, str, Any, bool]
@@ -61,6 +64,14 @@ class Printed(Part):
     conductivity: Scalar = quantity(
         Range(units.CONDUCTIVITY, 1e4, 1e12), "Of copper that has a thickness.", 5.8e7
     )
+
+    def is_in_step(self, slots: Any, k0: float) -> bool:
+        """Whether its lattice can scatter the slots' first harmonic into a wave that radiates."""
+        assert self.cell is not None
+        orders = np.arange(-3, 4)
+        lattice = orders[:, None] / self.cell.x + 1j * orders / self.cell.y
+        apart = np.abs(lattice * np.exp(1j * self.rotation) - 1 / slots.period)
+        return bool(2 * math.pi * apart.min() < k0)
 
     def cautions(self, key: str, antenna: Any, frequency: np.ndarray) -> Iterator[str]:
         if not printed_sheets(antenna.layers):
@@ -262,11 +273,12 @@ class PrintedSheet(Layer):
             fall = sum(
                 x.depth * math.sqrt(max(step**2 - x.guided_permittivity * k0**2, 0)) for x in under
             )
-            if fall < _LEAST_FALL:
+            least = _LEAST_FALL_IN_STEP if printed.is_in_step(antenna.slots, k0) else _LEAST_FALL
+            if fall < least:
                 yield (
                     f"{key}: the slots' first harmonic falls by only {fall:.2g} Np before this"
                     " sheet, and the model leaves out how the pattern scatters it. Move the sheet"
-                    f" out until the fall is {_LEAST_FALL:g} Np."
+                    f" out until the fall is {least:g} Np."
                 )
         field, _, narrowest, _ = min(self.features(cell), key=lambda feature: feature[2])
         if printed.copper > _THICKEST * narrowest:

@@ -37,7 +37,7 @@ def _sines(problem: Problem) -> np.ndarray:
     antenna = problem.antenna
     if (pillbox := antenna.pillbox) is None:
         return np.outer(np.sin(listed(problem.sweep.theta)), np.exp(1j * listed(problem.sweep.phi)))
-    slopes = [horn.offset / pillbox.or_focal(horn.distance) for horn in pillbox.horns]
+    slopes = np.array([horn.offset / pillbox.or_focal(horn.distance) for horn in pillbox.horns])
     return 1j * np.clip(math.sqrt(antenna.eps_r) * np.sin(np.arctan(slopes)), -1, 1)
 
 
