@@ -15,6 +15,7 @@ nav:
       - design-file.md
       - reference.md
       - pillbox.md
+      - printed.md
       - sidelobes.md
       - optimiser.md
       - building.md

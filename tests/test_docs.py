@@ -13,6 +13,7 @@ from pathlib import Path
 import jsonschema
 import pytest
 
+import ctsjax
 from ctsjax.designfile.shipped import shipped
 from tests.support import REFERENCE, ROOT, run, written
 
@@ -30,7 +31,7 @@ def run_python(page):
 
 def test_the_readmes_python():
     names = run_python("README.md")
-    assert names["result"].met
+    assert names["result"].met and names["matched"].met
     assert Path("runs/my-polarizer/report.html").exists()
 
 
@@ -123,3 +124,9 @@ def test_an_install_runs_outside_the_checkout(install):
     line = f"{sys.executable} -m venv env && env/bin/pip {install} && env/bin/ctsjax design ka-polarizer"
     subprocess.run(["sh", "-c", line], check=True)
     assert "Axial ratio" in Path("runs/ka-polarizer/report.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize("page", ["pillbox", "printed"])
+def test_a_pages_design_file_opens(page):
+    antenna = ctsjax.load(written("\n".join(blocks(f"docs/{page}.md", "toml")))).antenna
+    assert page in antenna.parts

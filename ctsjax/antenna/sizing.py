@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ctsjax.antenna.parts import Antenna
 from ctsjax.feed.geometry import longest_side, place_block, sides_of
-from ctsjax.layers.cell import distances
+from ctsjax.layers.cell_sizes import distances
 from ctsjax.layers.parts import is_anisotropic
 from ctsjax.layers.printed import printed_sheets
 from ctsjax.numerics.accuracy import Accuracy

@@ -26,20 +26,22 @@ import numpy as np
 from jax import Array, lax
 from jaxtyping import Complex
 
-from ctsjax.layers.cell_basis import MOST_DENSITIES, Basis, Orders, basis_of, spectra
+from ctsjax.layers.cell_basis import Basis, basis_of, spectra
 from ctsjax.layers.cell_green import voltages
+from ctsjax.layers.cell_sizes import (
+    Harmonics,
+    coupled_orders,
+    harmonics,
+    is_covered,
+    octaves_for,
+    orders_for,
+)
 from ctsjax.layers.parts import Layers, Slab
 from ctsjax.layers.printed import Printed, PrintedSheet, neighbours, printed_sheets, stands_above
 from ctsjax.numerics.accuracy import Accuracy, nan_unless
 from ctsjax.numerics.constants import FREE_SPACE_IMPEDANCE
 from ctsjax.numerics.linalg import solve_matrix
-from ctsjax.numerics.quadrature import gauss
 
-# Harmonics up to this order have their own kernel. Higher ones interpolate it, in log|m|.
-_EXACT = 3
-_NODES_PER_OCTAVE = 3
-# Sheets couple through the harmonics that fall by less than so many nepers between them.
-_COUPLING_NEPERS = (5, 7)
 # The wave's own wavenumber is kept this far from zero, in rad/m, as a spectrum divides by it.
 _LEAST_WAVENUMBER = 1e-2
 # Within so many thicknesses of an edge, the copper's thickness is taken as a widening.
@@ -48,71 +50,6 @@ _WIDENING = (1 + math.log(math.pi * _EDGE_REACH)) / math.pi
 # The copper's sheet resistance over that of one face. Two faces halve it, and the crowding at the
 # edges, which the harmonics do not resolve, gives some of that back.
 _RESISTANCE_SHARE = 0.7
-
-
-class Harmonics(NamedTuple):
-    """One axis's orders m, the nodes at which its kernel is sampled, and each order's weights."""
-
-    orders: np.ndarray
-    nodes: np.ndarray
-    weights: np.ndarray
-
-
-@functools.cache
-def _harmonics(octaves: int) -> Harmonics:
-    """Orders below 2^octaves. The top octave counts twice, which cancels the tail's 1/M error."""
-    orders = np.arange(1 - 2**octaves, 2**octaves)
-    nodes = [float(m) for m in range(-_EXACT, _EXACT + 1)]
-    weights = [1.0 * (orders == m) for m in nodes]
-    logarithm = np.log(np.maximum(np.abs(orders), 1))
-    for low, sign in itertools.product(2 ** np.arange(2, octaves), (1, -1)):
-        points, _ = gauss(_NODES_PER_OCTAVE, math.log(low - 0.5), math.log(2 * low - 0.5))
-        inside = (sign * orders >= low) & (sign * orders < 2 * low)
-        for point in points:
-            others = points[points != point, None]
-            nodes.append(sign * math.exp(point))
-            weights.append(inside * np.prod((logarithm - others) / (point - others), axis=0))
-    tail = np.where(np.abs(orders) >= 2 ** (octaves - 1), 2.0, 1.0)
-    return Harmonics(orders, np.array(nodes), np.array(weights) * tail)
-
-
-def orders_for(accuracy: Accuracy) -> Orders:
-    """The basis. Sheets that lie close leave their marks on each other, and need more functions."""
-    extra = math.floor(max(accuracy.cell_closeness) / 4)
-    plain = min(accuracy.pick(4, 6) + extra, MOST_DENSITIES)
-    more = min(extra // 3, 3)
-    # A meander's error lies nearly all in the functions across its traces.
-    return Orders(accuracy.pick(3, 4) + more, 2 + more, 3 + more, plain, plain)
-
-
-def _octaves(accuracy: Accuracy) -> list[int]:
-    """Each axis's harmonics reach twice its period over the least trace, or more with its basis."""
-    per_trace = orders_for(accuracy).across * 2 / 3
-    sizes = zip(accuracy.cell_detail, accuracy.cell_closeness, strict=True)
-    return [max(5, math.ceil(math.log2(max(per_trace * a, 4 * b) + 1) - 0.1)) for a, b in sizes]
-
-
-def _coupled_orders(accuracy: Accuracy) -> list[int]:
-    nepers = accuracy.pick(*_COUPLING_NEPERS)
-    return [max(1, math.ceil(nepers * x / (2 * math.pi))) for x in accuracy.cell_closeness]
-
-
-def distances(layers: Layers) -> list[Any]:
-    """The thickness between each printed sheet and the next."""
-    pairs = itertools.pairwise(printed_sheets(layers))
-    return [sum(layer.depth for layer in layers[first:last]) for first, last in pairs]
-
-
-def _covered(printed: Printed, layers: Layers, accuracy: Accuracy) -> Array:
-    cell: Any = printed.cell
-    periods = jnp.array([cell.x, cell.y])
-    is_covered = jnp.array(True)
-    for distance in distances(layers):
-        is_covered &= (periods <= jnp.array(accuracy.cell_closeness) * distance).all()
-    for sheet in printed_sheets(layers).values():
-        for traces in sheet.narrowest(cell):
-            is_covered &= (periods <= jnp.array(accuracy.cell_detail) * jnp.array(traces)).all()
-    return is_covered
 
 
 class _Alike(NamedTuple):
@@ -149,9 +86,7 @@ def _side_ratio(layers: Layers, number: int) -> Array:
     return 2 * jnp.where(stands_above(layers, number), above, below) / (below + above)
 
 
-def _own_kernels(
-    printed: Printed, own: Array, side_ratio: Array, k0: Array, squared: Array
-) -> Array:
+def _own_kernels(printed: Printed, own: Array, side_ratio: Array, squared: Array) -> Array:
     """The factors of J*·J and of q*·q on each sheet itself. `own` has its g_TM and g_TE."""
     size = jnp.sqrt(squared) * printed.copper
     relief = size / 2 * jnp.exp(-_EDGE_REACH * size)
@@ -209,7 +144,7 @@ def _low_spectra(
     return jnp.concatenate([jnp.stack([j_x, 0 * j_x], axis=1), jnp.stack([0 * j_y, j_y], axis=1)])
 
 
-def _coupled(blocks: list[Array], waves: list[Array], own: Array, ratios: list[Array]) -> Array:
+def _coupled(blocks: tuple, waves: tuple, own: Array, ratios: list[Array]) -> Array:
     """The whole Z. `waves` are each sheet's TM and TE spectra, and `ratios` lie between sheets."""
 
     def block(row: int, column: int) -> Array:
@@ -223,6 +158,77 @@ def _coupled(blocks: list[Array], waves: list[Array], own: Array, ratios: list[A
     return jnp.block([[block(row, column) for column in numbers] for row in numbers])
 
 
+class _Lattice(NamedTuple):
+    """One wave's harmonics in the cell's axes. Each list has the x axis and then the y axis.
+
+    Attributes:
+        axes: The orders that a sheet's own sum runs over, and the nodes of its kernel.
+        low: The orders through which the sheets couple.
+    """
+
+    wave: Array
+    periods: list[Any]
+    axes: list[Harmonics]
+    low: list[np.ndarray]
+
+    def wavenumbers(self, orders: list[np.ndarray]) -> list[Array]:
+        """k_x and k_y at these orders."""
+        return [self.wave[n] + 2 * math.pi / self.periods[n] * orders[n] for n in (0, 1)]
+
+    @property
+    def lag(self) -> Array:
+        """The wave's phase across one cell along x."""
+        return jnp.exp(-1j * self.wave[0] * self.periods[0])
+
+
+def _kernels(
+    printed: Printed, layers: Layers, lattice: _Lattice, k0: Array
+) -> tuple[Array, Array, list[Array]]:
+    """Each sheet's `_own_kernels`, its voltage at the low harmonics, and their fall to the next."""
+    numbers = list(printed_sheets(layers))
+    nodes = [axis.nodes for axis in lattice.axes]
+    grids = [lattice.wavenumbers(orders) for orders in (nodes, lattice.low)]
+    squared = jnp.concatenate([(kx[:, None] ** 2 + ky**2).ravel() for kx, ky in grids])
+    is_higher = np.concatenate(
+        [np.add.outer(m != 0, n != 0).ravel() for m, n in (nodes, lattice.low)]
+    )
+    # The fundamental's place is filled by a harmless stand-in, since it may lie on a pole.
+    stand_in = (2 * math.pi / lattice.periods[0]) ** 2
+    squared = lax.optimization_barrier(jnp.where(is_higher, squared, stand_in))
+
+    slabs = [layer for layer in layers if isinstance(layer, Slab)] + [Slab(0.0)]
+    faces = [sum(isinstance(layer, Slab) for layer in layers[:n]) for n in numbers]
+    thickness = jnp.array([slab.thickness for slab in slabs])
+    permittivity = jnp.array([slab.eps_r * (1 - 1j * slab.loss_tangent) for slab in slabs])
+    own, ratios = voltages(thickness, permittivity, faces, k0, squared)
+    own *= is_higher
+
+    split = nodes[0].size * nodes[1].size
+    side_ratios = jnp.array([_side_ratio(layers, number) for number in numbers])
+    kernels = _own_kernels(printed, own[..., :split], side_ratios, squared[:split])
+    kernels = kernels.at[:, 0].add(_resistance(printed, k0))
+    kernels = lax.optimization_barrier(kernels.reshape(len(numbers), 2, nodes[0].size, -1))
+    between = [ratios[a:b, :, split:].prod(axis=0) for a, b in itertools.pairwise(faces)]
+    return kernels, own[..., split:], between
+
+
+def _sheet(
+    basis: Basis, lattice: _Lattice, spans: list[Array], shift: Array, kernels: Array
+) -> tuple[Array, Array, Array]:
+    """A sheet's own Z, its currents' TM and TE parts at the low harmonics, and their means."""
+    kx, ky = lattice.wavenumbers([axis.orders for axis in lattice.axes])
+    functions = [*spectra(basis.x, spans[0], kx, lattice.lag), *spectra(basis.y, spans[1], ky, 1)]
+    functions = lax.optimization_barrier(functions)
+    low = lattice.wavenumbers(lattice.low)
+    currents = _low_spectra(basis, functions, shift, low)
+    kx, ky = jnp.meshgrid(*low, indexing="ij")
+    frame = jnp.array([[kx, ky], [-ky, kx]]) / jnp.sqrt(kx * kx + ky * ky)
+    waves = (frame * currents[:, None]).sum(axis=2).reshape(len(currents), -1)
+    means = currents[..., len(kx) // 2, kx.shape[1] // 2]
+    block = _own_block(basis, functions, kernels, lattice.lag, lattice.axes)
+    return block, lax.optimization_barrier(waves), means
+
+
 def sheet_admittance(
     printed: Printed, layers: Layers, k0: Array, u: Array, v: Array, accuracy: Accuracy
 ) -> Complex[Array, "sheets 2 sheets 2"]:
@@ -231,73 +237,24 @@ def sheet_admittance(
     It is for one wave with (k_x, k_y) = k₀·(u, v). That and both vectors are in the antenna's axes.
     """
     cell: Any = printed.cell
-    sheets = printed_sheets(layers)
+    sheets = list(printed_sheets(layers).values())
     cosine, sine = jnp.cos(printed.rotation), jnp.sin(printed.rotation)
     turned = jnp.array([[cosine, -sine], [sine, cosine]])
     wave = k0 * jnp.array([u, v]) @ turned
     wave = jnp.where(jnp.abs(wave) < _LEAST_WAVENUMBER, wave + 2 * _LEAST_WAVENUMBER, wave)
-    lag = jnp.exp(-1j * wave[0] * cell.x)
+    axes = [harmonics(octaves) for octaves in octaves_for(accuracy)]
+    reach = coupled_orders(accuracy) if sheets[1:] else [0, 0]
+    lattice = _Lattice(wave, [cell.x, cell.y], axes, [np.arange(-x, x + 1) for x in reach])
+    kernels, own, between = _kernels(printed, layers, lattice, k0)
 
-    def wavenumbers(orders: list[np.ndarray]) -> list[Array]:
-        periods = cell.x, cell.y
-        return [wave[n] + 2 * math.pi / periods[n] * orders[n] for n in (0, 1)]
+    solved: dict[int, tuple] = {}
+    for group in _grouped(printed, sheets, accuracy):
+        alike = jax.vmap(functools.partial(_sheet, group.basis, lattice))
+        parts = alike(group.spans, group.shift, kernels[group.sheets])
+        solved.update(zip(group.sheets, zip(*parts, strict=True), strict=True))
+    blocks, waves, means = zip(*(solved[n] for n in range(len(sheets))), strict=True)
 
-    # The kernel is found at once on the nodes of a sheet's own sum, and on the coupling harmonics.
-    axes = [_harmonics(octaves) for octaves in _octaves(accuracy)]
-    reach = _coupled_orders(accuracy) if len(sheets) > 1 else [0, 0]
-    low_orders = [np.arange(-last, last + 1) for last in reach]
-    nodes = [axis.nodes for axis in axes]
-    grids = [wavenumbers(orders) for orders in (nodes, low_orders)]
-    squared = jnp.concatenate([(kx[:, None] ** 2 + ky**2).ravel() for kx, ky in grids])
-    is_higher = np.concatenate(
-        [((m[:, None] != 0) | (n != 0)).ravel() for m, n in (nodes, low_orders)]
-    )
-    # The fundamental's place is filled by a harmless stand-in, since it may lie on a pole.
-    squared = lax.optimization_barrier(jnp.where(is_higher, squared, (2 * math.pi / cell.x) ** 2))
-    slabs = [layer for layer in layers if isinstance(layer, Slab)] + [Slab(0.0)]
-    faces = [sum(isinstance(layer, Slab) for layer in layers[:n]) for n in sheets]
-    thickness = jnp.array([slab.thickness for slab in slabs])
-    permittivity = jnp.array([slab.eps_r * (1 - 1j * slab.loss_tangent) for slab in slabs])
-    own, ratios = voltages(thickness, permittivity, faces, k0, squared)
-    own *= is_higher
-    split = nodes[0].size * nodes[1].size
-    side_ratios = jnp.array([_side_ratio(layers, number) for number in sheets])
-    kernels = _own_kernels(printed, own[..., :split], side_ratios, k0, squared[:split])
-    kernels = kernels.at[:, 0].add(_resistance(printed, k0))
-    kernels = lax.optimization_barrier(kernels.reshape(len(sheets), 2, nodes[0].size, -1))
-
-    k = wavenumbers([axis.orders for axis in axes])
-    blocks: dict[int, Array] = {}
-    currents: dict[int, Array] = {}
-    for basis, numbers, spans, shift in _grouped(printed, list(sheets.values()), accuracy):
-
-        def one(spans: list[Array], shift: Array, kernels: Array, basis: Basis = basis) -> Any:
-            functions = [
-                *spectra(basis.x, spans[0], k[0], lag),
-                *spectra(basis.y, spans[1], k[1], 1),
-            ]
-            functions = lax.optimization_barrier(functions)
-            low = _low_spectra(basis, functions, shift, grids[1])
-            return _own_block(basis, functions, kernels, lag, axes), low
-
-        for number, block, low in zip(
-            numbers, *jax.vmap(one)(spans, shift, kernels[numbers]), strict=True
-        ):
-            blocks[number], currents[number] = block, low
-
-    kx, ky = jnp.meshgrid(*grids[1], indexing="ij")
-    frame = jnp.array([[kx, ky], [-ky, kx]]) / jnp.sqrt(kx * kx + ky * ky)
-    order = range(len(sheets))
-    waves = [
-        (frame * currents[n][:, None]).sum(axis=2).reshape(len(currents[n]), -1) for n in order
-    ]
-    between = [ratios[a:b, :, split:].prod(axis=0) for a, b in itertools.pairwise(faces)]
-    matrix = _coupled(
-        [blocks[n] for n in order], lax.optimization_barrier(waves), own[..., split:], between
-    )
-    means = jax.scipy.linalg.block_diag(
-        *(turned @ currents[n][..., reach[0], reach[1]].T for n in order)
-    )
-    admittance = means @ solve_matrix(matrix, means.conj().T)
-    admittance *= nan_unless(_covered(printed, layers, accuracy))
+    mean = jax.scipy.linalg.block_diag(*(turned @ each.T for each in means))
+    admittance = mean @ solve_matrix(_coupled(blocks, waves, own, between), mean.conj().T)
+    admittance *= nan_unless(is_covered(printed, layers, accuracy))
     return admittance.reshape(len(sheets), 2, len(sheets), 2)

@@ -87,8 +87,8 @@ class Sheet(Layer):
     is_anisotropic = True
     is_sheet = True
     leaves_out = (
-        "The sheets are ideal: uniform, and the same at every angle. Printed patterns will do"
-        " worse, and must be designed to these values in a full-wave solver."
+        "The sheets are ideal: uniform, and the same at every angle. Copper will do worse:"
+        " design it as printed sheets before you build."
     )
 
     inductance_x: Scalar | None = quantity(
