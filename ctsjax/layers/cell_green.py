@@ -4,6 +4,8 @@ Each harmonic is a TM and a TE transmission line. A unit current on one face giv
 1/(Y_up + Y_down) there, which then falls away through the slabs. Impedances are over η₀.
 """
 
+from typing import Any
+
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
@@ -35,7 +37,7 @@ def voltages(
     shunt = jnp.stack([1j * eps * tanh / gamma, -1j * gamma * tanh], axis=1)
     series = jnp.stack([-1j * gamma * tanh / eps, 1j * tanh / gamma], axis=1)
 
-    def through(load: Array, slab: tuple[Array, Array]) -> tuple[Array, tuple[Array, Array]]:
+    def through(load: Array, slab: Any) -> tuple[Array, Any]:
         share = 1 / (1 + load * slab[1])
         seen = (load + slab[0]) * share
         return seen, (seen, share)
