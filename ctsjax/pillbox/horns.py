@@ -68,7 +68,9 @@ class Mouths(NamedTuple):
 
 def mode_orders(accuracy: Accuracy) -> np.ndarray:
     """The order m of each mode: a row of those that are even about the axis, and one of the odd."""
-    count = math.ceil(accuracy.horn_size) + accuracy.pick(2, 5)
+    travelling = math.ceil(accuracy.horn_size)
+    # A horn over two wavelengths wide gives low sidelobes, which feel the field at its lips.
+    count = travelling + (4 if travelling > 2 else 2) + accuracy.pick(0, 3)
     return np.arange(1, 2 * count + 1).reshape(count, 2).T
 
 
