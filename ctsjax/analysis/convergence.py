@@ -13,6 +13,7 @@ from ctsjax.antenna.parts import Response
 from ctsjax.declaration.figures import Figure
 from ctsjax.declaration.spans import nearest
 from ctsjax.runtime.monitor import Monitor
+from ctsjax.spec.bounds import SIDELOBES
 from ctsjax.spec.problem import Problem
 from ctsjax.spec.sampling import Points, Survey
 
@@ -83,6 +84,22 @@ def probe_solver(problem: Problem, fine: bool, monitor: Monitor) -> Solver:
     return Solver(problem, fine, names, 1, monitor, "the convergence check", seldom=True)
 
 
+def _without_jumps(sll: Figure, survey: Survey, index: np.ndarray, probed: dict[str, Any]) -> Any:
+    """The probed SLL, but the surveyed one wherever a shoulder has only turned into a lobe.
+
+    The SLL then jumps, however little the pattern changes. A jump is passed over only if the
+    envelope stays put, and the new lobe is no higher than the worst that is reported anyway.
+    """
+    envelope = FIGURES[SIDELOBES[sll.metric][1]]
+    if envelope.name not in survey.figures:
+        return probed[sll.name]
+    level, outline = (survey.grid.to_points(survey.figures[x.name])[index] for x in (sll, envelope))
+    is_jump = np.abs(probed[sll.name] - level) > 2 * sll.converged
+    is_steady = np.abs(probed[envelope.name] - outline) <= envelope.converged
+    is_covered = probed[sll.name] <= survey.figures[sll.name].max() + sll.converged
+    return np.where(is_jump & is_steady & is_covered, level, probed[sll.name])
+
+
 def _changes(
     problem: Problem, survey: Survey, index: np.ndarray, probed: dict[str, Any]
 ) -> Iterator[Change]:
@@ -95,6 +112,8 @@ def _changes(
         compared.setdefault(goal.figure, FIGURES[goal.metric])
     for name, figure in compared.items():
         pair = survey.grid.to_points(survey.figures[name])[index], probed[name]
+        if figure.metric in ("sll", "sll_e"):
+            pair = pair[0], _without_jumps(figure, survey, index, probed)
         if figure.meaningful is not None:
             pair = np.clip(pair, *figure.meaningful)
         largest = figure.factor * float(np.nan_to_num(np.abs(pair[0] - pair[1]), nan=99.0).max())

@@ -314,7 +314,9 @@ class Pillbox(Part):
                 f" {frequency[overmoded].min() / 1e9:.4g} GHz, and the model has only the TEM mode."
                 f" Keep it below {wavelength.min() / 2 * 1e3:.3g} mm."
             )
-        for clearance in self._reflector_clearances(key):
+        # Through a feed, a modal pillbox's line lies far beyond its output.
+        is_line_far = self.is_modal and antenna.feed is not None
+        for clearance in itertools.islice(self._reflector_clearances(key), is_line_far, None):
             if clearance.margin.min() < wavelength.max() / 2:
                 yield (
                     f"{clearance.key}: within half a wavelength of the reflector, where the model's"

@@ -1,5 +1,7 @@
 """Warnings of designs that meet their goals in a way that nobody would build."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -116,3 +118,18 @@ def test_a_goal_that_asks_for_worse_draws_a_warning(goal):
 def test_cross_polar_is_pointed_to_the_axial_ratio():
     with pytest.raises(ctsjax.DesignError, match="axial_ratio"):
         parse(f'goal = [{{ metric = "cross_polar", below = "-20 dB" }}]{ANTENNA}', "a")
+
+
+@pytest.mark.parametrize(
+    ("sll", "envelope", "change"),
+    [(-26.2, -28.1, 0.0), (-22.0, -28.1, 8.0), (-26.2, -27.0, 3.8), (-29.3, -28.1, 0.7)],
+    ids=["a shoulder turns", "into the worst lobe", "with the envelope", "no jump"],
+)
+def test_the_convergence_check_passes_over_a_harmless_jump_alone(sll, envelope, change):
+    grid = Grid(np.array([1.0, 2.0]), np.zeros(1), np.zeros(1), 0)
+    survey = Survey(
+        grid, {"sll_db": np.array([[-30, -26.0]]), "envelope_db": np.full((1, 2), -28.0)}
+    )
+    probed = {"sll_db": np.array([sll]), "envelope_db": np.array([envelope])}
+    found = next(_changes(SimpleNamespace(goals=()), survey, np.array([0]), probed))
+    assert (found.label, found.largest) == ("H-plane SLL", pytest.approx(change))
