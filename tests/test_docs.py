@@ -17,6 +17,8 @@ import ctsjax
 from ctsjax.designfile.shipped import shipped
 from tests.support import REFERENCE, ROOT, run, written
 
+NOTEBOOK_MARKS = {"1": pytest.mark.xdist_group("v-band"), "2": pytest.mark.slow}
+
 
 def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text("utf-8"), re.S)
@@ -55,7 +57,7 @@ def test_the_python_page_finds_the_quarter_wave_cover():
 @pytest.mark.parametrize(
     "name",
     [
-        pytest.param(x.stem, marks=[pytest.mark.xdist_group("v-band")] * x.stem.startswith("1"))
+        pytest.param(x.stem, marks=NOTEBOOK_MARKS.get(x.stem[0], ()))
         for x in sorted(ROOT.glob("experiments/*.ipynb"))
     ],
 )

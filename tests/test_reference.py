@@ -12,11 +12,13 @@ from tests.support import REFERENCE, load_problem, read_csv
 NAMES = sorted(path.stem for path in REFERENCE.glob("*.toml"))
 # The tests of this case share a compiled program.
 SQUINTED = pytest.mark.xdist_group("squinted")
-
-
-@pytest.mark.parametrize(
-    "name", [pytest.param(x, marks=[SQUINTED] * (x == "feed-4-polarizer")) for x in NAMES]
+# Smaller cases cover the same models as the slow ones.
+MARKS = {"feed-4-polarizer": SQUINTED} | dict.fromkeys(
+    ("feed-16-satcom", "feed-4-ltcc"), pytest.mark.slow
 )
+
+
+@pytest.mark.parametrize("name", [pytest.param(x, marks=MARKS.get(x, ())) for x in NAMES])
 def test_both_accuracies_match(name):
     known = read_csv(REFERENCE / f"{name}.csv")
     expected = known["s11_re"] + 1j * known["s11_im"]

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import ctsjax
+from ctsjax.analysis.convergence import _changes
 from ctsjax.analysis.review import review
 from ctsjax.designfile.reader import parse
 from ctsjax.spec.sampling import Grid, Survey

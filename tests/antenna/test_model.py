@@ -28,6 +28,7 @@ def whole():
     return Antenna(Slots(4 * MM, 4.5 * MM, 1.1, 2), layers, FEED, PILLBOX)
 
 
+@pytest.mark.slow
 def test_gradient_through_the_whole_antenna():
     accuracy = ctsjax.accuracy_for(whole(), F)
 

@@ -180,6 +180,7 @@ def test_an_approximation_is_reported_and_retuned():
 
 
 @pytest.mark.filterwarnings("ignore:Conductor loss")
+@pytest.mark.slow
 def test_the_optimised_microstrip_array_is_wider_by_scikit_rf():
     medium = Microstrip(2.2, 0.254 * MM, 0.0009, 5.8e7)
     found = ctsjax.inline("patch", 21 * GHZ, 4, medium=medium, optimise=True).summary

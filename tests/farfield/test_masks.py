@@ -67,6 +67,7 @@ def test_a_step_in_a_mask_is_felt_between_the_samples():
     assert cuts.over_limit_db(cut, limit).max() == pytest.approx(expected, abs=0.01)
 
 
+@pytest.mark.slow
 def test_margins_match_the_exported_pattern_and_are_drawn():
     rows = 'mask = [["25 deg", "0 dBi"], { angle = "60 deg", level = "-10 dBi" }]'
     text = ARRAY + PILLBOX + goal(f'plane = "H"\n{rows}') + goal(f'plane = "E"\n{rows}')

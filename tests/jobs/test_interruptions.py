@@ -31,6 +31,7 @@ SLAB = 'sweep.frequency = "30 GHz"\nlayer = [{ thickness = { min = "2 mm", max =
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs SIGKILL")
+@pytest.mark.slow
 def test_three_kills_and_a_resume_end_on_the_same_design():
     status = int(not (whole := ctsjax.design(written(DESIGN))).met)
     whole.save("whole")

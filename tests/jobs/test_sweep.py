@@ -75,6 +75,7 @@ def test_asking_for_a_gpu_where_there_is_none_names_the_fix():
     assert "cuda extra" in done.stderr
 
 
+@pytest.mark.slow
 def test_devices_and_processes_give_the_same_numbers_and_a_lost_one_is_resumed():
     written(SLAB)
     summary_of(*MANY, "--out", "one")

@@ -50,6 +50,7 @@ def test_a_turned_cell_under_a_turned_wave_is_the_same_and_conserves_power():
     np.testing.assert_allclose(leaving.conj().T @ leaving, np.eye(2), atol=1e-6)
 
 
+@pytest.mark.slow
 def test_a_shift_of_a_whole_sheet_is_an_offset_of_its_shapes():
     antenna = antenna_of(CASES["two-faces"])
     first, _, last = antenna.layers
@@ -77,7 +78,7 @@ def test_the_fit_across_band_and_scan_is_that_of_solving_every_point():
     np.testing.assert_allclose(fitted[1], solved[1], atol=0.01)
 
 
-@pytest.mark.parametrize("count", [None, 2])
+@pytest.mark.parametrize("count", [None, pytest.param(2, marks=pytest.mark.slow)])
 def test_fine_strips_over_slots_act_as_their_closed_form_inductance(count):
     """Marcuvitz (1951), section 5.19: L = (μ₀p/2π)·ln csc(πw/2p), in a cell far below a wavelength."""
     period, width, rotation = 0.5 * MM, 0.02 * MM, 1.2

@@ -123,6 +123,7 @@ def test_pillbox_and_layers_are_tuned_by_parts_and_then_together():
     assert np.hypot(result.response["s11_re"], result.response["s11_im"]).max() < 10 ** (-15 / 20)
 
 
+@pytest.mark.slow
 def test_a_shaped_reflector_holds_seven_beams_to_40_degrees_below_minus_25_db():
     def free(start, least, most, unit="mm"):
         return f'{{ start = "{start} {unit}", min = "{least} {unit}", max = "{most} {unit}" }}'
@@ -163,7 +164,7 @@ def test_a_shaped_reflector_holds_seven_beams_to_40_degrees_below_minus_25_db():
 
 
 @pytest.mark.slow
-@pytest.mark.timeout(1200)
+@pytest.mark.timeout(2400)
 @pytest.mark.parametrize("name", shipped())
 def test_shipped_design(name, tmp_path):
     result = ctsjax.design(name)

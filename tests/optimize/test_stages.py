@@ -113,6 +113,7 @@ def test_a_stage_misses_each_goal_by_as_much_as_the_whole(name):
             assert miss == pytest.approx(whole[key], abs=GOALS[key[0]][1]), key
 
 
+@pytest.mark.slow
 def test_the_feed_sees_slots_that_the_polarizer_has_matched():
     """Narrow slots reflect strongly when bare, and quite differently under these sheets."""
     text = (REFERENCE / "feed-4-polarizer.toml").read_text()

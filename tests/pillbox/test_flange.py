@@ -82,6 +82,7 @@ max_height = "9 mm"
 CLOSED = ALONE.replace("[pillbox]", '[pillbox]\nback_wall = "45 mm"') + FED
 
 
+@pytest.mark.slow
 def test_the_feeds_echo_returns_as_if_it_were_solved_for_every_mode():
     antenna = ctsjax.load(written(CLOSED)).antenna
     accuracy = ctsjax.accuracy_for(antenna, 30 * GHZ)

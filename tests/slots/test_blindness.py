@@ -15,6 +15,7 @@ def covered(period, thickness=1.25 * MM):
     return Antenna(Slots(2.5 * MM, period), (Slab(thickness, 4.0),))
 
 
+@pytest.mark.slow
 def test_the_blind_angle_of_figure_3_16_and_its_causes():
     text = SCAN.replace("PERIOD", "8") + 'layer = [{ thickness = "1.25 mm", eps_r = 4 }]'
     (found,) = summary_of("scan", written(text))["blind"]
