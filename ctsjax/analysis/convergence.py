@@ -110,6 +110,8 @@ def _changes(
             compared.setdefault(figure.name, figure)
     for goal in problem.goals:
         compared.setdefault(goal.figure, FIGURES[goal.metric])
+    if "feed_s11" in survey.figures:
+        compared["feed_s11"] = FIGURES["s11"]._replace(label="The feed's own S11")
     for name, figure in compared.items():
         pair = survey.grid.to_points(survey.figures[name])[index], probed[name]
         if figure.metric in ("sll", "sll_e"):
@@ -117,7 +119,7 @@ def _changes(
         if figure.meaningful is not None:
             pair = np.clip(pair, *figure.meaningful)
         largest = figure.factor * float(np.nan_to_num(np.abs(pair[0] - pair[1]), nan=99.0).max())
-        unit = "" if name == "s11" else figure.unit.replace("dBi", "dB")
+        unit = "" if figure.name == "s11" else figure.unit.replace("dBi", "dB")
         yield Change(figure.label, largest, figure.converged, unit)
 
 

@@ -58,11 +58,10 @@ class Variations:
                 f" {(needed + _BASE_BYTES) / 1e9:.1f} GB. Raise it, or give fewer designs."
             )
         self.values = plan.columns(0, plan.size, problem.settings.seed)
-        # A feed from limits is laid out anew for each variation, unless its own sections vary.
-        sections = "feed.level", "feed.riser", "series.stub"
-        varies_sections = any(axis.key.startswith(sections) for axis in plan.axes)
+        # A part from limits is laid out anew for each variation, unless its own dimensions vary.
         stated = problem.stated
-        if stated.antenna.awaits_layout and varies_sections:
+        laid_out = keyed(problem.template).keys() - keyed(stated.antenna).keys()
+        if any(axis.key in laid_out for axis in plan.axes):
             stated = problem.restated()
         self._data = writer.tables(stated, problem.template)
 

@@ -96,6 +96,7 @@ def test_a_field_without_a_declaration_is_an_error():
 def test_every_figure_of_a_response_is_declared():
     not_figures = {"theta", "right_share", "h_plane", "e_plane", "scattering", "part_figures"}
     declared = {figure.name for figure in FIGURES.values()}
+    not_figures |= {"feed_s11", "ports", "line_source"}
     assert vars(ctsjax.Response(0.0)).keys() - not_figures <= declared
 
 

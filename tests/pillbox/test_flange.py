@@ -21,9 +21,12 @@ from ctsjax.antenna.inlets import cascade
 from ctsjax.antenna.model import solve_slots
 from ctsjax.antenna.shortcuts import TurnsAlone
 from ctsjax.declaration.free import fill, free_values
+from ctsjax.designfile.batch_tables import read_plan
 from ctsjax.designfile.writer import to_toml
+from ctsjax.jobs.variations import Variations
 from ctsjax.pillbox import beamformer
 from ctsjax.pillbox.waves import Medium
+from ctsjax.runtime.monitor import Monitor
 from ctsjax.spec.region import Region
 from ctsjax.spec.sampling import Grid, Survey
 from ctsjax.spec.tapes import stack_of
@@ -297,3 +300,12 @@ def test_optics_says_what_it_does_not_use_and_finds_the_flare_from_the_length():
     found = " ".join(cautions(antenna, np.array([30 * GHZ]), np.zeros(1), np.zeros(1)))
     assert "does not use transition, horn[0].kinks" in found and "port: it is not used" in found
     assert antenna.pillbox.horns[0].apex == pytest.approx(36 * MM)
+
+
+def test_a_batch_that_varies_a_laid_out_slot_keeps_its_corner_blocks():
+    batch = '[batch]\nvary = [{ key = "pillbox.transition.slot", values = ["1.7 mm", "1.8 mm"] }]'
+    problem = load_problem(written(ALONE + batch))
+    plan = read_plan(problem.stated.batch, problem)
+    turn = Variations(problem, plan, False, Monitor(None))._read(1).antenna.pillbox.transition
+    assert turn.slot == pytest.approx(1.8 * MM)
+    assert turn.corner is not None
