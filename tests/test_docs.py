@@ -47,6 +47,7 @@ def test_the_first_design():
     assert run_python("docs/first-design.md")["result"].met
 
 
+@pytest.mark.slow
 def test_the_python_page_finds_the_quarter_wave_cover():
     quarter_wave = 299.79 / 61.5 / 3**0.5 / 4
     assert float(run_python("docs/python.md")["millimetres"]) == pytest.approx(

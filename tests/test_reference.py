@@ -14,7 +14,7 @@ NAMES = sorted(path.stem for path in REFERENCE.glob("*.toml"))
 SQUINTED = pytest.mark.xdist_group("squinted")
 # Smaller cases cover the same models as the slow ones.
 MARKS = {"feed-4-polarizer": SQUINTED} | dict.fromkeys(
-    ("feed-16-satcom", "feed-4-ltcc"), pytest.mark.slow
+    ("feed-16-satcom", "feed-16-wideband", "feed-4-ltcc"), pytest.mark.slow
 )
 
 

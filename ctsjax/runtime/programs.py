@@ -65,8 +65,14 @@ class Program:
         if cache is not None and (found := cache.load(self._key, device)) is not None:
             return found
         sharding = jax.sharding.SingleDeviceSharding(device)
+        # It takes its arguments' leaves alone, since a part's structure does not survive the disk.
+        leaves, structure = jax.tree.flatten(self.example)
+
+        def of_leaves(*leaves: Any) -> Any:
+            return self.function(*jax.tree.unflatten(structure, leaves))
+
         with _tracing:
-            lowered = jax.jit(self.function, in_shardings=sharding).lower(*self.example)
+            lowered = jax.jit(of_leaves, in_shardings=sharding).lower(*leaves)
         try:
             compiled = lowered.compile(self._options if device.platform == "cpu" else None)
         except jax.errors.JaxRuntimeError:
@@ -105,4 +111,4 @@ class Program:
 
     def __call__(self, *arguments: Any) -> Any:
         """Its results, as NumPy arrays."""
-        return jax.device_get(self.compiled()(*arguments))
+        return jax.device_get(self.compiled()(*jax.tree.leaves(arguments)))

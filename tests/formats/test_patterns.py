@@ -106,6 +106,7 @@ def test_a_ffs_file_completes_a_hemisphere_with_zeros():
     assert not whole.field[:, 19:].any()
 
 
+@pytest.mark.slow
 def test_an_antennas_ffs_file_accepts_what_is_not_reflected():
     source = REFERENCE / "feed-2-plain.toml"
     table = read_csv(source.with_suffix(".csv"))

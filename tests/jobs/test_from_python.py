@@ -13,6 +13,7 @@ import pytest
 import ctsjax
 from ctsjax import errors
 from ctsjax.runtime import programs
+from ctsjax.runtime.monitor import Monitor
 from tests.support import REFERENCE, ROOT, read_csv, refusal, written
 
 SLAB = 'sweep.frequency = "30 GHz"\nlayer = [{ thickness = "2 mm", eps_r = 4 }]'
@@ -77,3 +78,14 @@ def test_evaluate_under_plain_jit_with_xlas_own_optimisation_agrees_with_the_ref
     subprocess.run(command, env=as_users_have_it, check=True)
     expected = table["s11_re"] + 1j * table["s11_im"]
     np.testing.assert_allclose(np.load("s11.npy"), expected, atol=0.005)
+
+
+def test_a_program_that_takes_an_antenna_is_loaded_from_the_disk():
+    antenna = ctsjax.Antenna(ctsjax.Slots(np.float64(2.0), np.float64(3.0), np.float64(1.0)))
+
+    def area(antenna):
+        return antenna.slots.width * antenna.slots.period
+
+    assert programs.Program(area, ("area",), (antenna,), Monitor(None), "")(antenna) == 6
+    programs._kept.clear()
+    assert programs.Program(None, ("area",), (antenna,), Monitor(None), "")(antenna) == 6

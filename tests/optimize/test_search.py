@@ -160,7 +160,9 @@ def test_a_shaped_reflector_holds_seven_beams_to_40_degrees_below_minus_25_db():
     result = ctsjax.design(parse(text, "test"))
     assert result.met
     assert result.beams["envelope_db"].max() < -25
-    assert not [x for x in result.summary["warnings"] if "on their bounds" not in x]
+    # ka-terminal's reflector is wider than its beams need, to keep them off its metal sides.
+    expected = ("on their bounds", "times as wide")[: 1 + (name == "ka-terminal")]
+    assert not [x for x in result.summary["warnings"] if not any(y in x for y in expected)]
 
 
 @pytest.mark.slow

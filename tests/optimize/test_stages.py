@@ -5,12 +5,12 @@ import functools
 
 import numpy as np
 import pytest
-from ctsjax.problemfile.reader import parse
 
 from ctsjax.analysis.scoring import judge
 from ctsjax.analysis.survey import Solver, goal_figures
 from ctsjax.antenna.figures import FIGURES
 from ctsjax.declaration.free import free_values
+from ctsjax.designfile.reader import parse
 from ctsjax.optimize import search
 from ctsjax.optimize.journal import Journal
 from ctsjax.optimize.minimax import Minimax
@@ -75,6 +75,9 @@ TEXT = PARTS + "".join(f'[[goal]]\nmetric = "{x}"\n{GOALS[x][0]}\n' for x in GOA
 TEXT += '[[goal]]\nmetric = "mask"\nplane = "E"\nmask = [["20 deg", "5 dBi"]]\n'
 
 
+MODAL_ONLY = {"isolation", "transition_reflection", "coupling_loss"}
+
+
 def misses(design):
     """By how much each goal is missed, by its metric and its planes."""
     solver = Solver(design, False, goal_figures(design), 1, Monitor(), "", seldom=True)
@@ -97,9 +100,9 @@ def whole_and_stages():
 def test_a_stage_misses_each_goal_by_as_much_as_the_whole(name):
     whole, designs = whole_and_stages()
     found = misses(designs[name])
-    assert {metric for metric, _ in found} == {
-        x.metric for x in FIGURES.values() if name in x.stages
-    }
+    taken = {x.metric for x in FIGURES.values() if name in x.stages}
+    # This pillbox is solved by optics, which has none of the modal pillbox's own figures.
+    assert {metric for metric, _ in found} == taken - MODAL_ONLY
     for key, miss in found.items():
         if key[0] == "s11":
             # The polarizer's stage leaves out the feed's own reflection, which is about 0.06.

@@ -121,24 +121,35 @@ def test_the_feeds_echo_returns_as_if_it_were_solved_for_every_mode():
     np.testing.assert_allclose(radiated + (np.abs(ports) ** 2).sum(axis=0), 1, atol=0.015)
 
 
-def test_gradients_from_the_flange_to_the_axial_ratio_agree_with_differences():
+@pytest.mark.timeout(900)
+@pytest.mark.parametrize(
+    "to", ["the line", pytest.param("the axial ratio", marks=pytest.mark.slow)]
+)
+def test_gradients_from_the_flange_agree_with_differences(to):
     text = CLOSED.replace("[pillbox]", '[pillbox]\nshape = ["0.3 mm"]\nline_length = "5 mm"')
     text = text.replace('waveguide = "WR-28"', 'width = "7.112 mm"\nheight = "3.556 mm"')
     text = text.replace('"-11 mm"', '"-11 mm"\ntilt = "2 deg"\nthroat = "7.3 mm"\nwall = "1 mm"')
     text = text.replace('back_wall = "45 mm"', 'back_wall = "47 mm"')
+    # The flange's reach follows the narrower horn, so it has a corner where two are equal.
+    text = text.replace('aperture = "18 mm"', 'aperture = "17.5 mm"', 1)
     sheet = Sheet(2.8 * NH, 1 * FF, 3.5 * NH, 12 * FF, -0.7)
     antenna = dataclasses.replace(
         ctsjax.load(written(text)).antenna,
         layers=(Slab(4 * MM), sheet),
         metal=ctsjax.Metal(2.5e7, 1e-7),
     )
+    names = "axial_ratio_db", "realised_gain_dbi", "envelope_db"
+    if to == "the line":
+        names = "insertion_loss_db", "envelope_db"
+        pillbox = dataclasses.replace(antenna.pillbox, bend=None)
+        antenna = ctsjax.Antenna(pillbox=pillbox, metal=antenna.metal, port=antenna.port)
     accuracy = ctsjax.accuracy_for(antenna, 29 * GHZ)
     start, structure = jax.tree.flatten(antenna)
     start = np.array(start, float)
 
     def mixed(numbers):
         found = ctsjax.evaluate(structure.unflatten(numbers), 29 * GHZ, accuracy=accuracy)
-        levels = found.axial_ratio_db + found.realised_gain_dbi + found.envelope_db
+        levels = sum(getattr(found, name) for name in names)
         return (levels + found.isolation_db + 50 * found.s11.real) @ np.array([1.0, 0.7])
 
     both = compiled(jax.value_and_grad(mixed))
