@@ -16,6 +16,7 @@ from ctsjax.feed.clearances import block_clearances, feed_clearances, series_cle
 from ctsjax.feed.parts import Block, Feed, SeriesFeed
 from ctsjax.layers.parts import has_sheets
 from ctsjax.layers.printed import printed_sheets
+from ctsjax.layers.reach import out_of_reach
 from ctsjax.numerics.constants import SPEED_OF_LIGHT
 
 # Rounding that a clearance forgives, in metres.
@@ -187,4 +188,4 @@ def cautions(
         found.insert(0, fault)
     for key, part in antenna.parts.items():
         found += part.cautions(key, antenna, frequency)
-    return found
+    return [*found, *out_of_reach(antenna.layers, frequency)]

@@ -13,8 +13,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ctsjax.antenna.model import Figures, direction_cosines, respond
+from ctsjax.antenna.model import Figures, Polarization, direction_cosines, respond
 from ctsjax.antenna.parts import Antenna, Response
+from ctsjax.layers.circuits import as_circuits
 from ctsjax.numerics.accuracy import Accuracy
 from ctsjax.numerics.constants import wavenumber
 from ctsjax.numerics.special import decibels, squared_magnitude
@@ -130,4 +131,27 @@ class SheetsAsLoad:
         return _with_gains(antenna, fed | of_layers)
 
 
-Shortcut = TurnsAlone | IdealSlots | InfiniteArray | SheetsAsLoad
+@dataclasses.dataclass(frozen=True)
+class MeandersAsCircuits:
+    """Each printed meander is the ideal sheet that closed forms give for its dimensions.
+
+    Attributes:
+        frequency: At which those are taken, in hertz.
+        polarization: Of the wave on layers alone.
+        within: A shortcut that is taken as well.
+    """
+
+    frequency: float
+    polarization: Polarization
+    within: InfiniteArray | None
+
+    def figures(self, antenna: Antenna, points: Directions, accuracy: Accuracy) -> Figures:
+        assert antenna.printed is not None
+        layers = as_circuits(antenna.printed, antenna.layers, wavenumber(self.frequency))
+        ideal = dataclasses.replace(antenna, layers=layers, printed=None)
+        if self.within is not None:
+            return self.within.figures(ideal, points, accuracy)
+        return vars(respond(ideal, *points, accuracy, self.polarization))
+
+
+Shortcut = TurnsAlone | IdealSlots | InfiniteArray | SheetsAsLoad | MeandersAsCircuits

@@ -14,6 +14,7 @@ import numpy as np
 from netgen import occ
 
 from ctsjax.errors import ModelError
+from ctsjax.fullwave.meshing import meshed
 from ctsjax.fullwave.plan import Plan, PlanHorn, PlanResolution
 
 _NEAR = 1e-6
@@ -201,7 +202,7 @@ def mesh_guide(plan: Plan, horns: Sequence[PlanHorn], resolution: PlanResolution
             vertex.maxh = resolution.corner
     _name_edges(shape, plan, horns)
     geometry = occ.OCCGeometry(shape, dim=2)
-    mesh = _name_metal(ng.Mesh(geometry.GenerateMesh(maxh=resolution.size, grading=0.7)))
+    mesh = _name_metal(meshed(geometry, resolution.size, grading=0.7))
     mesh.Curve(resolution.order)
 
     def stretch(*depths: Any) -> Any:

@@ -10,11 +10,11 @@ import math
 from collections.abc import Collection, Iterator, Sequence
 from typing import Any, NamedTuple
 
-import ngsolve as ng
 import numpy as np
 from netgen.geom2d import SplineGeometry
 
 from ctsjax.fullwave.cover import Dielectric
+from ctsjax.fullwave.meshing import meshed
 from ctsjax.fullwave.solver import Scene
 
 _METAL, _GUIDE, _LEAD, _FIRST_ROW = range(4)
@@ -174,6 +174,6 @@ def mesh_section(layout: Layout, sheets: Collection[str], resolution: VectorReso
         geometry.SetDomainMaxH(
             domain, resolution.size / math.sqrt(abs(layout.permittivities[name]))
         )
-    mesh = ng.Mesh(geometry.GenerateMesh(maxh=resolution.size, grading=0.6))
+    mesh = meshed(geometry, resolution.size, grading=0.6)
     mesh.RefineHP(resolution.rings, factor=0.15)
     return mesh

@@ -46,6 +46,12 @@ class Minimax(Descents):
         is_robust = self.problem.tolerances and any(goal.percentile for goal in self.problem.goals)
         return Robustness(self.problem, self.context) if is_robust else None
 
+    @property
+    def _steps(self) -> int:
+        """The most steps in a descent that follows the starts."""
+        share = thresholds.JOINED_STEPS if self.is_joined else 1
+        return math.ceil(share * self.problem.settings.steps)
+
     def prepare_checks(self) -> None:
         """Start to compile what will judge the result, on a core that would otherwise be idle."""
         self._solver.program.prepare()
@@ -120,7 +126,7 @@ class Minimax(Descents):
         """Close in on the minimax at the even spread of points."""
         region = Region(self.problem, pinned)
         z = region.coordinates.encode(values)
-        steps = self.problem.settings.steps
+        steps = self._steps
         with self.task(f"Sharpening: {self.name}", len(thresholds.SHARPENING) * steps) as task:
             for softness in thresholds.SHARPENING:
                 z, _ = self.descend(region, z, softness, steps, task)
@@ -129,7 +135,7 @@ class Minimax(Descents):
     def compensate(self, region: Region, z: np.ndarray, steps: int, turn: int, task: Task) -> End:
         if turn == 0:
             self._active.add_peaks(self.surveyed(region.values(z)))
-        builds = self.problem.tolerances.samples if self.problem.tolerances else 0
+        builds = self.robustness.samples if self.robustness else 0
         # A step over builds costs far more, so there are fewer.
         steps = (steps // 3 if builds else steps) + 1
         softness = thresholds.SOFTNESS_IN_ROUNDING
@@ -139,12 +145,10 @@ class Minimax(Descents):
 
     def _rounds(self) -> list[tuple[float, int, int]]:
         """The softness and the numbers of builds and of steps in each round of refinement."""
-        steps = self.problem.settings.steps
-        if self.is_joined:
-            steps = math.ceil(thresholds.JOINED_STEPS * steps)
-        if self.robustness is None or self.problem.tolerances is None:
+        steps = self._steps
+        if self.robustness is None:
             return [(softness, 0, steps) for softness in thresholds.REFINING]
-        samples = self.problem.tolerances.samples
+        samples = self.robustness.samples
         return [
             (softness, math.ceil(of_samples * samples) + 1, math.ceil(of_steps * steps))
             for softness, of_samples, of_steps in thresholds.OVER_BUILDS

@@ -31,6 +31,10 @@ class Robustness:
         self._problem = dataclasses.replace(self._workshop.problem, goals=self._workshop.goals)
         self._active = ActiveSet(self._problem, thresholds.POINTS_OF_A_BUILD)
         self.objective = Objective(self._problem, context, self._active, "the builds' gradient")
+        assert problem.tolerances is not None
+        errors = len(self._workshop.variation.sources)
+        self.samples = min(problem.tolerances.samples, thresholds.SAMPLES_PER_ERROR * errors)
+        self._compared = min(thresholds.COMPARED_BUILDS, thresholds.COMPARED_PER_ERROR * errors)
         highest = max(goal.percentile or 0 for goal in problem.goals)
         self._sigmas = statistics.NormalDist().inv_cdf(min(highest, 99.9) / 100)
 
@@ -117,9 +121,7 @@ class Robustness:
     def _measured(self, values: Values) -> np.ndarray:
         """The excess of each robust goal at its percentile, on the builds that rank candidates."""
         problem = self._problem
-        draws = self._workshop.variation.draws(
-            thresholds.COMPARED_BUILDS, problem.settings.seed, COMPARED
-        )
+        draws = self._workshop.variation.draws(self._compared, problem.settings.seed, COMPARED)
         builds = self._workshop.solve(fill(problem.template, values), draws)
         worst = np.full((len(draws), len(problem.goals)), _FAILED)
         for number in np.flatnonzero(builds.sound):

@@ -47,8 +47,9 @@ def _through_stages(whole: Minimax) -> tuple[Values, Values]:
         part.objective.program.prepare()
         if stage.name == "feed":
             whole.prepare_checks()
-        found = part.explore()[0]
-        if found.keys() & free_heights(problem):
+        part.is_joined = stage.goes_on
+        found = values if stage.goes_on else part.explore()[0]
+        if found.keys() & free_heights(problem) and not stage.goes_on:
             stack = to_heights(problem, part, {**values, **found})
             found = stack.values
             pinned = {**pinned, **stack.heights}

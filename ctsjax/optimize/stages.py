@@ -15,10 +15,18 @@ from ctsjax.analysis.beams import at_beam_angles, pillbox_alone, survey_beams
 from ctsjax.analysis.scoring import worst_cell
 from ctsjax.antenna.figures import FIGURES
 from ctsjax.antenna.parts import Antenna
-from ctsjax.antenna.shortcuts import IdealSlots, InfiniteArray, SheetsAsLoad, Shortcut, TurnsAlone
+from ctsjax.antenna.shortcuts import (
+    IdealSlots,
+    InfiniteArray,
+    MeandersAsCircuits,
+    SheetsAsLoad,
+    Shortcut,
+    TurnsAlone,
+)
 from ctsjax.declaration.free import Values, fill, free_values
 from ctsjax.feed.parts import SeriesFeed
 from ctsjax.layers.parts import Layers, Slab, is_anisotropic
+from ctsjax.layers.printed import printed_sheets
 from ctsjax.optimize import thresholds
 from ctsjax.runtime.monitor import Monitor
 from ctsjax.spec.bounds import Bound
@@ -28,10 +36,14 @@ from ctsjax.spec.variation import Variation
 
 
 class Stage(NamedTuple):
-    """A design in which one part is free. Its free values are those of the whole."""
+    """A design in which one part is free. Its free values are those of the whole.
+
+    If it `goes_on`, it starts where the stage before it ended, and tries no other start.
+    """
 
     name: str
     problem: Problem
+    goes_on: bool = False
 
 
 def is_gain(goal: Bound) -> bool:
@@ -160,11 +172,22 @@ def pillbox_stage(problem: Problem, values: Values, whole: Survey | None = None)
     yield from _stage("pillbox", dataclasses.replace(problem, goals=goals), pillbox, IdealSlots())
 
 
+def _circuits_stage(problem: Problem) -> Iterator[Stage]:
+    """The same problem on ideal sheets, if every printed sheet is a meander that was laid out."""
+    sheets = printed_sheets(problem.stated.antenna.layers).values()
+    if sheets and all(sheet.awaits_layout for sheet in sheets):
+        within = problem.shortcut if isinstance(problem.shortcut, InfiniteArray) else None
+        middle = float(np.mean(problem.sweep.band))
+        shortcut = MeandersAsCircuits(middle, problem.sweep.polarization, within)
+        yield Stage("ideal sheets", dataclasses.replace(problem, shortcut=shortcut))
+
+
 def stages(problem: Problem, values: Values, monitor: Monitor) -> Iterator[Stage]:
     """Turns, pillbox, polarizer, feed. Each is built on `values` as they stand when it comes."""
     template = problem.template
     sheets = is_anisotropic(template.layers)
     if template.count is None or isinstance(template.feed, SeriesFeed):
+        yield from _circuits_stage(problem)
         return
     if not (sheets or template.pillbox):
         return
@@ -184,7 +207,10 @@ def stages(problem: Problem, values: Values, monitor: Monitor) -> Iterator[Stage
         # The feed is not solved here. It stays, so that the slots keep their distance from it.
         fixed = fill(template, values)
         polarizer = dataclasses.replace(fixed, **_of_polarizer(template))
-        yield from _stage("polarizer", problem, polarizer, InfiniteArray())
+        for stage in _stage("polarizer", problem, polarizer, InfiniteArray()):
+            circuits = list(_circuits_stage(stage.problem))
+            yield from circuits
+            yield stage._replace(goes_on=bool(circuits))
         tuned = fill(template, values)
         template = dataclasses.replace(template, **_of_polarizer(tuned))
     if template.feed is not None:

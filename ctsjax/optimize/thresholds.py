@@ -111,6 +111,9 @@ TAPER_FROM_DB = -15.0
 
 # Candidates are compared on the same so many builds.
 COMPARED_BUILDS = 300
+# Few random numbers need few builds: at most so many for each, in a step and in a comparison.
+SAMPLES_PER_ERROR = 4
+COMPARED_PER_ERROR = 60
 # A build's response has no deep ripple, so few points see its worst, and softly.
 POINTS_OF_A_BUILD = 32
 SOFTNESS_OF_A_BUILD = 1.0

@@ -113,7 +113,9 @@ class Variation:
         moved = start.copy()
         for source in self.sources:
             size = np.abs(moved[source.leaves]) if source.error.is_relative else 1.0
-            reach = abs(source.error.mean or 0.0) + 6 * source.error.deviation
+            reach = abs(source.error.mean or 0.0) + (
+                source.error.within or 6 * source.error.deviation
+            )
             moved[source.leaves] += side * reach * np.abs(source.weights) * size
         # A positive number keeps at least a quarter of itself.
         moved = np.where(start > 0, np.maximum(moved, start / 4), moved)
