@@ -9,12 +9,15 @@ from ctsjax.antenna.parts import Antenna
 from ctsjax.antenna.shortcuts import IdealSlots
 from ctsjax.declaration.free import Values, fill
 from ctsjax.declaration.spans import Spans, nearest, single
+from ctsjax.pillbox.plan import central_sines
 from ctsjax.runtime.monitor import Monitor
 from ctsjax.spec.bounds import Bound
 from ctsjax.spec.problem import Problem
 from ctsjax.spec.sampling import Grid, Survey
 
 _SURVEYED_FREQUENCIES = 9
+_GAINS = {"directivity_dbi", "gain_dbi", "realised_gain_dbi"}
+_FIGURES = {"theta", "aperture_efficiency", "efficiency", *_GAINS}
 
 
 def pillbox_alone(problem: Problem, antenna: Antenna) -> Antenna:
@@ -33,14 +36,29 @@ def pillbox_alone(problem: Problem, antenna: Antenna) -> Antenna:
     return Antenna(antenna.slots, pillbox=pillbox, metal=antenna.metal)
 
 
+def _source(problem: Problem, values: Values) -> Antenna:
+    return fill(pillbox_alone(problem, fill(problem.template, values)), values)
+
+
+def beams_solver(problem: Problem, values: Values, monitor: Monitor) -> Solver:
+    """The solver of `survey_beams`."""
+    alone = dataclasses.replace(problem.part(_source(problem, values)), tolerances=None)
+    alone = dataclasses.replace(alone, shortcut=IdealSlots())
+    return Solver(alone, False, _FIGURES, 1, monitor, "the beams", seldom=True)
+
+
 def survey_beams(problem: Problem, values: Values, monitor: Monitor) -> Survey:
     """The beams' angles, gains and losses on ideal slots, at a few frequencies."""
-    source = fill(pillbox_alone(problem, fill(problem.template, values)), values)
-    alone = dataclasses.replace(problem, template=source, tolerances=None, shortcut=IdealSlots())
-    gains = {"directivity_dbi", "gain_dbi", "realised_gain_dbi"}
-    names = {"theta", "aperture_efficiency", "efficiency", *gains}
-    solver = Solver(alone, False, names, 1, monitor, "the beams", seldom=True)
-    return solver.survey(source, Grid.of(problem, _SURVEYED_FREQUENCIES))
+    grid = Grid.of(problem, _SURVEYED_FREQUENCIES)
+    return beams_solver(problem, values, monitor).survey(_source(problem, values), grid)
+
+
+def guessed_beams(problem: Problem, values: Values) -> Survey:
+    """A survey like that, with each beam along its horn's central ray and every other figure 1."""
+    grid = Grid.of(problem, _SURVEYED_FREQUENCIES)
+    theta = np.arcsin(central_sines(fill(problem.template, values)))
+    figures = dict.fromkeys(_FIGURES, np.ones(grid.shape))
+    return Survey(grid, figures | {"theta": np.broadcast_to(theta[:, None], grid.shape)})
 
 
 def at_beam_angles(problem: Problem, beams: Survey) -> Problem:

@@ -14,7 +14,7 @@ from ctsjax.analysis.assessment import Analysis, analyse
 from ctsjax.analysis.monte_carlo import Sensitivity, Workshop, stand_in_goals
 from ctsjax.antenna.keys import with_leaves
 from ctsjax.antenna.parts import Antenna
-from ctsjax.declaration.free import Free
+from ctsjax.declaration.free import Free, free_values
 from ctsjax.designfile.reader import parse
 from ctsjax.designfile.writer import to_toml
 from ctsjax.errors import DesignError, LostProcessError, worded
@@ -23,10 +23,11 @@ from ctsjax.formats.csv_files import records, to_csv
 from ctsjax.formats.replacing import Content, replace_files
 from ctsjax.jobs.report import Report, job
 from ctsjax.jobs.setup import Level, Source, amended, by_leader, is_fine, one_blas_thread, read
+from ctsjax.layers.printed import printed_sheets
 from ctsjax.optimize.journal import Journal
 from ctsjax.optimize.multistart import Context
 from ctsjax.optimize.own_loss import OwnLoss, UserLoss
-from ctsjax.optimize.search import check_searchable, optimise
+from ctsjax.optimize.search import check_searchable, finish_at_fine, optimise
 from ctsjax.report import page, wording
 from ctsjax.results import drawings, tables
 from ctsjax.results.checkpoint import Checkpoint
@@ -225,6 +226,13 @@ def _checkpoint(
     return folder and Checkpoint(Path(folder), job=name, design=to_toml(problem), accuracy=accuracy)
 
 
+def _leans_on_its_basis(analysis: Analysis) -> bool:
+    """Whether free copper needed fine accuracy after all, and misses a goal there."""
+    template = analysis.problem.template
+    is_free = bool(free_values(printed_sheets(template.layers)))
+    return is_free and analysis.fine and not all(outcome.met for outcome in analysis.outcomes)
+
+
 @job
 def design(
     source: Source,
@@ -271,13 +279,21 @@ def design(
         entries = by_leader(functools.partial(saved.begin, resume, overwrite))
         journal = Journal(entries, saved.save_if_possible if is_leader() else None)
     context = Context(fine, monitor, journal, optimizer)
+
+    def judged(found: Problem, fine: bool) -> Analysis:
+        searched = time.perf_counter() - started - monitor.compile_seconds
+        return analyse(found, fine, monitor, searched)
+
     best = None
     try:
         with one_blas_thread():
             own_loss = None if loss is None else OwnLoss(loss, problem, context)
             best = as_written(optimise(problem, context, own_loss))
-            searched = time.perf_counter() - started - monitor.compile_seconds
-            result = Result(analyse(best, fine, monitor, searched))
+            analysis = judged(best, fine)
+            if own_loss is None and not fine and _leans_on_its_basis(analysis):
+                best = as_written(finish_at_fine(best, context))
+                analysis = judged(best, True)
+            result = Result(analysis)
     except (KeyboardInterrupt, LostProcessError) as error:
         monitor.stop()
         if saved is None or not is_leader():

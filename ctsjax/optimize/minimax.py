@@ -16,6 +16,7 @@ from ctsjax.optimize.active_set import ActiveSet
 from ctsjax.optimize.multistart import Candidate, Context, Descents, End, Task, best_of
 from ctsjax.optimize.objective import Objective
 from ctsjax.optimize.robust import Robustness
+from ctsjax.runtime.programs import Program
 from ctsjax.spec.problem import Problem
 from ctsjax.spec.region import Region
 from ctsjax.spec.sampling import Survey
@@ -52,10 +53,11 @@ class Minimax(Descents):
         share = thresholds.JOINED_STEPS if self.is_joined else 1
         return math.ceil(share * self.problem.settings.steps)
 
-    def prepare_checks(self) -> None:
-        """Start to compile what will judge the result, on a core that would otherwise be idle."""
-        self._solver.program.prepare()
-        probe_solver(self.problem, not self.context.fine, self.context.monitor).program.prepare()
+    @property
+    def checks(self) -> list[Program]:
+        """What will judge the result. It can compile on a core that would otherwise be idle."""
+        probe = probe_solver(self.problem, not self.context.fine, self.context.monitor)
+        return [self._solver.program, probe.program]
 
     def surveyed(self, values: Values) -> Survey:
         """The figures on the dense grid. The last survey is kept, as it is often wanted again."""

@@ -1,11 +1,16 @@
 """The search: seeded starts, stage by stage where that is cheaper, and then all together."""
 
+import dataclasses
+import functools
+
+from ctsjax.analysis.beams import survey_beams
 from ctsjax.analysis.review import bound_warnings
 from ctsjax.analysis.scoring import worst_excesses
 from ctsjax.antenna.figures import FIGURES
 from ctsjax.declaration.free import Values, fill, free_values
 from ctsjax.errors import DesignError, worded
 from ctsjax.optimize import thresholds
+from ctsjax.optimize.ahead import compiling_ahead
 from ctsjax.optimize.minimax import Minimax
 from ctsjax.optimize.multistart import Candidate, Context, Descents, best_of
 from ctsjax.optimize.rounding import free_heights, is_stocked, to_grid, to_heights
@@ -18,6 +23,7 @@ from ctsjax.spec.tapes import stack_fault
 # Stages are numbered from 1. These follow them all.
 _PILLBOX_AGAIN = 98
 _WHOLE = 99
+_AT_FINE = 100
 
 
 def check_searchable(problem: Problem) -> None:
@@ -41,12 +47,10 @@ def _through_stages(whole: Minimax) -> tuple[Values, Values]:
     problem = whole.problem
     values = dict(whole.region.values(whole.region.start()))
     pinned: Values = {}
-    for number, stage in enumerate(stages(problem, values, whole.context.monitor), 1):
+    beams_of = functools.partial(survey_beams, monitor=whole.context.monitor)
+    for number, stage in enumerate(stages(problem, values, beams_of), 1):
         whole.is_joined = True
         part = Minimax(stage.name, stage.problem, whole.context, number, values)
-        part.objective.program.prepare()
-        if stage.name == "feed":
-            whole.prepare_checks()
         part.is_joined = stage.goes_on
         found = values if stage.goes_on else part.explore()[0]
         if found.keys() & free_heights(problem) and not stage.goes_on:
@@ -84,11 +88,12 @@ def _with_pillbox_retuned(whole: Minimax, values: Values, pinned: Values) -> Val
 
 def _starts_on_goals(whole: Minimax) -> tuple[list[Values], Values]:
     """What is worth refining, the best first, and any heights that are pinned to tapes."""
-    values, pinned = _through_stages(whole)
-    if whole.is_joined:
-        return [_with_pillbox_retuned(whole, values, pinned)], pinned
-    whole.objective.program.prepare()
-    whole.prepare_checks()
+    with compiling_ahead(whole):
+        values, pinned = _through_stages(whole)
+        if whole.is_joined:
+            return [_with_pillbox_retuned(whole, values, pinned)], pinned
+    for program in (whole.objective.program, *whole.checks):
+        program.prepare()
     if whole.robustness is not None:
         whole.robustness.objective.program.prepare()
     return whole.explore(), {}
@@ -103,6 +108,21 @@ def _rounded(whole: Descents, best: Candidate, pinned: Values) -> Candidate:
     return best_of(rounded, whole.judged(to_grid(whole, best.values, pinned)))
 
 
+def _refined(whole: Descents, starts: list[Values], pinned: Values) -> Problem:
+    """The problem at the best that can be made of the starts, or as it is if that is better."""
+    problem = whole.problem
+    best = whole.refine(starts, pinned)
+    stated: Values = {}
+    if problem.process.grid:
+        best = _rounded(whole, best, pinned)
+        stated = on_grid(problem, {})
+    antenna = fill(problem.template, stated)
+    is_taped = not (problem.tapes and stack_fault(antenna, problem.tapes))
+    if whole.region.admits(antenna) and is_taped and is_stocked(problem, stated):
+        best = best_of(best, whole.judged(stated))
+    return problem.starting_at(best.values)
+
+
 def optimise(problem: Problem, context: Context, own_loss: Descents | None = None) -> Problem:
     """The problem with the best values found as its start. That is never worse than it was."""
     if not free_values(problem.template):
@@ -115,15 +135,17 @@ def optimise(problem: Problem, context: Context, own_loss: Descents | None = Non
         stack = to_heights(problem, whole, starts[0])
         starts = [stack.values]
         pinned = stack.heights
-    best = whole.refine(starts, pinned)
-
-    stated: Values = {}
-    if problem.process.grid:
-        best = _rounded(whole, best, pinned)
-        stated = on_grid(problem, {})
-    antenna = fill(problem.template, stated)
-    is_taped = not (problem.tapes and stack_fault(antenna, problem.tapes))
-    if whole.region.admits(antenna) and is_taped and is_stocked(problem, stated):
-        best = best_of(best, whole.judged(stated))
-    found = problem.starting_at(best.values)
+    found = _refined(whole, starts, pinned)
     return found.noting(*bound_warnings(found))
+
+
+def finish_at_fine(problem: Problem, context: Context) -> Problem:
+    """An optimum refined at fine accuracy, in which it cannot lean on the normal basis's errors."""
+    whole = Minimax("antenna", problem, context._replace(fine=True), _AT_FINE, {})
+    whole.is_joined = True
+    whole.objective.program.prepare()
+    pinned = {free: free.start for free in free_heights(problem)}
+    found = _refined(whole, [{free: free.start for free in free_values(problem.template)}], pinned)
+    stale = bound_warnings(problem)
+    notes = [note for note in found.notes if note not in stale] + bound_warnings(found)
+    return dataclasses.replace(found, notes=tuple(notes))

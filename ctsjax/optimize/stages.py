@@ -6,12 +6,12 @@ after it are taken as ideal, and those before it as they were left.
 
 import dataclasses
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ctsjax.analysis.beams import at_beam_angles, pillbox_alone, survey_beams
+from ctsjax.analysis.beams import at_beam_angles, pillbox_alone
 from ctsjax.analysis.scoring import worst_cell
 from ctsjax.antenna.figures import FIGURES
 from ctsjax.antenna.parts import Antenna
@@ -28,7 +28,6 @@ from ctsjax.feed.parts import SeriesFeed
 from ctsjax.layers.parts import Layers, Slab, is_anisotropic
 from ctsjax.layers.printed import printed_sheets
 from ctsjax.optimize import thresholds
-from ctsjax.runtime.monitor import Monitor
 from ctsjax.spec.bounds import Bound
 from ctsjax.spec.problem import Problem
 from ctsjax.spec.sampling import Survey
@@ -117,7 +116,7 @@ def _stage(name: str, problem: Problem, antenna: Antenna, shortcut: Shortcut) ->
         tolerances = None
     if goals and free_values(antenna):
         changes = {"goals": goals, "tolerances": tolerances, "shortcut": shortcut}
-        yield Stage(name, dataclasses.replace(problem, template=antenna, **changes))  # type: ignore[arg-type]
+        yield Stage(name, dataclasses.replace(problem.part(antenna), **changes))  # type: ignore[arg-type]
 
 
 def _taper_loss_db(problem: Problem) -> float:
@@ -179,11 +178,21 @@ def _circuits_stage(problem: Problem) -> Iterator[Stage]:
         within = problem.shortcut if isinstance(problem.shortcut, InfiniteArray) else None
         middle = float(np.mean(problem.sweep.band))
         shortcut = MeandersAsCircuits(middle, problem.sweep.polarization, within)
-        yield Stage("ideal sheets", dataclasses.replace(problem, shortcut=shortcut))
+        yield Stage("ideal stack", dataclasses.replace(problem, shortcut=shortcut))
 
 
-def stages(problem: Problem, values: Values, monitor: Monitor) -> Iterator[Stage]:
-    """Turns, pillbox, polarizer, feed. Each is built on `values` as they stand when it comes."""
+def is_free_above_the_pillbox(template: Antenna) -> bool:
+    """Whether any stage follows the pillbox's."""
+    return bool(free_values((template.slots, template.feed, template.layers, template.printed)))
+
+
+def stages(
+    problem: Problem, values: Values, beams_of: Callable[[Problem, Values], Survey]
+) -> Iterator[Stage]:
+    """Turns, pillbox, polarizer, feed. Each is built on `values` as they stand when it comes.
+
+    `beams_of` surveys a pillbox's beams, at whose angles the later stages work.
+    """
     template = problem.template
     sheets = is_anisotropic(template.layers)
     if template.count is None or isinstance(template.feed, SeriesFeed):
@@ -195,9 +204,9 @@ def stages(problem: Problem, values: Values, monitor: Monitor) -> Iterator[Stage
     if template.pillbox is not None:
         yield from _turns_stage(problem, values)
         yield from pillbox_stage(problem, values)
-        if not free_values((template.slots, template.feed, template.layers, template.printed)):
+        if not is_free_above_the_pillbox(template):
             return
-        beams = survey_beams(problem, values, monitor)
+        beams = beams_of(problem, values)
         array_width = template.count * float(fill(template.slots, values).period)
         goals = tuple(_without_pillbox(goal, beams, array_width) for goal in problem.goals)
         problem = at_beam_angles(dataclasses.replace(problem, goals=goals), beams)
@@ -215,6 +224,6 @@ def stages(problem: Problem, values: Values, monitor: Monitor) -> Iterator[Stage
         template = dataclasses.replace(template, **_of_polarizer(tuned))
     if template.feed is not None:
         cover = _cover(template.layers) if sheets and not template.single_mode else template.layers
-        covered = dataclasses.replace(problem, template=dataclasses.replace(template, layers=cover))
+        covered = problem.part(dataclasses.replace(template, layers=cover))
         shortcut = SheetsAsLoad(len(cover), covered.accuracy(fine=False))
         yield from _stage("feed", problem, template, shortcut)

@@ -70,6 +70,13 @@ def outlines(antenna: Any) -> list[Outline]:
     return found
 
 
+def central_sines(antenna: Any) -> np.ndarray:
+    """sin θ in air of each horn's ray through the vertex, which is about that of its beam."""
+    pillbox = antenna.pillbox
+    slopes = np.array([horn.offset / pillbox.or_focal(horn.distance) for horn in pillbox.horns])
+    return np.clip(math.sqrt(antenna.eps_r) * np.sin(np.arctan(slopes)), -1, 1)
+
+
 def rim_reach(antenna: Any) -> np.ndarray:
     """Each horn's aperture, times the sine of the angle from its axis to the nearer rim."""
     half = antenna.pillbox.diameter / 2

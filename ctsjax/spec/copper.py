@@ -16,6 +16,7 @@ from ctsjax.errors import DesignError
 from ctsjax.layers.parts import Slab
 from ctsjax.layers.printed import Cell, Meander, printed_sheets
 from ctsjax.numerics.constants import SPEED_OF_LIGHT
+from ctsjax.pillbox.plan import central_sines
 from ctsjax.spec.layout import free_length
 from ctsjax.spec.problem import Problem
 from ctsjax.spec.region import Region
@@ -35,10 +36,9 @@ _BELOW_ONSET = 0.9
 def _sines(problem: Problem) -> np.ndarray:
     """The direction cosines u + jv of the sweep, or about those of a pillbox's beams."""
     antenna = problem.antenna
-    if (pillbox := antenna.pillbox) is None:
+    if antenna.pillbox is None:
         return np.outer(np.sin(listed(problem.sweep.theta)), np.exp(1j * listed(problem.sweep.phi)))
-    slopes = np.array([horn.offset / pillbox.or_focal(horn.distance) for horn in pillbox.horns])
-    return 1j * np.clip(math.sqrt(antenna.eps_r) * np.sin(np.arctan(slopes)), -1, 1)
+    return 1j * central_sines(antenna)
 
 
 def _longest_periods(problem: Problem, index: float) -> np.ndarray:

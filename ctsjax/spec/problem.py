@@ -37,6 +37,7 @@ class Problem:
         notes: Warnings that do not depend on any solution.
         shortcut: The cheap model that a stage of the search uses in place of the whole one.
         has_own_loss: Whether a user's loss is minimised in place of the goals.
+        ranges: In a `part`, its template with no value fixed. The truncations cover those ranges.
     """
 
     stated: Statement
@@ -49,6 +50,7 @@ class Problem:
     notes: tuple[str, ...] = ()
     shortcut: Shortcut | None = None
     has_own_loss: bool = False
+    ranges: Antenna | None = None
 
     @property
     def is_judged_densely(self) -> bool:
@@ -74,10 +76,11 @@ class Problem:
 
     @functools.cached_property
     def _normal_accuracy(self) -> Accuracy:
-        least = substitute(as_built(self.template), lambda free: free.min)
-        most = substitute(as_built(self.template), lambda free: free.max)
+        template = self.ranges or self.template
+        least = substitute(as_built(template), lambda free: free.min)
+        most = substitute(as_built(template), lambda free: free.max)
         if self.tolerances is not None:
-            variation = Variation(self.template, self.tolerances, copies=False)
+            variation = Variation(template, self.tolerances, copies=False)
             least = variation.extreme(least, -1)
             most = variation.extreme(most, 1)
         broadside = not np.any(listed(self.sweep.theta))
@@ -105,6 +108,21 @@ class Problem:
         structure = jax.tree.structure(self.template)
         limits = tuple(dict.fromkeys(goal.limit for goal in self.goals if goal.limit is not None))
         return Model(structure, self.accuracy(fine), self.sweep.polarization, self.shortcut, limits)
+
+    def part(self, template: Antenna) -> "Problem":
+        """The problem of some of its parts and its first layers, with any of their values fixed.
+
+        Its truncations do not depend on those values, and so neither do its programs.
+        """
+        whole = self.ranges or self.template
+        kept = {name: part and getattr(whole, name) for name, part in vars(template).items()}
+        kept["layers"] = whole.layers[: len(template.layers)]
+        if template.feed is None:
+            # A pillbox that has left its feed behind may have been given that feed's height.
+            kept["pillbox"] = template.pillbox and dataclasses.replace(
+                kept["pillbox"], height=template.pillbox.height
+            )
+        return dataclasses.replace(self, template=template, ranges=Antenna(**kept))
 
     def noting(self, *notes: str) -> "Problem":
         """The same problem with more warnings."""

@@ -6,6 +6,7 @@ import functools
 import numpy as np
 import pytest
 
+from ctsjax.analysis.beams import survey_beams
 from ctsjax.analysis.scoring import judge
 from ctsjax.analysis.survey import Solver, goal_figures
 from ctsjax.antenna.figures import FIGURES
@@ -75,6 +76,7 @@ TEXT = PARTS + "".join(f'[[goal]]\nmetric = "{x}"\n{GOALS[x][0]}\n' for x in GOA
 TEXT += '[[goal]]\nmetric = "mask"\nplane = "E"\nmask = [["20 deg", "5 dBi"]]\n'
 
 
+BEAMS = functools.partial(survey_beams, monitor=Monitor())
 MODAL_ONLY = {"isolation", "transition_reflection", "coupling_loss"}
 
 
@@ -93,7 +95,7 @@ def misses(design):
 @functools.cache
 def whole_and_stages():
     design = parse(TEXT, "tuned")
-    return misses(design), {x.name: x.problem for x in stages(design, {}, Monitor())}
+    return misses(design), {x.name: x.problem for x in stages(design, {}, BEAMS)}
 
 
 @pytest.mark.parametrize("name", ["pillbox", "polarizer", "feed"])
@@ -124,7 +126,7 @@ def test_the_feed_sees_slots_that_the_polarizer_has_matched():
         "[feed]", '[metal]\nconductivity = { min = "1e8 S/m", max = "2e8 S/m" }\n[feed]'
     )
     design = parse(text + '[[goal]]\nmetric = "s11"\nbelow = "-20 dB"', "a")
-    (stage,) = stages(design, {}, Monitor())
+    (stage,) = stages(design, {}, BEAMS)
     bare = dataclasses.replace(design, template=dataclasses.replace(design.template, layers=()))
     whole, staged, without = (
         Solver(x, False, {"s11"}, 1, Monitor(), "", seldom=True).at(x.antenna, Grid.of(x).points)
