@@ -10,6 +10,7 @@ import numpy as np
 from ctsjax.analysis.assessment import probe_solver
 from ctsjax.analysis.scoring import score, scrutinise, worst_excesses
 from ctsjax.analysis.survey import dense_solver
+from ctsjax.antenna.shortcuts import MeandersAsCircuits
 from ctsjax.declaration.free import Values, fill
 from ctsjax.optimize import thresholds
 from ctsjax.optimize.active_set import ActiveSet
@@ -98,6 +99,9 @@ class Minimax(Descents):
         """
         active = active or self._active
         robustness = self.robustness
+        if robustness is not None and isinstance(self.problem.shortcut, MeandersAsCircuits):
+            # Builds are cheap here, and the best design as drawn has traces far too fine for them.
+            builds = builds or robustness.samples
         if robustness is not None and builds:
             nominal = self.objective.merit(
                 active.points, robustness.as_drawn(active.masks), softness

@@ -36,6 +36,9 @@ class Robustness:
         self.samples = min(problem.tolerances.samples, thresholds.SAMPLES_PER_ERROR * errors)
         self._compared = min(thresholds.COMPARED_BUILDS, thresholds.COMPARED_PER_ERROR * errors)
         highest = max(goal.percentile or 0 for goal in problem.goals)
+        # The worst of all builds lies where each uniform error is at an end of its range.
+        self._at_ends = highest == 100 and all(x.within for x in problem.tolerances.errors)
+        self._at_ends &= errors <= thresholds.MOST_ERRORS_AT_ENDS
         self._sigmas = statistics.NormalDist().inv_cdf(min(highest, 99.9) / 100)
 
     def as_drawn(self, masks: np.ndarray) -> np.ndarray:
@@ -79,6 +82,10 @@ class Robustness:
         It is that of a normal distribution fitted to the losses as amplitudes. So it is smooth, and
         rests on them all rather than on the worst two.
         """
+        if self._at_ends:
+            weights = np.exp((losses - losses.max()) / thresholds.SOFTNESS_OF_ENDS)
+            softened = thresholds.SOFTNESS_OF_ENDS * np.log(weights.sum())
+            return losses.max() + softened, weights / weights.sum()
         amplitudes = 10 ** ((losses - losses.max()) / 20)
         from_mean = amplitudes - amplitudes.mean()
         deviation = np.sqrt(np.mean(from_mean**2) + 1e-12)
@@ -91,13 +98,12 @@ class Robustness:
         variation = self._workshop.variation
         seed = self._problem.settings.seed, DESCENDED, draw
         random = np.random.default_rng(seed)
+        draws = variation.ends() if self._at_ends else variation.balanced(samples, *seed)
         builds = [
             self.objective.merit(
                 *self._active.jittered(random), thresholds.SOFTNESS_OF_A_BUILD, scale, shift
             )
-            for scale, shift in zip(
-                *variation.changes(variation.balanced(samples, *seed)), strict=True
-            )
+            for scale, shift in zip(*variation.changes(draws), strict=True)
         ]
         softness = thresholds.SOFTNESS_WITH_BUILDS
         correction = None
@@ -121,7 +127,10 @@ class Robustness:
     def _measured(self, values: Values) -> np.ndarray:
         """The excess of each robust goal at its percentile, on the builds that rank candidates."""
         problem = self._problem
-        draws = self._workshop.variation.draws(self._compared, problem.settings.seed, COMPARED)
+        variation = self._workshop.variation
+        draws = variation.draws(self._compared, problem.settings.seed, COMPARED)
+        if self._at_ends:
+            draws = np.vstack([variation.ends(), 0 * draws[0]])
         builds = self._workshop.solve(fill(problem.template, values), draws)
         worst = np.full((len(draws), len(problem.goals)), _FAILED)
         for number in np.flatnonzero(builds.sound):

@@ -114,6 +114,9 @@ COMPARED_BUILDS = 300
 # Few random numbers need few builds: at most so many for each, in a step and in a comparison.
 SAMPLES_PER_ERROR = 4
 COMPARED_PER_ERROR = 60
+# The worst build of so few uniform errors is sought at the ends of their ranges, this softly.
+MOST_ERRORS_AT_ENDS = 4
+SOFTNESS_OF_ENDS = 0.3
 # A build's response has no deep ripple, so few points see its worst, and softly.
 POINTS_OF_A_BUILD = 32
 SOFTNESS_OF_A_BUILD = 1.0

@@ -1,6 +1,7 @@
 """The builds that manufacturing errors make of a design: its Monte Carlo samples."""
 
 import dataclasses
+import itertools
 import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -90,6 +91,10 @@ class Variation:
             draws[count - count // 2 :] = -draws[: count // 2]
         left, _, right = np.linalg.svd(draws, full_matrices=False)
         return left @ right * math.sqrt(max(count, len(self.sources)))
+
+    def ends(self) -> np.ndarray:
+        """`draws` with every error, which must be uniform, at each end of its range in turn."""
+        return math.sqrt(3) * np.array(list(itertools.product((-1, 1), repeat=len(self.sources))))
 
     def changes(self, draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The factor on each leaf, and what is then added to it, for each row of `draws`."""
