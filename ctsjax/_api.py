@@ -27,7 +27,9 @@ from ctsjax.feed.transformers import transformer
 from ctsjax.formats.patterns.reader import read_pattern
 from ctsjax.formats.patterns.writer import write_pattern
 from ctsjax.jobs.antenna import Result, analyze, design, tolerance
+from ctsjax.jobs.export import export
 from ctsjax.jobs.files import inspect
+from ctsjax.jobs.new import new
 from ctsjax.jobs.pattern import pattern
 from ctsjax.jobs.report import Report
 from ctsjax.jobs.scan import scan
@@ -101,11 +103,13 @@ __all__ = [
     "design",
     "dipole_array",
     "evaluate",
+    "export",
     "gaussian",
     "inline",
     "inspect",
     "leaky_mode",
     "load",
+    "new",
     "parasitic",
     "patch",
     "pattern",

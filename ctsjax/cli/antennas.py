@@ -103,6 +103,19 @@ def pattern(
     request.run(ctsjax.pattern, accuracy, "-pattern", file_format=file_format.value, **options)
 
 
+@design_command()
+def export(
+    request: Request,
+    beam: Annotated[int, typer.Option(help="Whose horn is built, with those beside it.")] = 0,
+    cutter_radius: Annotated[
+        str | None, option("LENGTH", "Of inside corners.", "0.015 wavelengths")
+    ] = None,
+) -> None:
+    """Write the files to make it: solids, drawings, Gerber, and a script for openEMS."""
+    radius = quantity("--cutter-radius", cutter_radius, units.LENGTH)
+    request.run(ctsjax.export, None, "-export", writes_design=True, beam=beam, cutter_radius=radius)
+
+
 def examples(
     name: Annotated[str | None, typer.Argument(help="The one to print.")] = None,
     as_json: Json = False,
@@ -127,4 +140,4 @@ def schema() -> None:
     typer.echo(json.dumps(json_schema(), indent=1))
 
 
-COMMANDS = (design, analyze, verify, tolerance, sweep, scan, pattern, examples, schema)
+COMMANDS = (design, analyze, verify, export, tolerance, sweep, scan, pattern, examples, schema)

@@ -22,7 +22,7 @@ class Request(NamedTuple):
     def run(
         self,
         job: Callable[..., Any],
-        accuracy: c.Level,
+        accuracy: c.Level | None,
         suffix: str = "",
         *,
         resume: bool | None = None,
@@ -38,7 +38,9 @@ class Request(NamedTuple):
         def start(progress: Any, folder: Path) -> Any:
             if resume is not None:
                 options.update(checkpoint=folder, resume=resume, overwrite=self.overwrite)
-            return job(self.design, accuracy=accuracy.value, progress=progress, **options)
+            if accuracy is not None:
+                options.update(accuracy=accuracy.value)
+            return job(self.design, progress=progress, **options)
 
         name = self.design.name + suffix
         c.run(start, name, self.out, self.overwrite, self.as_json, resume, writes_design)

@@ -6,6 +6,7 @@ import typer
 
 from ctsjax.cli import antennas, arrays, files, lines
 from ctsjax.cli.common import leave
+from ctsjax.cli.new import new
 from ctsjax.runtime.interrupts import interrupt_on_signals, never_lost
 
 app = typer.Typer(
@@ -15,7 +16,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 _PANELS: dict[str, Any] = {
-    "CTS antennas": antennas.COMMANDS,
+    "CTS antennas": (new, *antennas.COMMANDS),
     "Arrays and patches": (lines.gaussian, *arrays.COMMANDS, lines.inline, lines.patch),
     "Solver files": files.COMMANDS,
 }

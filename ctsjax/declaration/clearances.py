@@ -20,6 +20,7 @@ class FeedLimits:
     risers, if any has E_y; the search keeps them long enough for it where it can.
     `level_at` is the wavelength at which it keeps modal horns level, if they start so.
     `min_trace` and `copper_gap` bound printed copper, and `max_thickness` the layers together.
+    `via_stagger` is the least step between two rows of vias, one on top of the other.
     """
 
     max_height: float | None = None
@@ -32,6 +33,7 @@ class FeedLimits:
     copper_gap: float | None = None
     max_thickness: float | None = None
     level_at: float | None = None
+    via_stagger: float | None = None
 
     @property
     def wall(self) -> float:

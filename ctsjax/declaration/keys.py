@@ -42,6 +42,14 @@ class Key:
     schema: dict[str, Any] | None = None
     in_files: bool = True
 
+    @property
+    def example(self) -> Any:
+        """A value as a file would give it, to suggest where this is missing, or else None."""
+        allowed = getattr(self, "range", None)
+        if allowed is not None:
+            return allowed.kind.example if allowed.kind.written else float(allowed.kind.example)
+        return getattr(self, "choices", [getattr(self, "least", None)])[0]
+
     def checked(self, value: Any) -> Any:
         """One value or entry from Python, in its plain form. Raises ValueError with the fix."""
         return value

@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import inspect
+import json
 from collections.abc import Mapping
 from typing import Any, ClassVar, TypeVar, get_origin
 
@@ -90,6 +91,7 @@ def checked(table: type[AnyTable], given: Any, where: str) -> AnyTable:
     for field, key in keys_of(table).items():
         value = values.get(field, key.default)
         if value is REQUIRED:
-            raise DesignError(f"{where}.{key.name}: missing. Add it.")
+            example = f", such as {json.dumps(key.example)}" if key.example else ""
+            raise DesignError(f"{where}.{key.name}: missing. Add it{example}.")
         values[field] = _checked_field(key, value, f"{where}.{key.name}")
     return table(**values)

@@ -10,6 +10,7 @@ from typing import Any
 from ctsjax.declaration.tables import checked
 from ctsjax.designfile.batch_tables import read_plan
 from ctsjax.designfile.dependent_units import read_error, read_goals, read_percentile
+from ctsjax.designfile.materials import with_materials
 from ctsjax.designfile.part_tables import read_antenna
 from ctsjax.designfile.schema import LIMITS
 from ctsjax.designfile.schema_errors import validate
@@ -81,7 +82,7 @@ def _statement(data: dict[str, Any], name: str) -> Statement:
 
 def from_data(data: dict[str, Any], name: str) -> Problem:
     """The problem that a file's tables pose."""
-    data = validate(data)
+    data = validate(with_materials(data))
     stated = _statement(data, name)
     if table := data.get("tolerance"):
         # An error's unit is that of the numbers which it names, and a layout has yet to make them.

@@ -13,6 +13,7 @@ from ctsjax.declaration.keys import REQUIRED, Choice, Key, Nested, Quantity, Swe
 from ctsjax.declaration.parts import PARTS, Part
 from ctsjax.declaration.tables import Table, keys_of
 from ctsjax.designfile import values
+from ctsjax.designfile.materials import NAMED
 from ctsjax.feed.parts import Transformer
 from ctsjax.spec.batch import Batch
 from ctsjax.spec.goals import Goal
@@ -81,7 +82,8 @@ def _field(key: Key) -> tuple[Any, Any]:
     if key.many is not None:
         least, most = key.many
         annotation = Annotated[list[annotation], Field(min_length=least, max_length=most)]
-    return annotation, Field(key.default, description=key.description)
+    examples = [key.example] if key.default is REQUIRED and key.example else None
+    return annotation, Field(key.default, description=key.description, examples=examples)
 
 
 def _model(title: str, keys: list[Key]) -> type[Model]:
@@ -122,9 +124,21 @@ def _part_model(name: str, kinds: list[type[Part]]) -> type[Model]:
         dataclasses.replace(keys_of(Limits)[field], name=spelt)
         for spelt, field in LIMITS.get(name, {}).items()
     ]
-    return _model(
-        name.title(), [*keys.values(), *limits, *([_TRANSFORMER] if name == "block" else [])]
-    )
+    others: list[Key] = [_TRANSFORMER] if name == "block" else []
+    if name in NAMED:
+        named = next(iter(NAMED[name].values()))
+        keys |= {
+            x: dataclasses.replace(keys[x], default=None)
+            for x in named
+            if keys[x].default is REQUIRED
+        }
+        description = f"In place of {' and '.join(f'`{x}`' for x in named)}."
+        others.append(
+            Choice(
+                choices=tuple(NAMED[name]), name="material", default=None, description=description
+            )
+        )
+    return _model(name.title(), [*keys.values(), *limits, *others])
 
 
 def document() -> type[Model]:

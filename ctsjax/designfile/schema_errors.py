@@ -1,5 +1,6 @@
 """Checks a design file's data against its schema, and puts what is wrong into words."""
 
+import json
 import typing
 from typing import Any
 
@@ -9,7 +10,7 @@ from ctsjax.designfile.schema import FORMAT, Model, document, given_keys
 from ctsjax.errors import DesignError, unknown
 
 
-def _keys_at(path: tuple[int | str, ...]) -> list[str]:
+def _fields_at(path: tuple[int | str, ...]) -> dict[str, Any]:
     def table_in(annotation: Any) -> Any:
         if isinstance(annotation, type) and issubclass(annotation, Model):
             return annotation
@@ -19,7 +20,28 @@ def _keys_at(path: tuple[int | str, ...]) -> list[str]:
     for step in path:
         if isinstance(step, str):
             table = table_in(table.model_fields[step].annotation)
-    return list(table.model_fields)
+    return table.model_fields
+
+
+def _keys_at(path: tuple[int | str, ...]) -> list[str]:
+    return list(_fields_at(path))
+
+
+def _addition(path: tuple[Any, ...]) -> str:
+    """What to write for a key that is missing."""
+    field = _fields_at(path[:-1])[path[-1]]
+    if field.examples:
+        return f"Add it, such as {path[-1]} = {json.dumps(field.examples[0])}."
+    required = [x for x, inner in _inner_fields(path).items() if inner.is_required()]
+    return f"Add it, with its {' and its '.join(required)}." if required else "Add it."
+
+
+def _inner_fields(path: tuple[Any, ...]) -> dict[str, Any]:
+    """Those of the table at a path; a plain value has none."""
+    try:
+        return _fields_at(path)
+    except AttributeError:
+        return {}
 
 
 def _explain(error: Any) -> str:
@@ -29,7 +51,7 @@ def _explain(error: Any) -> str:
         case "extra_forbidden":
             problem = f"unknown key. {unknown(path[-1], _keys_at(path[:-1]))}"
         case "missing":
-            problem = "missing. Add it."
+            problem = f"missing. {_addition(path)}"
         case "value_error":
             problem = str(context["error"])
         case "model_type":

@@ -67,6 +67,32 @@ def _bend(stage: Stage, key: str, limits: FeedLimits) -> Iterator[Clearance]:
         yield Clearance(passage, f"{key}.corner", fault, "Make the block smaller", "min_gap")
 
 
+def _staggered(
+    step: Any, key: str, limits: FeedLimits, is_there: Any = True
+) -> Iterator[Clearance]:
+    """Two rows of vias that are `step` apart must be stacked, or far enough from each other."""
+    if limits.via_stagger is not None:
+        is_stacked = (np.abs(step) < 1e-9) | ~np.asarray(is_there)
+        margin = np.where(is_stacked, limits.via_stagger, np.abs(step) - limits.via_stagger)
+        fault = "its row of vias is too near the row in the next tape"
+        yield Clearance(margin, key, fault, "Make the step larger", "process.min_via_stagger")
+
+
+def _staggered_run(run: Run, key: str, limits: FeedLimits) -> Iterator[Clearance]:
+    for n in range(1, len(run.gaps)):
+        yield from _staggered((run.gaps[n] - run.gaps[n - 1]) / 2, f"{key}[{n}].gap", limits)
+
+
+def _staggered_stage(stage: Stage, key: str, limits: FeedLimits) -> Iterator[Clearance]:
+    yield from _staggered_run(stage.trunk, f"{key}.trunk", limits)
+    lengths = [*stage.arm.lengths[:-1], stage.arm.lengths[-1] - stage.outlet]
+    for n, length in enumerate(lengths):
+        yield from _staggered(length, f"{key}.arm[{n}]", limits)
+    if stage.corner is not None:
+        is_there = np.asarray(stage.corner.height) > 0
+        yield from _staggered(stage.corner.width, f"{key}.corner.width", limits, is_there)
+
+
 def _overhead(stages: list[Stage], riser: Run, limits: FeedLimits) -> list[Any]:
     """The metal between the first stage's guides and all that lies above, less the least wall."""
     stage = stages[0]
@@ -103,11 +129,13 @@ def feed_clearances(feed: Feed, slots: Slots, limits: FeedLimits) -> Iterator[Cl
     """Yield every clearance of a corporate feed."""
     stages, riser = place(feed, slots)
     yield from _run(riser, "feed.riser", slots.period, limits)
+    yield from _staggered_run(riser, "feed.riser", limits)
     for number, stage in enumerate(stages):
         key = f"feed.level[{number}]"
         yield from _run(stage.trunk, f"{key}.trunk", 4 * stage.offset if number else None, limits)
         yield from _run(stage.arm, f"{key}.arm", None, limits)
         yield from _bend(stage, key, limits)
+        yield from _staggered_stage(stage, key, limits)
         between = "this arm and the guides above or below it"
         fix = "Lower the arm's gaps, or lengthen the trunk sections next to it"
         for margin in _overhead(stages[number:], riser, limits):
@@ -129,6 +157,7 @@ def series_clearances(feed: SeriesFeed, slots: Slots, limits: FeedLimits) -> Ite
     """Yield every clearance of a series feed."""
     stubs = place_stubs(feed, slots)
     yield from _run(stubs, "series.stub", slots.period, limits)
+    yield from _staggered_run(stubs, "series.stub", limits)
     yield from _gap(feed.gap, "series.gap", limits)
     if feed.short is not None:
         last = stubs.gaps[0][-1] if np.ndim(stubs.gaps[0]) == 2 else stubs.gaps[0]

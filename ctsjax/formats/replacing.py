@@ -58,6 +58,7 @@ def _aside_in(folder: Path) -> Iterator[Path]:
 
 
 def _write(path: Path, content: Content) -> None:
+    path.parent.mkdir(exist_ok=True)
     with path.open("wb") as file:
         for part in [content] if isinstance(content, str | bytes) else content:
             file.write(part if isinstance(part, bytes) else part.encode("utf-8", "replace"))
@@ -103,6 +104,7 @@ def _move_in(aside: Path, folder: Path, names: Collection[str], stale: Iterable[
         for source, target in moves:
             begun.append((source, target))
             with writing(folder / source.name):
+                target.parent.mkdir(exist_ok=True)
                 os.replace(source, target)
     except BaseException as error:
         for source, target in reversed(begun):

@@ -47,13 +47,10 @@ def _workshop_files(problem: Problem) -> dict[str, Content]:
         return {}
     (guides, loops), vias = section, process.vias
     rows = vias.rows(guides) if vias else None
-    length = process.length or (
-        antenna.pillbox.diameter if antenna.pillbox else np.ptp(np.concatenate(loops)[:, 0])
-    )
     files: dict[str, Content] = {
         "cross_section.json": drawings.to_json(guides),
         "cross_section.dxf": drawings.to_dxf(guides, loops, rows, vias.diameter if vias else 0.0),
-        "metal.stl": drawings.to_stl(loops, float(length)),
+        "metal.stl": drawings.to_stl(loops, process.length or drawings.slot_length(problem)),
     }
     if rows is not None:
         files["vias.csv"] = to_csv(

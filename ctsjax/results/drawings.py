@@ -10,6 +10,7 @@ from ctsjax.antenna.parts import Antenna
 from ctsjax.feed.parts import SeriesFeed
 from ctsjax.feed.sections import block_section, cross_section
 from ctsjax.numerics.outline import Rectangle, outline
+from ctsjax.spec.problem import Problem
 
 
 def metal(rectangles: list[Rectangle], ports: list[Rectangle] | None = None) -> list[np.ndarray]:
@@ -48,6 +49,16 @@ def section_of(antenna: Antenna) -> tuple[list[Rectangle], list[np.ndarray]] | N
     if antenna.feed.short is None:
         ports.append((right, floor, right, roof))
     return guides, metal(guides, ports)
+
+
+def slot_length(problem: Problem) -> float:
+    """How long the slots are made: as stated, or the pillbox's diameter, or the metal's width."""
+    antenna = problem.antenna
+    if antenna.pillbox is not None and (antenna.pillbox.pieces or not problem.process.length):
+        return float(antenna.pillbox.diameter)
+    section = section_of(antenna)
+    width = np.ptp(np.concatenate(section[1])[:, 0]) if section else 0.0
+    return float(problem.process.length or width)
 
 
 def to_json(rectangles: list[Rectangle]) -> str:

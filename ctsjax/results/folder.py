@@ -21,6 +21,8 @@ sensitivities.csv scan.csv blind.csv harmonics.csv sweep.nc sweep.csv pareto.csv
 pattern_beam*.ff[ds] pattern_beam*.cut pattern*.ffd.json pattern.ffd elements.csv sections.csv
 patch.json
 verify_beams.csv verify_cell.csv
+antenna.step air.step pillbox.dxf parts.csv openems.py gerber/polarizer_* gerber/copper[0-9]*.gbr
+gerber/tape[0-9]*_* gerber/outline.gbr gerber/holes.drl gerber/stack.csv
 """
 # A job that reads one of these and writes it again has written its successor.
 _SUCCEEDED = ("design.toml", "patch.json")

@@ -79,6 +79,7 @@ class _Brief:
     shortest_wave: float
     middle_wave: float
     tapered: bool
+    staggered: bool
 
     def free_gap(self, start: float, pitch: float = math.inf) -> Any:
         """Below the first higher mode's cut-off, and clear of the neighbour."""
@@ -126,6 +127,8 @@ class _Brief:
             longest = min(self.height, max(self.middle_wave / 2, 2 * self.wall))
             sections = []
             for n, gap in enumerate(gaps):
+                # Rows of vias that start stacked could never cross the ban on small steps.
+                gap *= 1 + 0.01 * n * self.staggered
                 free = self.free_gap(gap, pitch) if n or first is None else first
                 sections.append(Section(free, free_length(length, least, longest)))
             return sections
@@ -183,7 +186,18 @@ def lay_out(problem: Problem, layout: FeedLayout, robust: bool) -> Problem:
     limits = completed_limits(problem, at_start(input_gap), 0.6 * (levels + 1) * middle)
     height, gap, wall = limits.max_height, limits.min_gap, limits.min_wall
     assert height is not None and gap is not None and wall is not None
-    brief = _Brief(slots, levels, input_gap, height, gap, wall, shortest, middle, layout.tapered)
+    brief = _Brief(
+        slots,
+        levels,
+        input_gap,
+        height,
+        gap,
+        wall,
+        shortest,
+        middle,
+        layout.tapered,
+        limits.via_stagger is not None,
+    )
     if not isinstance(problem.template.slots and problem.template.slots.width, Free):
         brief.refuse_impossible()
 

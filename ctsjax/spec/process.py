@@ -38,7 +38,8 @@ class Process(Table):
     )
     length: float | None = setting(
         SIZE,
-        "Of the slots, for the STL; default the pillbox's diameter, or the array's width.",
+        "Of the slots, or of layers that are exported alone; default the pillbox's diameter, or"
+        " the array's width.",
         None,
     )
     tapes: tuple[float, ...] = setting(
@@ -60,6 +61,12 @@ class Process(Table):
         (),
         many=(0, 32),
     )
+    bond: float | None = setting(
+        SIZE, "A ply of the filling's permittivity under each tape, which adds to its height.", None
+    )
+    min_via_stagger: float | None = setting(
+        SIZE, "Between the axes of vias in neighbouring tapes, unless they are stacked.", None
+    )
 
     @property
     def vias(self) -> Vias | None:
@@ -71,7 +78,7 @@ class Process(Table):
 
 def check_process(process: Process, antenna: Antenna, highest: float) -> None:
     """Raise `DesignError` if its keys do not fit together, or its vias leak at that frequency."""
-    if process.max_tapes and not process.tapes:
+    if (process.max_tapes or process.bond) and not process.tapes:
         raise DesignError('process.tapes: missing. List their thicknesses, such as ["0.1 mm"].')
     if min(process.tapes, default=math.inf) < _THINNEST_TAPE:
         raise DesignError("process.tapes: one is under 10 µm. Check its unit.")

@@ -123,6 +123,7 @@ def _limits(stated: Statement, sweep: Sweep) -> FeedLimits:
     return FeedLimits(
         **vars(limits),
         via_wall=via_wall,
+        via_stagger=stated.process.min_via_stagger,
         riser_wave=_riser_wave(antenna, sweep),
         max_thickness=stated.process.max_thickness,
         level_at=_level_at(antenna, sweep),
@@ -161,7 +162,8 @@ def _with_tapes(problem: Problem) -> Problem:
     process = problem.process
     if not process.tapes:
         return problem
-    tapes = Tapes(tuple(sorted(set(process.tapes), reverse=True)), process.max_tapes)
+    bonded = {tape + (process.bond or 0.0) for tape in process.tapes}
+    tapes = Tapes(tuple(sorted(bonded, reverse=True)), process.max_tapes)
     if note := input_gap_fault(problem.template, tapes):
         tapes = dataclasses.replace(tapes, make_input_gap=False)
         problem = problem.noting(note)

@@ -25,7 +25,7 @@ _INPUT_GAP = "feed.level[0].trunk[0].gap"
 
 @dataclasses.dataclass(frozen=True)
 class Tapes:
-    """The thicknesses at hand, in metres after firing, and the most that a stack may have.
+    """The thicknesses at hand, after firing or with a bond ply, and the most in a stack.
 
     A pillbox with no height of its own has the feed's input gap. `make_input_gap` is false if no
     stack makes that gap, and the stack then leaves the pillbox out.
@@ -60,7 +60,7 @@ class Tapes:
         return made[(made > lower - _UNIT) & (made < upper + _UNIT)].clip(lower, upper)
 
 
-def _cover(template: Antenna) -> int:
+def cover_count(template: Antenna) -> int:
     """How many of the first layers are of the filling, and so are tapes too."""
     eps_r = at_start(template.eps_r)
     same = (isinstance(x, Slab) and at_start(x.eps_r) == eps_r for x in template.layers)
@@ -88,18 +88,23 @@ def input_gap_fault(template: Antenna, tapes: Tapes) -> str | None:
 
 def heights_of(template: Antenna, tapes: Tapes) -> dict[str, Any]:
     """Every height that tapes make, by key."""
-    named = {f"layer[{n}].thickness" for n in range(_cover(template))}
+    named = {f"layer[{n}].thickness" for n in range(cover_count(template))}
     if _pillbox_has_input_gap(template) and tapes.make_input_gap:
         named.add(_INPUT_GAP)
     return {key: x for key, x, quantity in numbers_in(template) if quantity.taped or key in named}
 
 
+def is_foil(transition: Any, tapes: Tapes) -> bool:
+    """Whether the common wall is so much thinner than a tape that it is printed on one."""
+    return not transition.wall > min(tapes.thicknesses) / 2
+
+
 def _pillbox_planes(pillbox: Pillbox, guide: Any, tapes: Tapes) -> list[Any]:
-    """z of the faces under the feed's input. A wall far thinner than a tape is printed on one."""
+    """z of the faces under the feed's input."""
     bend: Any = pillbox.pieces.get("bend")
     turn: Any = pillbox.pieces.get("transition")
     roof = -(bend.length or 0.0) if bend else 0.0
-    wall = turn.wall if turn and turn.wall > min(tapes.thicknesses) / 2 else 0.0
+    wall = turn.wall if turn and not is_foil(turn, tapes) else 0.0
     floor = roof - 2 * guide - wall
     found = [roof, roof - guide, floor + guide, floor]
     if bend and bend.corner:
@@ -129,7 +134,7 @@ def planes(antenna: Antenna, tapes: Tapes) -> np.ndarray:
         inside = [*stage.arm.gaps, 0.0 if stage.corner is None else stage.corner.height]
         found += [*stage.trunk.edges, *(stage.floor + height for height in inside)]
     found += top.edges if top else []
-    cover = [layer.depth for layer in antenna.layers[: _cover(antenna)]]
+    cover = [layer.depth for layer in antenna.layers[: cover_count(antenna)]]
     found += list(itertools.accumulate(cover, initial=found[-1]))
     is_left_out = _pillbox_has_input_gap(antenna) and not tapes.make_input_gap
     if antenna.pillbox and (guide := antenna.pillbox_height) is not None and not is_left_out:

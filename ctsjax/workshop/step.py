@@ -1,0 +1,76 @@
+"""Writes solids as STEP, through Netgen's OpenCascade. It is imported only if that is installed."""
+
+import functools
+import operator
+import tempfile
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from netgen import occ
+
+from ctsjax.errors import DesignError
+from ctsjax.workshop.shapes import Axis, Hole, Piece, Prism, corners, polygons
+
+
+def _point(flat: Any, along: float, axis: Axis) -> Any:
+    return occ.Pnt(*np.insert(np.array(flat, float), "xyz".index(axis), along).tolist())
+
+
+def _direction(axis: Axis, length: float) -> Any:
+    return occ.Vec(*(length * (name == axis) for name in "xyz"))
+
+
+def _drawn_out(ring: Any, prism: Prism) -> Any:
+    points = [_point(corner, prism.low, prism.axis) for corner in corners(ring)]
+    sides = [occ.Segment(a, b) for a, b in zip(points, [*points[1:], points[0]], strict=True)]
+    return occ.Face(occ.Wire(sides)).Extrude(_direction(prism.axis, prism.high - prism.low))
+
+
+def _solids(prisms: Iterable[Prism]) -> list[Any]:
+    return [
+        functools.reduce(
+            operator.sub, (_drawn_out(x, prism) for x in (part.exterior, *part.interiors))
+        )
+        for prism in prisms
+        if prism.high > prism.low
+        for part in polygons(prism.area)
+    ]
+
+
+def _cylinder(hole: Hole) -> Any:
+    start = _point(hole.centre, hole.low, hole.axis)
+    way = getattr(occ, hole.axis.upper())
+    return occ.Cylinder(start, way, hole.diameter / 2, hole.high - hole.low)
+
+
+def _named(piece: Piece) -> list[Any]:
+    """The solids that a piece comes to, each with its name."""
+    shape = functools.reduce(operator.add, _solids(piece.stock))
+    for cut in _solids(piece.cuts):
+        shape -= cut
+    for axis in "xyz":
+        if holes := [_cylinder(hole) for hole in piece.holes if hole.axis == axis]:
+            shape -= occ.Compound(holes)
+    solids = list(shape.solids)
+    for solid in solids:
+        solid.name = piece.name
+    return solids
+
+
+def to_step(pieces: list[Piece], may_be_several: bool = False) -> bytes:
+    """A file with a named solid for each piece. Raises `DesignError` if one falls apart."""
+    solids = []
+    for piece in pieces:
+        own = _named(piece)
+        if len(own) != 1 and not may_be_several:
+            raise DesignError(
+                f"{piece.name}: its cuts leave it in {len(own)} parts, so it cannot be made. Look"
+                " in the design's report for a wall that has no thickness."
+            )
+        solids += own
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "solids.step")
+        occ.Compound(solids).WriteStep(str(path))
+        return path.read_bytes()
