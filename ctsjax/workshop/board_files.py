@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import shapely
+
 from ctsjax.formats.csv_files import to_csv
 from ctsjax.layers.parts import Slab
 from ctsjax.spec.problem import Problem
@@ -43,7 +45,13 @@ def polarizer_files(problem: Problem, build: Build) -> dict[str, str]:
         if number in build.artwork:
             name = f"polarizer_layer{number}.gbr"
             rank = count - list(build.artwork).index(number)
-            files[name] = _copper(build.artwork[number] | build.board.marks, rank, count)
+            files[name] = _copper(
+                shapely.MultiPolygon(
+                    [*polygons(build.artwork[number]), *polygons(build.board.marks)]
+                ),
+                rank,
+                count,
+            )
             material = f"copper on {layers.etched_on(antenna, number)}"
             rows.append((f"layer {number}", mm(printed.copper), material, name))
         elif isinstance(layer, Slab):

@@ -1,5 +1,6 @@
 """The layers over the slots as pieces, and the copper of each printed sheet across its board."""
 
+import functools
 import math
 from typing import Any, NamedTuple
 
@@ -13,7 +14,7 @@ from ctsjax.layers.parts import Slab
 from ctsjax.layers.printed import PrintedSheet, stands_above
 from ctsjax.spec.margins import Margins
 from ctsjax.workshop import screws
-from ctsjax.workshop.shapes import DIGITS, Area, Piece, Prism, mm
+from ctsjax.workshop.shapes import DIGITS, Area, Piece, Prism, mm, polygons
 
 SPACER = "plastic"
 # Copper keeps this far from a board's edge.
@@ -109,17 +110,31 @@ def artwork(antenna: Antenna, number: int, board: Board) -> Area:
     """A printed sheet's copper, seen from above. It has whole cells only, so none is cut thin."""
     printed: Any = antenna.printed
     sheet: Any = antenna.layers[number]
-    period = 1e3 * np.array([printed.cell.x, printed.cell.y], float)
-    rectangles = 1e3 * np.array(sheet.rectangles(printed.cell))[:, [0, 2, 1, 3]]
+    # In whole nanometres, the cells of a row meet exactly.
+    period = np.rint(1e9 * np.array([printed.cell.x, printed.cell.y], float))
+    boxes = 1e9 * np.array(sheet.rectangles(printed.cell))[:, [0, 2, 1, 3]]
+    boxes[:, ::2] *= period[0] / (1e9 * float(printed.cell.x))
+    cell = shapely.union_all(shapely.box(*np.floor(boxes + 0.501).T))
+
+    @functools.cache
+    def row(count: int) -> Area:
+        if count == 1:
+            return cell
+        half = count // 2
+        return row(half) | affinity.translate(row(count - half), half * period[0])
+
     angle = math.degrees(printed.rotation)
     allowed = affinity.rotate(board.patterned, -angle, origin=(0, 0))
+    allowed = affinity.scale(allowed, 1e6, 1e6, origin=(0, 0))
     reach = np.ceil(np.abs(allowed.bounds[2:]) / period).astype(int)
-    orders = np.mgrid[-reach[0] : reach[0] + 1, -reach[1] : reach[1] + 1].reshape(2, -1).T
-    shifts = np.tile(orders * period, 2)
-    extent = np.r_[rectangles[:, :2].min(axis=0), rectangles[:, 2:].max(axis=0)]
-    shifts = shifts[shapely.contains(allowed, shapely.box(*(extent + shifts).T))]
-    if not shifts.size:
+    xs = period[0] * np.arange(-reach[0], reach[0] + 1)
+    x0, y0, x1, y1 = cell.bounds
+    parts = []
+    for y in period[1] * np.arange(-reach[1], reach[1] + 1):
+        fitting = xs[shapely.contains(allowed, shapely.box(xs + x0, y + y0, xs + x1, y + y1))]
+        if fitting.size:
+            parts += polygons(affinity.translate(row(fitting.size), fitting[0], y))
+    if not parts:
         raise DesignError("process.length: not one printed cell fits on the board. Raise it.")
-    boxes = shapely.box(*(shifts[:, None] + rectangles).reshape(-1, 4).T)
-    copper = shapely.union_all(boxes, grid_size=10**-DIGITS).simplify(0)
+    copper = affinity.scale(shapely.MultiPolygon(parts), 1e-6, 1e-6, origin=(0, 0))
     return affinity.rotate(copper, angle, origin=(0, 0))

@@ -154,7 +154,8 @@ def _artwork(build: Build, number: int) -> Figure:
     x0, y0, _, _ = build.board.outline.bounds
     corner = shapely.box(x0, y0, x0 + 3.5 * build.room.frame, y0 + 3 * build.room.frame)
     _fill(axes, build.board.outline & corner, "#e8e2d0")
-    _fill(axes, (build.artwork[number] & corner) | (build.board.marks & corner), _COPPER)
+    _fill(axes, shapely.clip_by_rect(build.artwork[number], *corner.bounds), _COPPER)
+    _fill(axes, build.board.marks & corner, _COPPER)
     _frame(axes, corner.bounds)
     return figure
 

@@ -1,9 +1,10 @@
 """Writes solids as STEP, through Netgen's OpenCascade. It is imported only if that is installed."""
 
 import functools
+import itertools
 import operator
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,12 @@ from netgen import occ
 
 from ctsjax.errors import DesignError
 from ctsjax.workshop.shapes import Axis, Hole, Piece, Prism, corners, polygons
+
+# Facets make a curve if there are so many, and each turns from the last by under so many radians
+# and is about as long.
+_FEWEST_FACETS = 6
+_SMOOTH_TURN = 0.06
+_SMOOTH_GROWTH = 0.3
 
 
 def _point(flat: Any, along: float, axis: Axis) -> Any:
@@ -22,9 +29,21 @@ def _direction(axis: Axis, length: float) -> Any:
     return occ.Vec(*(length * (name == axis) for name in "xyz"))
 
 
+def _runs(ring: Any) -> Iterator[np.ndarray]:
+    """The corners of each side of a ring. The facets of one smooth curve make one side."""
+    flat = corners(ring if ring.is_ccw else ring.reverse())
+    points = flat @ [1, 1j]
+    change = np.log((np.roll(points, -1) - points) / (points - np.roll(points, 1)))
+    is_smooth = (np.abs(change.imag) < _SMOOTH_TURN) & (np.abs(change.real) < _SMOOTH_GROWTH)
+    ends = np.flatnonzero(~is_smooth).tolist() or list(range(points.size))
+    for start, stop in itertools.pairwise([*ends, ends[0] + points.size]):
+        run = flat.take(range(start, stop + 1), axis=0, mode="wrap")
+        yield from [run] if len(run) > _FEWEST_FACETS else map(np.array, itertools.pairwise(run))
+
+
 def _drawn_out(ring: Any, prism: Prism) -> Any:
-    points = [_point(corner, prism.low, prism.axis) for corner in corners(ring)]
-    sides = [occ.Segment(a, b) for a, b in zip(points, [*points[1:], points[0]], strict=True)]
+    runs = ([_point(corner, prism.low, prism.axis) for corner in run] for run in _runs(ring))
+    sides = [occ.SplineInterpolation(run) if run[2:] else occ.Segment(*run) for run in runs]
     return occ.Face(occ.Wire(sides)).Extrude(_direction(prism.axis, prism.high - prism.low))
 
 
