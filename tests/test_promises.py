@@ -18,7 +18,7 @@ from ctsjax.designfile.writer import to_toml
 from tests.support import REFERENCE, ROOT, load_problem, read_csv, summary_of
 
 ORDER = """errors units declaration numerics layers farfield slots feed pillbox antenna runtime spec
-fullwave formats designfile analysis results report optimize jobs arrays _api cli"""
+fullwave formats designfile analysis results report optimize workshop starter jobs arrays _api cli"""
 SAVED = Path(__file__).parent / "format-1"
 RELEASED = SAVED / "api.txt", SAVED.parent / "api-added.txt"
 

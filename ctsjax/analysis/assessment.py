@@ -18,7 +18,7 @@ from ctsjax.analysis.convergence import (
 from ctsjax.analysis.monte_carlo import Builds, Workshop, at_percentile
 from ctsjax.analysis.review import review
 from ctsjax.analysis.scoring import Outcome, judge, scrutinise
-from ctsjax.analysis.survey import dense_solver
+from ctsjax.analysis.survey import Solver, dense_solver, tabulated
 from ctsjax.antenna.checks import broken, cautions
 from ctsjax.antenna.parts import Antenna
 from ctsjax.errors import ModelError
@@ -135,6 +135,13 @@ def _compile_all(problem: Problem, fine: bool, monitor: Monitor) -> None:
         solver.program.compiled()
 
 
+def _fine_solver(problem: Problem, monitor: Monitor) -> Solver:
+    """A modal pillbox solves one frequency at a time anyway, so the check's program serves it."""
+    if problem.template.is_modal:
+        return probe_solver(problem, True, monitor).only(tabulated(problem))
+    return dense_solver(problem, True, monitor)
+
+
 def analyse(problem: Problem, fine: bool, monitor: Monitor, searched: float = 0.0) -> Analysis:
     """Evaluate a design at its start; at fine accuracy after all, if normal proves too coarse.
 
@@ -151,8 +158,7 @@ def analyse(problem: Problem, fine: bool, monitor: Monitor, searched: float = 0.
         seconds["compile"] += waited
         seconds["run"] += time.perf_counter() - started - waited
 
-    def evaluated(fine: bool, task: str) -> tuple[Survey, tuple[Outcome, ...]]:
-        solver = dense_solver(problem, fine, monitor)
+    def evaluated(solver: Solver, task: str) -> tuple[Survey, tuple[Outcome, ...]]:
         with timed():
             survey = scrutinise(problem, problem.antenna, solver, task)
         _refuse_failures(problem, survey)
@@ -160,14 +166,14 @@ def analyse(problem: Problem, fine: bool, monitor: Monitor, searched: float = 0.
 
     _compile_all(problem, fine, monitor)
     seconds["compile"] = monitor.compile_seconds
-    survey, outcomes = evaluated(fine, "Evaluating")
+    survey, outcomes = evaluated(dense_solver(problem, fine, monitor), "Evaluating")
     started = time.perf_counter()
     probe, changes = check_convergence(problem, fine, survey, monitor)
     seconds["check"] = time.perf_counter() - started
     doubtful = any(change.largest > _DOUBT * change.limit for change in changes)
     if doubtful and not fine and not problem.template.single_mode:
         fine = True
-        survey, outcomes = evaluated(fine, "Evaluating again, at fine accuracy")
+        survey, outcomes = evaluated(_fine_solver(problem, monitor), "Evaluating again, at fine accuracy")
     if fine:
         changes = tuple(change._replace(limit=2 * change.limit) for change in changes)
     warnings = tuple(_warnings(problem, survey, changes))

@@ -1,5 +1,6 @@
 """Evaluates a design on a grid of directions and frequencies."""
 
+import copy
 import functools
 import itertools
 import math
@@ -97,6 +98,7 @@ class Solver:
         example = numbers, Points(*np.ones((3, batch)))
         key = "figures", model, sorted(names)
         self.program = Program(figures, key, example, monitor, task, seldom)
+        self._names = names
         self._batch = batch
         self._antennas = antennas
         self._monitor = monitor
@@ -119,7 +121,7 @@ class Solver:
             if task is not None:
                 total = math.ceil(len(calls) / jax.process_count())
                 self._monitor.progress(task, next(ticks), total)
-            return found
+            return {name: values for name, values in found.items() if name in self._names}
 
         def joined(*parts: np.ndarray) -> np.ndarray:
             shape = parts[0].shape[1:] if together > 1 else parts[0].shape
@@ -132,6 +134,12 @@ class Solver:
     def at(self, antenna: Antenna, points: Points, task: str | None = None) -> dict[str, Any]:
         """Each figure, with the points on its last axis, or on the one before the beams."""
         return jax.tree.map(lambda x: x[0], self.many(numbers_of(antenna)[None], points, task))
+
+    def only(self, names: set[str]) -> "Solver":
+        """A solver with the same program, which keeps only the named figures."""
+        narrowed = copy.copy(self)
+        narrowed._names = names
+        return narrowed
 
     def survey(self, antenna: Antenna, grid: Grid, task: str | None = None) -> Survey:
         """Every figure on a grid."""

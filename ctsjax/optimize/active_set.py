@@ -20,7 +20,11 @@ def _size(problem: Problem, grid: Grid) -> int:
     ripples = 0.0
     if antenna.feed is not None and antenna.slots is not None:
         length = (antenna.count or 1) * antenna.slots.period * np.sqrt(antenna.slots.eps_r)
-        ripples = float(length) * (highest - lowest * np.cos(grid.theta).min()) / SPEED_OF_LIGHT
+        scans = grid.theta
+        if problem.shortcut is not None and problem.stated.antenna.pillbox is not None:
+            # A stage is compiled before its beams' angles are known, so they must not size it.
+            scans = thresholds.USUAL_SCAN * scans.any()
+        ripples = float(length) * (highest - lowest * np.cos(scans).min()) / SPEED_OF_LIGHT
     if grid.beams:
         bandwidth = 2 * (highest - lowest) / (highest + lowest)
         return min(

@@ -89,6 +89,8 @@ PLAIN_POINTS = 40
 COSTLY_POINTS = 20
 POINTS_PER_RIPPLE = 12
 MOST_POINTS = 256
+# In radians. The ripples of a feed over a pillbox are counted as if its beams reached this far.
+USUAL_SCAN = 0.5
 # A figure changes about ten times more across the band than across the scans.
 ANGLE_WEIGHT = 0.1
 # One point in so many may be swapped for a peak at a time, so that the loss changes gradually.

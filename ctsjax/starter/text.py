@@ -104,7 +104,7 @@ def _polarizer(asked: Specification, sizes: Sizes) -> Iterator[str]:
     meander = "[[layer]]\nmeander = {}"
     bond = '# A bond film.\n[[layer]]\nthickness = "0.038 mm"\neps_r = 2.3\nloss_tangent = 0.0025'
     yield "\n# The polarizer: three printed meanders over an air gap. Their pattern is laid out."
-    yield f"[printed]\nrotation = {_degrees(-45 if asked.polarization == 'left' else 45)}"
+    yield f"[printed]\nrotation = {_degrees(-45 if asked.polarization == 'right' else 45)}"
     yield f"copper = {_mm(18e-6 if trace >= 1e-4 else 9e-6)}"
     yield f"min_trace = {_mm(trace)}\nmin_gap = {_mm(trace)}\n"
     air = f"[[layer]]\nthickness = {_free(0.75 * least + 0.25 * most, least, most)}"
@@ -167,7 +167,7 @@ def _goals(asked: Specification, sizes: Sizes) -> Iterator[str]:
     for beam, angle in enumerate(asked.beams if asked.widest_scan else ()):
         near = f"near = {_degrees(math.degrees(angle))}\nwithin = {_degrees(within)}"
         yield goal("beam_angle", f"beam = {beam}", near)
-    yield "\n[optimizer]\nstarts = 1\nsteps = 60\ndense_points = 250"
+    yield "\n[optimizer]\nstarts = 1\nsteps = 60\ndense_points = 200"
 
 
 def to_text(asked: Specification, sizes: Sizes) -> str:

@@ -132,7 +132,8 @@ def _plates(cavity: PillboxCavity, outline: Area, room: Margins) -> list[Piece]:
     upper = cavity.upper + [x for x in cavity.absorbers if x.high > roof]
     notes = {
         "base plate": "Mill from above: the lower guide, the reflector, the horns and the steps.",
-        "common wall": "Cut from flat sheet. Its slot is the transition.",
+        "common wall": "Cut from flat sheet. Its slot is the transition. If it sags, prop it with"
+        " foam of eps_r near 1.",
         "cover plate": "Mill the upper guide from below, and the feed's input from above.",
     }
     spans = (bottom, roof), (roof, floor), (floor, 0.0)
