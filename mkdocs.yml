@@ -11,6 +11,7 @@ nav:
   - antenna.md
   - first-design.md
   - CTS antennas:
+      - workshop.md
       - commands.md
       - design-file.md
       - reference.md

@@ -15,10 +15,11 @@ from ctsjax.analysis.convergence import (
     check_convergence,
     probe_solver,
 )
+from ctsjax.analysis.correction import corrected
 from ctsjax.analysis.monte_carlo import Builds, Workshop, at_percentile
 from ctsjax.analysis.review import review
 from ctsjax.analysis.scoring import Outcome, judge, scrutinise
-from ctsjax.analysis.survey import Solver, dense_solver, tabulated
+from ctsjax.analysis.survey import dense_solver, tabulated
 from ctsjax.antenna.checks import broken, cautions
 from ctsjax.antenna.parts import Antenna
 from ctsjax.errors import ModelError
@@ -135,11 +136,13 @@ def _compile_all(problem: Problem, fine: bool, monitor: Monitor) -> None:
         solver.program.compiled()
 
 
-def _fine_solver(problem: Problem, monitor: Monitor) -> Solver:
-    """A modal pillbox solves one frequency at a time anyway, so the check's program serves it."""
+def _at_fine(problem: Problem, normal: Survey, monitor: Monitor) -> Survey:
+    """The survey at fine accuracy. A modal pillbox costs too much to solve it all again."""
+    task = "Evaluating again, at fine accuracy"
     if problem.template.is_modal:
-        return probe_solver(problem, True, monitor).only(tabulated(problem))
-    return dense_solver(problem, True, monitor)
+        solver = probe_solver(problem, True, monitor).only(tabulated(problem))
+        return corrected(problem, normal, solver, task)
+    return scrutinise(problem, problem.antenna, dense_solver(problem, True, monitor), task)
 
 
 def analyse(problem: Problem, fine: bool, monitor: Monitor, searched: float = 0.0) -> Analysis:
@@ -158,22 +161,22 @@ def analyse(problem: Problem, fine: bool, monitor: Monitor, searched: float = 0.
         seconds["compile"] += waited
         seconds["run"] += time.perf_counter() - started - waited
 
-    def evaluated(solver: Solver, task: str) -> tuple[Survey, tuple[Outcome, ...]]:
-        with timed():
-            survey = scrutinise(problem, problem.antenna, solver, task)
-        _refuse_failures(problem, survey)
-        return survey, tuple(judge(goal, survey, problem.sweep.frequency) for goal in problem.goals)
-
     _compile_all(problem, fine, monitor)
     seconds["compile"] = monitor.compile_seconds
-    survey, outcomes = evaluated(dense_solver(problem, fine, monitor), "Evaluating")
+    with timed():
+        solver = dense_solver(problem, fine, monitor)
+        survey = scrutinise(problem, problem.antenna, solver, "Evaluating")
+    _refuse_failures(problem, survey)
     started = time.perf_counter()
     probe, changes = check_convergence(problem, fine, survey, monitor)
     seconds["check"] = time.perf_counter() - started
     doubtful = any(change.largest > _DOUBT * change.limit for change in changes)
     if doubtful and not fine and not problem.template.single_mode:
         fine = True
-        survey, outcomes = evaluated(_fine_solver(problem, monitor), "Evaluating again, at fine accuracy")
+        with timed():
+            survey = _at_fine(problem, survey, monitor)
+        _refuse_failures(problem, survey)
+    outcomes = tuple(judge(goal, survey, problem.sweep.frequency) for goal in problem.goals)
     if fine:
         changes = tuple(change._replace(limit=2 * change.limit) for change in changes)
     warnings = tuple(_warnings(problem, survey, changes))

@@ -55,7 +55,7 @@ def _solids(build: Any) -> dict[str, Content] | None:
     files = {"antenna.step": to_step(build.pieces)} if build.pieces else {}
     if build.air:
         others = [x for x in build.pieces if x.material.startswith(("absorber", "dielectric"))]
-        files["air.step"] = to_step([Piece("air", "", "", build.air), *others], may_be_several=True)
+        files["air.step"] = to_step([Piece("air", "", "", build.air), *others])
     return files
 
 

@@ -36,7 +36,7 @@ _LEAST_APERTURE = {False: 1.5, True: 1.2}
 _COUNTS = (2, 4, 8, 16, 32, 64)
 _MOST_TAPED_COUNT = 16
 # The fewest slots are taken for which the reflector is at most this many times the array's width.
-_MOST_ASPECT = 2.7
+_MOST_ASPECT = 3.2
 # Free distances may grow by this share.
 DISTANCE_RANGE = 0.12
 
@@ -199,7 +199,7 @@ def outer_size(asked: Specification, sizes: Sizes) -> tuple[float, float, float]
 
 def _periods(asked: Specification, stock: Stock) -> np.ndarray:
     """From the longest that has no grating lobe and no blind angle, downward."""
-    longest = (0.62 if asked.is_circular else 0.7) * asked.shortest
+    longest = (0.56 if asked.is_circular else 0.7) * asked.shortest
     if stock.laminate:
         longest = min(0.45, 0.75 / stock.refraction) * asked.shortest
     return longest * np.array([1, 0.85, 0.72])

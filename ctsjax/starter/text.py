@@ -49,11 +49,13 @@ def _heading(asked: Specification, sizes: Sizes) -> Iterator[str]:
     yield f'\n[metal]\nmaterial = "{sizes.stock.metal}"'
 
 
-def _machined_array(sizes: Sizes) -> Iterator[str]:
+def _machined_array(asked: Specification, sizes: Sizes) -> Iterator[str]:
+    """A slot carries one mode. Under sheets, its field along y must die out quickly too."""
     stock = sizes.stock
     period = to_figures(sizes.period)
     yield f"\n[slots]\ncount = {sizes.slots}"
-    yield f"width = {_mm(period - 1.15 * stock.wall)}\nperiod = {_mm(period)}"
+    width = min(period - 1.15 * stock.wall, (0.43 if asked.is_circular else 0.48) * asked.shortest)
+    yield f"width = {_mm(width)}\nperiod = {_mm(period)}"
     yield "\n# The feed is laid out within these limits of the workshop.\n[feed]"
     yield f"input_gap = {_mm(stock.gap)}\nmax_height = {_mm(0.995 * sizes.feed_height, 3)}"
     yield f"min_gap = {_mm(stock.min_gap)}\nmin_wall = {_mm(stock.wall)}"
@@ -173,6 +175,6 @@ def _goals(asked: Specification, sizes: Sizes) -> Iterator[str]:
 def to_text(asked: Specification, sizes: Sizes) -> str:
     """The design file."""
     lines = list(_heading(asked, sizes))
-    lines += _taped_array(asked, sizes) if sizes.stock.laminate else _machined_array(sizes)
+    lines += _taped_array(asked, sizes) if sizes.stock.laminate else _machined_array(asked, sizes)
     lines += _polarizer(asked, sizes) if asked.is_circular else ()
     return "\n".join([*lines, *_pillbox(asked, sizes), *_goals(asked, sizes), ""])

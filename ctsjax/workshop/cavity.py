@@ -16,7 +16,7 @@ from ctsjax.pillbox.plan import Outline, outlines
 from ctsjax.results.drawings import section_of
 from ctsjax.spec.margins import Margins
 from ctsjax.workshop import leads
-from ctsjax.workshop.shapes import DIGITS, Area, Prism, mm, polygons
+from ctsjax.workshop.shapes import DIGITS, Area, Prism, levels, mm, polygons, sealed, section
 
 # The reflector's facets lie within this of its curve.
 _CHORD_ERROR = 4e-4
@@ -213,6 +213,14 @@ def _thick(prisms: list[Prism]) -> list[Prism]:
     return [x for x in prisms if x.high - x.low > 10**-DIGITS and polygons(x.area)]
 
 
+def _in_layers(prisms: list[Prism]) -> list[Prism]:
+    """The same space, with one area between each two levels, so that no crack parts it."""
+    return [
+        Prism(sealed(section(prisms, "z", (low + high) / 2)), low, high)
+        for low, high in itertools.pairwise(levels(prisms).tolist())
+    ]
+
+
 def pillbox_cavity(
     antenna: Antenna, beams: list[int], room: Margins, least_back: float, is_wall_thin: bool = False
 ) -> PillboxCavity:
@@ -261,7 +269,7 @@ def pillbox_cavity(
         for beam, x in zip(beams, channels, strict=True)
     ]
     return PillboxCavity(
-        _thick(lower),
+        _in_layers(_thick(lower)),
         Prism(slot, roof, upper_floor),
         _thick(_upper(antenna, reflector, upper_floor, upper_roof)),
         _thick(absorbers),

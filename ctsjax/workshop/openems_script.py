@@ -25,6 +25,7 @@ _FREQUENCIES = 9
 _BANDS = 8
 # Metal is drawn this much larger, so that a mesh line on its face is surely in it.
 _SKIN = 1e-3
+_FAR = 5e3
 
 
 def _outlines(area: Area) -> list[Any]:
@@ -44,18 +45,18 @@ def _guides(build: Build, length: float) -> list[Prism]:
     ]
 
 
-def _metal(build: Build, guides: list[Prism], wall: float) -> Iterator[dict[str, Any]]:
-    """The metal between each two levels, and then the foil on each level."""
+def _ground(build: Build) -> float:
+    """z of the metal that reaches beyond the feed: the pillbox's cover, or a board's top."""
+    return 0.0 if build.stack is None else float(build.body[0].high)
+
+
+def _metal(build: Build, guides: list[Prism]) -> Iterator[dict[str, Any]]:
+    """The metal between each two levels, and then the foil on each level. The ground is endless."""
     cavity: Any = build.pillbox
-    x0, y0, x1, y1 = shapely.union_all([x.area for x in guides]).bounds
-    floor, roof = bounds(guides)[:, 2]
-    lowest = bounds(build.body)[0, 2]
-    housing = Prism(
-        shapely.box(x0, y0 - wall, x1 + wall, y1 + wall), max(floor - wall, lowest), roof + wall
-    )
-    body, hollow = [*build.body, housing], [*build.air, *cavity.absorbers, *guides]
-    if build.stack is not None:
-        body.append(Prism(shapely.union_all([x.area for x in body]), lowest - wall, lowest))
+    hollow = [*build.air, *cavity.absorbers, *guides]
+    endless = shapely.box(-_FAR, -_FAR, _FAR, _FAR)
+    ground = Prism(endless, float(bounds(hollow)[0, 2]), _ground(build))
+    body = [ground, *(x for x in build.body if x.bounds[1, 2] > ground.high)]
 
     def grown(area: Area) -> list[Any]:
         solid = area.buffer(-_SKIN / 10, join_style="mitre")
@@ -66,7 +67,7 @@ def _metal(build: Build, guides: list[Prism], wall: float) -> Iterator[dict[str,
         area = section(body, "z", middle) - section(hollow, "z", middle)
         yield {"z": [low, high], "outlines": grown(area)}
     if cavity.slot.low == cavity.slot.high:
-        yield {"z": [cavity.slot.low] * 2, "outlines": grown(build.body[0].area - cavity.slot.area)}
+        yield {"z": [cavity.slot.low] * 2, "outlines": grown(endless - cavity.slot.area)}
 
 
 def _absorbers(build: Build) -> Iterator[dict[str, Any]]:
@@ -119,7 +120,8 @@ def to_script(problem: Problem, build: Build, monitor: Monitor) -> str:
     length = round(1.5 * wavelength, 1)
     faces = np.cumsum([build.air[0].bounds[1, 2], *(mm(x.thickness) for x in slabs)]).tolist()
     scene = {
-        "metal": list(_metal(build, _guides(build, length), 1.0)),
+        "metal": list(_metal(build, _guides(build, length))),
+        "ground": _ground(build),
         "absorbers": list(_absorbers(build)),
         "absorber_depth": build.room.absorber,
         "filling": [float(antenna.eps_r), float(antenna.filled.loss_tangent or 0.0)],

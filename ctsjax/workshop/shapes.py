@@ -14,6 +14,7 @@ Area = Any
 # Coordinates that agree to a nanometre are the same.
 DIGITS = 6
 _SPECK = 1e-8
+_CRACK = 1e-4
 _FAR = 1e6
 
 
@@ -26,6 +27,11 @@ def polygons(area: Area) -> list[Polygon]:
     """Each connected part of an area."""
     parts = shapely.get_parts(shapely.get_parts(area))
     return [part for part in parts if isinstance(part, Polygon) and part.area > _SPECK]
+
+
+def sealed(area: Area) -> Area:
+    """An area without the cracks that rounding leaves where its parts meet along a slanted line."""
+    return area.buffer(_CRACK, join_style="mitre").buffer(-_CRACK, join_style="mitre")
 
 
 def corners(ring: Any) -> np.ndarray:

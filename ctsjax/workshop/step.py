@@ -78,12 +78,12 @@ def _named(piece: Piece) -> list[Any]:
     return solids
 
 
-def to_step(pieces: list[Piece], may_be_several: bool = False) -> bytes:
+def to_step(pieces: list[Piece]) -> bytes:
     """A file with a named solid for each piece. Raises `DesignError` if one falls apart."""
     solids = []
     for piece in pieces:
         own = _named(piece)
-        if len(own) != 1 and not may_be_several:
+        if len(own) != 1:
             raise DesignError(
                 f"{piece.name}: its cuts leave it in {len(own)} parts, so it cannot be made. Look"
                 " in the design's report for a wall that has no thickness."

@@ -9,7 +9,7 @@ import shapely
 from ctsjax.errors import DesignError
 from ctsjax.spec.problem import Problem
 from ctsjax.spec.tapes import planes
-from ctsjax.workshop.shapes import DIGITS, Area, Prism, bounds, mm, section
+from ctsjax.workshop.shapes import DIGITS, Area, Prism, bounds, mm, sealed, section
 from ctsjax.workshop.via_rows import place_vias
 
 # Copper reaches this many via diameters beyond the guides on either side of it.
@@ -56,9 +56,7 @@ def stack_up(problem: Problem, air: list[Prism], absorbers: list[Prism], outline
     placed = np.empty((0, 2))
     for number, (low, high) in enumerate(itertools.pairwise(faces), 1):
         absorber = section(absorbers, "z", (low + high) / 2)
-        guides = section(air, "z", (low + high) / 2) | absorber
-        # Prisms that meet along a slanted line may leave a crack of rounding between them.
-        guides = guides.buffer(_NEAR, join_style="mitre").buffer(-_NEAR, join_style="mitre")
+        guides = sealed(section(air, "z", (low + high) / 2) | absorber)
         is_cover = low > slots - _NEAR
         placed, leak = (
             (placed[:0], None) if is_cover else place_vias(guides, outline, placed, vias, stagger)

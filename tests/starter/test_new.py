@@ -44,8 +44,8 @@ def test_the_command_and_the_function_give_one_file_with_the_goals_asked_for():
     beams = np.radians([0, 20])
     design = ctsjax.new((10.7 * GHZ, 12.75 * GHZ), 30, beams, "right", file="ku.toml")
     assert Path("ku.toml").read_text("utf-8") == printed(KU)
-    goals = {goal.metric: goal for goal in design.goals}
-    assert goals["realised_gain"].above == 30
+    goals = {goal.metric: goal for goal in problem_of(design).goals}
+    assert goals["realised_gain"].target == 30
     assert goals["axial_ratio"].handedness == "right"
     with pytest.raises(ctsjax.DesignError, match="already exists"):
         ctsjax.new(KA, 25, file="ku.toml")
@@ -85,7 +85,9 @@ def test_a_refusal_gives_the_nearest_specification_which_is_then_taken(options, 
     message = refusal("new", *shlex.split(options))
     assert message.startswith(key)
     numbers = re.search(rf"can be met is (.*?) {unit}", message)[1].split(" to ")
-    assert "[pillbox]" in printed(options.replace(asked, " ".join(f'"{x} {unit}"' for x in numbers)))
+    assert "[pillbox]" in printed(
+        options.replace(asked, " ".join(f'"{x} {unit}"' for x in numbers))
+    )
 
 
 @pytest.mark.parametrize(

@@ -103,7 +103,7 @@ def test_each_via_ends_on_copper_and_the_slots_are_open(tapes):
 def test_the_stack_with_its_bond_plies_is_as_high_as_the_design(tapes):
     antenna = problem(in_a_board()).antenna
     rows = list(csv.DictReader(io.StringIO(tapes["stack.csv"])))
-    assert {row["thickness_mm"] for row in rows} == {"", "0.038", "0.508"}
+    assert {row["thickness_mm"] for row in rows} == {"", "0.038", "0.762"}
     feed = np.array(ctsjax.cross_section(antenna.feed, antenna.slots))[:, 3].max()
     others = 2 * antenna.input_gap + antenna.pillbox.bend.length + antenna.layers[0].thickness
     total = sum(float(row["thickness_mm"] or 0) for row in rows)

@@ -9,9 +9,10 @@ import ezdxf
 import numpy as np
 import pytest
 
-import ctsjax
-from ctsjax.workshop.cutter import s11_change
-from tests.support import GHZ, MM, read_csv, refusal, summary_of, written
+from ctsjax.fullwave.scenes import scene_of
+from ctsjax.fullwave.solver import Discretisation, FiniteElements
+from ctsjax.workshop.cutter import fillets, perturbation
+from tests.support import GHZ, MM, read_csv, refusal, run, summary_of, written
 from tests.workshop.designs import FEED, MACHINED, PILLBOX, POLARIZER, problem
 
 SLAB = 'sweep.frequency = "30 GHz"\n[[layer]]\nthickness = "1 mm"\neps_r = 2.2\n'
@@ -49,17 +50,24 @@ def test_a_partial_design_says_what_is_left_out():
 
 def test_without_the_extra_the_other_files_are_written(monkeypatch):
     monkeypatch.setitem(sys.modules, "ctsjax.workshop.step", None)
-    report = ctsjax.export(written(SLAB))
-    report.save("shop")
-    assert not report.met
-    assert "ctsjax[fullwave]" in report.failures[0]
+    done = run("export", written(SLAB), "--out", "shop")
+    assert done.exit_code == 1
+    assert "ctsjax[fullwave]" in done.stderr
     assert Path("shop/parts.csv").exists()
 
 
-def test_round_corners_act_by_their_area():
-    antenna = problem(FEED).antenna
-    small, large = (s11_change(antenna, (29 * GHZ, 29 * GHZ), r * MM) for r in (0.1, 0.2))
-    assert large / small == pytest.approx(4, rel=0.1)
+def test_metal_in_a_corner_changes_s11_as_a_small_block_there_does():
+    plain = scene_of(problem(FEED).antenna)
+    block = 'corner = { width = "0.2 mm", height = "0.2 mm" }'
+    blocked = scene_of(problem(FEED + block).antenna)
+    grid = Discretisation(4, 2 * MM, 4, 2 * MM, 4 * MM)
+    first, second = (FiniteElements(scene, 29 * GHZ, grid) for scene in (plain, blocked))
+
+    metal = fillets(plain, 0.2 * MM / np.sqrt(1 - np.pi / 4))
+    gone = ~np.isin(metal[:, :2] @ [1, 1j], fillets(blocked, MM)[:, :2] @ [1, 1j])
+    assert metal[gone, 2] == pytest.approx([0.04 * MM**2] * 4)
+    solved = second.s11(29 * GHZ) - first.s11(29 * GHZ)
+    assert perturbation(first, 29 * GHZ, metal[gone]) == pytest.approx(solved, rel=0.1)
 
 
 @pytest.mark.parametrize(
