@@ -93,7 +93,8 @@ class Region:
         return table[:, 0], (table[:, 1:] - table[:, :1]) / _STEP
 
     def contains(self, z: np.ndarray) -> bool:
-        return bool(self.margins(z).min() > -SLACK / 4)
+        """Whether z lies where a descent may end, and so where a later stage must start."""
+        return bool(self.margins(z).min() > -SLACK / 2)
 
     def admits(self, antenna: Antenna) -> bool:
         """Whether an antenna keeps every clearance, with no room held for errors."""

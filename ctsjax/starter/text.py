@@ -169,7 +169,7 @@ def _goals(asked: Specification, sizes: Sizes) -> Iterator[str]:
     for beam, angle in enumerate(asked.beams if asked.widest_scan else ()):
         near = f"near = {_degrees(math.degrees(angle))}\nwithin = {_degrees(within)}"
         yield goal("beam_angle", f"beam = {beam}", near)
-    yield "\n[optimizer]\nstarts = 1\nsteps = 60\ndense_points = 200"
+    yield "\n[optimizer]\nstarts = 1\nsteps = 40\ndense_points = 200"
 
 
 def to_text(asked: Specification, sizes: Sizes) -> str:

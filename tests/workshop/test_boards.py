@@ -10,6 +10,7 @@ import shapely
 from scipy.spatial import KDTree
 
 import ctsjax
+from ctsjax.feed.sections import cross_section
 from ctsjax.workshop.board_files import polarizer_files, tape_files
 from ctsjax.workshop.build import build_of
 from tests.support import MM
@@ -104,7 +105,7 @@ def test_the_stack_with_its_bond_plies_is_as_high_as_the_design(tapes):
     antenna = problem(in_a_board()).antenna
     rows = list(csv.DictReader(io.StringIO(tapes["stack.csv"])))
     assert {row["thickness_mm"] for row in rows} == {"", "0.038", "0.762"}
-    feed = np.array(ctsjax.cross_section(antenna.feed, antenna.slots))[:, 3].max()
+    feed = np.array(cross_section(antenna.feed, antenna.slots))[:, 3].max()
     others = 2 * antenna.input_gap + antenna.pillbox.bend.length + antenna.layers[0].thickness
     total = sum(float(row["thickness_mm"] or 0) for row in rows)
     assert total == pytest.approx((feed + others) / MM)

@@ -12,6 +12,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 import ctsjax
+from ctsjax.feed.sections import cross_section
 from ctsjax.workshop.build import build_of
 from ctsjax.workshop.shapes import Piece, Prism
 from ctsjax.workshop.step import to_step
@@ -77,7 +78,7 @@ def test_the_reading_finds_a_piece_that_overlaps_and_one_that_floats(tmp_path):
 
 def test_a_cut_through_the_air_is_the_designed_cross_section(found):
     antenna = problem(MACHINED).antenna
-    guides = np.array(ctsjax.cross_section(antenna.feed, antenna.slots)) / MM
+    guides = np.array(cross_section(antenna.feed, antenna.slots)) / MM
     # The reflector's vertex is at x = -25, and the feed's input at x = 0 and z = 0.
     vertex = -25 + 0.123**2 / 180
     upper = shapely.box(vertex, -4.5, 1, -2.5) | shapely.box(-1, -2.5, 1, 0)
