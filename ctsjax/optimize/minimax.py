@@ -138,6 +138,17 @@ class Minimax(Descents):
                 z, _ = self.descend(region, z, softness, steps, task)
         return region.values(z)
 
+    def recover(self, values: Values, pinned: Values) -> Values:
+        """Descend from the optimum of a rougher model, until the goals are met here too."""
+        region = Region(self.problem, pinned)
+        steps = self.problem.settings.steps
+        stopping_early = copy.copy(self)
+        stopping_early.ample = thresholds.AMPLE_IN_COPPER
+        with self.task(f"Searching: {self.name}", steps) as task:
+            z = region.coordinates.encode(values)
+            z, _ = stopping_early.descend(region, z, thresholds.EXPLORING[-1], steps, task)
+        return region.values(z)
+
     def compensate(self, region: Region, z: np.ndarray, steps: int, turn: int, task: Task) -> End:
         if turn == 0:
             self._active.add_peaks(self.surveyed(region.values(z)))

@@ -52,7 +52,7 @@ def _through_stages(whole: Minimax) -> tuple[Values, Values]:
         whole.is_joined = True
         part = Minimax(stage.name, stage.problem, whole.context, number, values)
         part.is_joined = stage.goes_on
-        found = values if stage.goes_on else part.explore()[0]
+        found = part.recover(values, pinned) if stage.goes_on else part.explore()[0]
         if found.keys() & free_heights(problem) and not stage.goes_on:
             stack = to_heights(problem, part, {**values, **found})
             found = stack.values

@@ -14,6 +14,8 @@ AMPLE_IN_STAGE = 15.0
 AMPLE_ON_GRID = 6.0
 # A descent on a whole antenna takes minutes, so joined stages are kept if they pass at all.
 AMPLE_WHEN_JOINED = 0.5
+# Copper is costly too. It is tuned softly until it has this much, which covers the array's edges.
+AMPLE_IN_COPPER = 5.0
 # A percentile of 300 builds is uncertain by half a unit. This is three times that.
 AMPLE_OVER_BUILDS = 1.5
 # A stack of tapes with this margin ends the search for a better one.

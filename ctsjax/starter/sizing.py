@@ -36,7 +36,7 @@ _LEAST_APERTURE = {False: 1.5, True: 1.2}
 _COUNTS = (2, 4, 8, 16, 32, 64)
 _MOST_TAPED_COUNT = 16
 # The fewest slots are taken for which the reflector is at most this many times the array's width.
-_MOST_ASPECT = 3.2
+_MOST_ASPECT = 3.5
 # Free distances may grow by this share.
 DISTANCE_RANGE = 0.12
 
@@ -70,9 +70,10 @@ class Sizes(NamedTuple):
     gain: float
 
 
-def tapes_per_section(asked: Specification, stock: Stock) -> int:
-    """How many of the pillbox's heights make about an eighth of a wavelength."""
-    return max(1, round(asked.middle / stock.refraction / 8 / stock.gap))
+def taped_lengths(asked: Specification, stock: Stock) -> tuple[float, float]:
+    """About an eighth of a wavelength and about a quarter, in whole heights of the pillbox."""
+    heights = asked.middle / stock.refraction / stock.gap
+    return stock.gap * max(1, round(heights / 8)), stock.gap * max(1, round(heights / 4))
 
 
 def cover_thickness(asked: Specification, stock: Stock) -> float:
@@ -104,7 +105,8 @@ def _feed_heights(asked: Specification, stock: Stock, count: int) -> tuple[float
     """The least height of a feed, and its usual one."""
     levels = count.bit_length() - 1
     if stock.laminate:
-        height = stock.gap * (levels + (2 * levels + 3) * tapes_per_section(asked, stock))
+        eighth, quarter = taped_lengths(asked, stock)
+        height = levels * (stock.gap + eighth + quarter) + 2 * quarter + eighth
         return height, height
     return 0.35 * (levels + 1) * asked.middle, 0.6 * (levels + 1) * asked.middle
 
@@ -119,7 +121,7 @@ def _sized(asked: Specification, stock: Stock, count: int, period: float, waist:
     # The reflector's edge is lit about 5 dB above the sidelobes, or at the level of most gain.
     reach = math.sqrt(max(11.5, -sidelobes - 5) / 8.686)
     half = reach * waist
-    coma = min(0.8, 0.4 * 10 ** ((sidelobes + 24) / 20))
+    coma = min(1.2, 0.4 * 10 ** ((sidelobes + 24) / 20))
     for_coma = math.sqrt(2 * math.pi / shortest * slope * waist**3 / (4 * coma))
     least_aperture = _LEAST_APERTURE[bool(stock.laminate)] * wavelength
     focal = max(for_coma, _WAIST * waist * least_aperture / wavelength)
@@ -199,7 +201,7 @@ def outer_size(asked: Specification, sizes: Sizes) -> tuple[float, float, float]
 
 def _periods(asked: Specification, stock: Stock) -> np.ndarray:
     """From the longest that has no grating lobe and no blind angle, downward."""
-    longest = (0.56 if asked.is_circular else 0.7) * asked.shortest
+    longest = (0.53 if asked.is_circular else 0.7) * asked.shortest
     if stock.laminate:
         longest = min(0.45, 0.75 / stock.refraction) * asked.shortest
     return longest * np.array([1, 0.85, 0.72])

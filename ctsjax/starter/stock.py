@@ -1,5 +1,6 @@
 """The materials and the limits of each process, for a band. Lengths are in metres."""
 
+import itertools
 import math
 from typing import NamedTuple
 
@@ -76,6 +77,6 @@ def stock_for(asked: Specification) -> Stock:
 
 
 def polarizer_spacer(asked: Specification) -> float:
-    """The laminate between two meanders: about 0.15 wavelengths, from one core or two alike."""
-    choices = (*_POLARIZER_CORES, *(2 * x for x in _POLARIZER_CORES[-3:]))
+    """The laminate between two meanders: about 0.15 wavelengths, from one core or two."""
+    choices = (*_POLARIZER_CORES, *map(sum, itertools.product(_POLARIZER_CORES[-3:], repeat=2)))
     return _nearest(choices, 0.15 * asked.middle)

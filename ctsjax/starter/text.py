@@ -54,7 +54,7 @@ def _machined_array(asked: Specification, sizes: Sizes) -> Iterator[str]:
     stock = sizes.stock
     period = to_figures(sizes.period)
     yield f"\n[slots]\ncount = {sizes.slots}"
-    width = min(period - 1.15 * stock.wall, (0.43 if asked.is_circular else 0.48) * asked.shortest)
+    width = min(period - 1.15 * stock.wall, (0.44 if asked.is_circular else 0.48) * asked.shortest)
     yield f"width = {_mm(width)}\nperiod = {_mm(period)}"
     yield "\n# The feed is laid out within these limits of the workshop.\n[feed]"
     yield f"input_gap = {_mm(stock.gap)}\nmax_height = {_mm(0.995 * sizes.feed_height, 3)}"
@@ -62,14 +62,14 @@ def _machined_array(asked: Specification, sizes: Sizes) -> Iterator[str]:
 
 
 def _taped_array(asked: Specification, sizes: Sizes) -> Iterator[str]:
-    """Each T halves the gap, and the trunk above it doubles it again in two steps."""
+    """Each T needs twice its arms' gap, which a quarter-wave section in its trunk matches."""
     stock = sizes.stock
     assert stock.via is not None
     gap = stock.gap
     widest = min(0.46 * asked.shortest / stock.refraction, sizes.period - 1.2 * stock.wall)
-    length = f"length = {_mm(gap * sizing.tapes_per_section(asked, stock))}"
+    eighth, quarter = (f"length = {_mm(x)}" for x in sizing.taped_lengths(asked, stock))
 
-    def run(*gaps: float) -> list[str]:
+    def run(length: str, *gaps: float) -> list[str]:
         ends = stock.min_gap, widest
         return [f"{{ gap = {_free(min(x, 0.98 * widest), *ends)}, {length} }}" for x in gaps]
 
@@ -84,11 +84,11 @@ def _taped_array(asked: Specification, sizes: Sizes) -> Iterator[str]:
     yield f'material = "{stock.laminate}"\nthickness = {_mm(sizing.cover_thickness(asked, stock))}'
     yield "\n# Every height is whole tapes, so only the gaps between the rows of vias are free."
     yield f"[feed]\nmin_gap = {_mm(stock.min_gap)}"
-    yield listed("riser", [*run(narrow, (narrow + 0.97 * widest) / 2), f"{{ {length} }}"])
+    yield listed("riser", [*run(quarter, narrow, (narrow + 0.97 * widest) / 2), f"{{ {eighth} }}"])
     for level in range(sizes.slots.bit_length() - 1):
-        first = run(narrow) if level else [f"{{ gap = {_mm(gap)}, {length} }}"]
+        first = run(eighth, narrow) if level else [f"{{ gap = {_mm(gap)}, {eighth} }}"]
         yield "\n[[feed.level]]"
-        yield listed("trunk", [*first, *run(max(1.7 * gap, max(narrow, gap) + step))])
+        yield listed("trunk", [*first, *run(quarter, max(1.7 * gap, max(narrow, gap) + step))])
         yield f"arm = [{{ gap = {_mm(gap)} }}]"
     yield f"\n[process]\ntapes = [{_mm(stock.tape or 0)}]"
     if stock.bond:
@@ -107,6 +107,12 @@ def _polarizer(asked: Specification, sizes: Sizes) -> Iterator[str]:
     bond = '# A bond film.\n[[layer]]\nthickness = "0.038 mm"\neps_r = 2.3\nloss_tangent = 0.0025'
     yield "\n# The polarizer: three printed meanders over an air gap. Their pattern is laid out."
     yield f"[printed]\nrotation = {_degrees(-45 if asked.polarization == 'right' else 45)}"
+    # In a longer cell the sheets couple, which the search's start leaves out.
+    widths = (
+        _free(0.09 * asked.middle, 4.4 * trace, 0.2 * asked.middle),
+        _mm(0.3 * asked.middle, 3),
+    )
+    yield "cell.x = {}\ncell.y = {}".format(*widths)
     yield f"copper = {_mm(18e-6 if trace >= 1e-4 else 9e-6)}"
     yield f"min_trace = {_mm(trace)}\nmin_gap = {_mm(trace)}\n"
     air = f"[[layer]]\nthickness = {_free(0.75 * least + 0.25 * most, least, most)}"
