@@ -10,6 +10,7 @@ nav:
   - index.md
   - antenna.md
   - first-design.md
+  - first-feed.md
   - CTS antennas:
       - workshop.md
       - commands.md

@@ -15,7 +15,7 @@ import pytest
 
 import ctsjax
 from ctsjax.designfile.shipped import shipped
-from tests.support import REFERENCE, ROOT, run, written
+from tests.support import COMMAND, REFERENCE, ROOT, run, written
 
 NOTEBOOK_MARKS = {"1": pytest.mark.xdist_group("v-band"), "2": pytest.mark.slow}
 
@@ -38,13 +38,21 @@ def test_the_readmes_python():
 
 
 @pytest.mark.xdist_group("v-band")
-def test_the_first_design():
-    written(blocks("docs/first-design.md", "toml")[0], "v-band.toml")
-    for line in blocks("docs/first-design.md", "sh"):
+def test_the_first_feed():
+    written(blocks("docs/first-feed.md", "toml")[0], "v-band.toml")
+    for line in blocks("docs/first-feed.md", "sh"):
         done = run(*shlex.split(line)[1:])
         assert done.exit_code == 0, done.stderr
     assert json.loads(Path("check/summary.json").read_text())["fem_s11_db"] < -30
-    assert run_python("docs/first-design.md")["result"].met
+    assert run_python("docs/first-feed.md")["result"].met
+
+
+@pytest.mark.slow
+@pytest.mark.timeout(1800)
+def test_the_first_design():
+    for line in blocks("docs/first-design.md", "sh"):
+        subprocess.run(line.replace("ctsjax", shlex.join(COMMAND), 1), shell=True, check=True)
+    assert Path("shop/antenna.step").exists()
 
 
 @pytest.mark.slow

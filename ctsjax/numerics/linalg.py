@@ -1,5 +1,6 @@
 """The dense linear solves: of systems along the last axis, and of one with many right sides."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -11,10 +12,11 @@ from jax.scipy.linalg import solve_triangular
 from jaxtyping import Inexact
 
 
-def _lapack(function: Callable[..., Any], *arguments: Any) -> Any:
+def _lapack(function: Callable[..., Any], *arguments: Any, elsewhere: Any = None) -> Any:
     # Batched LAPACK calls share the CPU's thread pool and deadlock when two run at once
     # (JAX 0.10.2). `sequential_vmap` keeps them unbatched under any caller's `vmap` too.
-    return lax.platform_dependent(*arguments, cpu=sequential_vmap(function), default=function)
+    on_cpu = sequential_vmap(function)
+    return lax.platform_dependent(*arguments, cpu=on_cpu, default=elsewhere or function)
 
 
 def _factor_and_solve(a: Array, b: Array) -> tuple[Array, Array, Array]:
@@ -23,10 +25,18 @@ def _factor_and_solve(a: Array, b: Array) -> tuple[Array, Array, Array]:
     return solve_triangular(table[:, :-1], table[:, -1]), table[:, :-1], pivots
 
 
+def _factor_square(a: Array, b: Array) -> tuple[Array, Array, Array]:
+    """The same from `a` alone. On CUDA, only square matrices are factorised in a batch."""
+    table, pivots, order = lax.linalg.lu(a)
+    forward = solve_triangular(table, b[order], lower=True, unit_diagonal=True)
+    return solve_triangular(table, forward), table, pivots
+
+
 def _first_solve(a: Array, b: Array) -> tuple[Array, Array, Array]:
     columns = lax.optimization_barrier(lax.optimization_barrier(a).reshape(-1, a.shape[-1]).T)
     rows = columns.reshape(-1, len(a), len(a))
-    return jax.vmap(lambda *system: _lapack(_factor_and_solve, *system))(rows, b.T)
+    single = functools.partial(_lapack, _factor_and_solve, elsewhere=_factor_square)
+    return jax.vmap(single)(rows, b.T)
 
 
 def _swapped(x: Array, pivots: Array, backward: bool) -> Array:

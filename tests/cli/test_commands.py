@@ -19,7 +19,7 @@ layer = [{ thickness = { start = "2 mm", min = "1 mm", max = "3 mm" }, eps_r = 4
 goal = [{ metric = "s11", below = "-3 dB" }]
 """
 V_BAND_FEED = re.search(
-    r"```toml\n(.*?)```", (ROOT / "docs/first-design.md").read_text("utf-8"), re.S
+    r"```toml\n(.*?)```", (ROOT / "docs/first-feed.md").read_text("utf-8"), re.S
 )[1]
 
 
