@@ -20,8 +20,9 @@ def _path(ring: object) -> Iterator[str]:
 
 
 def _image(function: str, statements: Iterable[str]) -> str:
-    header = [f"%TF.FileFunction,{function}*%", "%TF.FilePolarity,Positive*%", "%FSLAX46Y46*%"]
-    header += ["%MOMM*%", f"%ADD10C,{_PROFILE_WIDTH}*%", "%LPD*%", "G01*", "D10*"]
+    # Attributes are given as the format's standard comments, which older readers pass over.
+    header = [f"G04 #@! TF.FileFunction,{function}*", "G04 #@! TF.FilePolarity,Positive*"]
+    header += ["%FSLAX46Y46*%", "%MOMM*%", f"%ADD10C,{_PROFILE_WIDTH}*%", "%LPD*%", "G01*", "D10*"]
     return "\n".join([*header, *statements, "M02*", ""])
 
 

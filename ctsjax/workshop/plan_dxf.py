@@ -27,9 +27,10 @@ def _notes(antenna: Antenna) -> Iterator[str]:
     pillbox: Any = antenna.pillbox
     turn = pillbox.transition
     yield "Millimetres, seen from above. z = 0 is the feed's input. Each layer names its z."
-    terms = "".join(f" + {mm(c):g} (2y/D)^{2 * n}" for n, c in enumerate(pillbox.shape, 1))
+    # A caret would start a control character in DXF text.
+    terms = "".join(f" {mm(c):+g} (2y/D)**{2 * n}" for n, c in enumerate(pillbox.shape, 1))
     yield (
-        f"Reflector: x = {-mm(pillbox.or_focal(pillbox.output_distance)):g} + y^2/4F{terms}, with"
+        f"Reflector: x = {-mm(pillbox.or_focal(pillbox.output_distance)):g} + y**2/4F{terms}, with"
         f" F = {mm(pillbox.focal_length):g} and D = {mm(pillbox.diameter):g}."
     )
     yield (
@@ -101,7 +102,7 @@ def to_dxf(antenna: Antenna, build: Build) -> str:
     drawing.dimstyles.new("PLAN", dxfattribs=sizes | digits)
     for start, stop, lines in _dimensions(antenna, build):
         ends = ((float(np.real(x)), float(np.imag(x))) for x in (start, stop))
-        layer = on("DIMENSIONS", 2)
+        layer = on("DIMENSIONS", 7)
         space.add_aligned_dim(*ends, lines * text, dimstyle="PLAN", dxfattribs=layer).render()  # type: ignore[call-arg,arg-type,misc]
     for number, note in enumerate(_notes(antenna), 2):
         placed = on("NOTES", 7) | {"insert": (x0, y0 - 2 * text * number)}

@@ -5,7 +5,7 @@ import pytest
 from jax.test_util import check_grads
 
 from ctsjax.numerics.lanes import inverse_symmetric, map_lanes, matmul
-from ctsjax.numerics.linalg import solve
+from ctsjax.numerics.linalg import _factor_and_solve, _factor_square, solve
 from ctsjax.numerics.picks import Picks
 
 
@@ -64,3 +64,17 @@ def test_picks_are_a_sparse_matrix_under_every_transform():
     dense = (np.eye(5)[index] * weight[..., None]).sum(axis=0)
     np.testing.assert_allclose(jax.jit(jax.vmap(picks))(rows), dense @ rows)
     check_grads(lambda x: picks(jax.numpy.asarray(x)) ** 2, (rows[0],), order=2)
+
+
+def test_the_square_factorisation_of_a_gpu_gives_the_same_factors_and_solution():
+    a, b = complex_normal(7, 6, 6), complex_normal(8, 6)
+    for found, wanted in zip(_factor_square(a, b), _factor_and_solve(a, b), strict=True):
+        np.testing.assert_allclose(found, wanted, atol=1e-12)
+    np.testing.assert_allclose(a @ _factor_square(a, b)[0], b, atol=1e-12)
+
+
+def test_lowered_for_cuda_the_lanes_are_one_batch_of_square_matrices():
+    a, b = complex_normal(7, 6, 6, 9), complex_normal(8, 6, 9)
+    text = jax.export.export(jax.jit(solve), platforms=["cuda"])(a, b).mlir_module()
+    (call,) = (line for line in text.splitlines() if "custom_call" in line and "getrf" in line)
+    assert "(tensor<9x6x6xcomplex<f64>>)" in call
