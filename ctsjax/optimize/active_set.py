@@ -23,7 +23,7 @@ def _size(problem: Problem, grid: Grid) -> int:
         scans = grid.theta
         if problem.shortcut is not None and problem.stated.antenna.pillbox is not None:
             # A stage is compiled before its beams' angles are known, so they must not size it.
-            scans = thresholds.USUAL_SCAN * scans.any()
+            scans = np.array(thresholds.USUAL_SCAN if scans.any() else 0.0)
         ripples = float(length) * (highest - lowest * np.cos(scans).min()) / SPEED_OF_LIGHT
     if grid.beams:
         bandwidth = 2 * (highest - lowest) / (highest + lowest)
