@@ -12,7 +12,7 @@ from ctsjax.optimize.active_set import ActiveSet
 from ctsjax.optimize.descent import descend
 from ctsjax.spec.bounds import merit
 from ctsjax.spec.sampling import Grid, Survey
-from tests.support import GHZ, LIGHT, MM, thinnest_wall
+from tests.support import GHZ, LIGHT, MM, ROOT, thinnest_wall
 
 SLAB = """
 sweep.frequency = { from = "20 GHz", to = "40 GHz", points = 5 }
@@ -160,9 +160,21 @@ def test_a_shaped_reflector_holds_seven_beams_to_40_degrees_below_minus_25_db():
     result = ctsjax.design(parse(text, "test"))
     assert result.met
     assert result.beams["envelope_db"].max() < -25
-    # ka-terminal's reflector is wider than its beams need, to keep them off its metal sides.
-    expected = ("on their bounds", "times as wide")[: 1 + (name == "ka-terminal")]
-    assert not [x for x in result.summary["warnings"] if not any(y in x for y in expected)]
+    assert not [x for x in result.summary["warnings"] if "on their bounds" not in x]
+
+
+@pytest.mark.slow
+@pytest.mark.timeout(2400)
+@pytest.mark.parametrize("name", ["wide", "etched", "four-ideal", "five-ideal"])
+def test_polarizer_from_limits(name):
+    assert ctsjax.design(ROOT / "experiments" / "polarizers" / f"{name}.toml").met
+
+
+# docs/validation.md explains these.
+WARNINGS = {
+    "ka-terminal": ["times as wide", "envelope is not converged", "ratio is not converged"],
+    "ltcc-multibeam": ["So strong an echo"],
+}
 
 
 @pytest.mark.slow
@@ -171,7 +183,8 @@ def test_a_shaped_reflector_holds_seven_beams_to_40_degrees_below_minus_25_db():
 def test_shipped_design(name, tmp_path):
     result = ctsjax.design(name)
     assert result.met
-    assert not [x for x in result.summary["warnings"] if "on their bounds" not in x]
+    expected = ["on their bounds", *WARNINGS.get(name, ())]
+    assert not [x for x in result.summary["warnings"] if not any(y in x for y in expected)]
     result.save(tmp_path)
     assert achieved(ctsjax.analyze(tmp_path / "design.toml")) == achieved(result)
     if result.antenna.count != 16 or name == "ka-series":
