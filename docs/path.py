@@ -39,7 +39,7 @@ def main() -> None:
         verify.plot(checked["frequency_hz"] / 1e9, level, style, label=label)
     verify.axhline(-15, color="k", linestyle="--", label="goal")
     verify.set(xlabel="Frequency (GHz)", ylabel="S11 at the flange (dB)")
-    verify.legend()
+    verify.legend(loc="center left")
 
     problem = parse(Path("antenna/design.toml").read_text("utf-8"), "antenna")
     export.imshow(exploded(build_of(problem)).axes[0].images[0].get_array(), origin="lower")

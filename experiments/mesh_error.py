@@ -2,8 +2,8 @@
 
     python experiments/mesh_error.py
 
-The feed is solved by finite differences on the same grid, which gives that grid's error in the feed's
-echo. The model then gets that echo, and the extra delay that suits openEMS's answer best.
+The feed is solved by finite differences on the same grid, which gives that grid's error in the
+feed's echo. The model then gets that echo, and the extra delay that suits openEMS's answer best.
 """
 
 import dataclasses

@@ -1,5 +1,6 @@
 """Drawings of a build, for its report."""
 
+import dataclasses
 import itertools
 import math
 from collections.abc import Iterator
@@ -51,6 +52,8 @@ def _frame(axes: Axes, box: Any) -> None:
 def _heights(piece: Piece, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The lowest and the highest z of a piece over each point of a grid, or NaN beside it."""
     low, high = np.full((2, *x.shape), np.nan)
+    # A column cannot show a hole that lies level.
+    piece = dataclasses.replace(piece, holes=[hole for hole in piece.holes if hole.axis == "z"])
     faces = levels([*piece.stock, *piece.cuts])
     for start, stop in itertools.pairwise(faces):
         inside = shapely.contains_xy(piece.section("z", (start + stop) / 2 + 1e-7), x, y)

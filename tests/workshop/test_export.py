@@ -31,7 +31,7 @@ def test_a_whole_antenna():
     scene = json.loads(script.body[-2].value.value)
     assert [port["beam"] for port in scene["ports"]] == [0, 1]
     summary_of("analyze", written(FEED + PILLBOX, "bare.toml"), "--out", "bare")
-    angles = read_csv("bare/beams.csv")["angle_deg"][:3]
+    angles = read_csv("bare/beams.csv")["angle_deg"][::3]
     assert np.array(scene["ctsjax"]["beam_angle"])[:, 0] == pytest.approx(angles, abs=0.05)
 
 
