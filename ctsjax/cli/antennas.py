@@ -113,7 +113,7 @@ def export(
 ) -> None:
     """Write the files to make it: solids, drawings, Gerber, and a script for openEMS."""
     radius = quantity("--cutter-radius", cutter_radius, units.LENGTH)
-    request.run(ctsjax.export, None, "-export", writes_design=True, beam=beam, cutter_radius=radius)
+    request.run(ctsjax.export, None, "-export", beam=beam, cutter_radius=radius)
 
 
 def examples(

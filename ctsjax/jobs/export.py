@@ -107,7 +107,7 @@ def export(
     build = build_of(problem, beam)
     parts = parts_list(antenna, build)
     solids = _solids(build)
-    files: dict[str, Content] = {"design.toml": to_toml(problem), "parts.csv": to_csv(parts)}
+    files: dict[str, Content] = {"exported.toml": to_toml(problem), "parts.csv": to_csv(parts)}
     boards = board_files.tape_files(problem, build) | board_files.polarizer_files(problem, build)
     files |= (solids or {}) | {f"gerber/{name}": text for name, text in boards.items()}
     monitor.progress("Drawing", 1, 1)

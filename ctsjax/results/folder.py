@@ -22,7 +22,7 @@ pattern_beam*.ff[ds] pattern_beam*.cut pattern*.ffd.json pattern.ffd elements.cs
 patch.json
 verify_beams.csv verify_cell.csv
 antenna.step air.step pillbox.dxf parts.csv openems.py gerber/polarizer_* gerber/copper[0-9]*.gbr
-gerber/tape[0-9]*_* gerber/outline.gbr gerber/holes.drl gerber/stack.csv
+gerber/tape[0-9]*_* gerber/outline.gbr gerber/holes.drl gerber/stack.csv exported.toml
 """
 # A job that reads one of these and writes it again has written its successor.
 _SUCCEEDED = ("design.toml", "patch.json")

@@ -56,6 +56,15 @@ def test_without_the_extra_the_other_files_are_written(monkeypatch):
     assert Path("shop/parts.csv").exists()
 
 
+def test_overwriting_drops_stale_artwork_and_leaves_an_optimum_alone():
+    Path("shop/gerber").mkdir(parents=True)
+    written("old", "shop/gerber/polarizer_layer7.gbr")
+    written("an optimum", "shop/design.toml")
+    summary_of("export", written(SLAB), "--out", "shop", "--overwrite")
+    assert Path("shop/design.toml").read_text() == "an optimum"
+    assert not Path("shop/gerber/polarizer_layer7.gbr").exists()
+
+
 def test_metal_in_a_corner_changes_s11_as_a_small_block_there_does():
     plain = scene_of(problem(FEED).antenna)
     block = 'corner = { width = "0.2 mm", height = "0.2 mm" }'
