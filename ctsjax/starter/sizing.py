@@ -36,7 +36,8 @@ _LEAST_APERTURE = {False: 1.5, True: 1.2}
 _COUNTS = (2, 4, 8, 16, 32, 64)
 _MOST_TAPED_COUNT = 16
 # The fewest slots are taken for which the reflector is at most this many times the array's width.
-_MOST_ASPECT = 3.5
+# Under a polarizer more slots cost far more to solve, so it may be more.
+_MOST_ASPECT = {False: 2.0, True: 3.5}
 # Free distances may grow by this share.
 DISTANCE_RANGE = 0.12
 
@@ -235,8 +236,9 @@ def _best(asked: Specification) -> Sizes | None:
     if not fitting:
         return None
     narrowest = min(sizes.diameter for sizes in fitting)
+    aspect = _MOST_ASPECT[asked.is_circular]
     compact = [
-        x for x in fitting if x.diameter <= max(_MOST_ASPECT * x.slots * x.period, 1.3 * narrowest)
+        x for x in fitting if x.diameter <= max(aspect * x.slots * x.period, 1.3 * narrowest)
     ]
     alike = [x for x in compact if x.slots == compact[0].slots]
     return min(alike, key=lambda sizes: (round(sizes.diameter / narrowest, 2), sizes.period))

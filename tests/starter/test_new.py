@@ -65,9 +65,9 @@ def test_any_start_keeps_its_limits_and_is_no_larger_than_it_needs(low, ratio, g
 
 def test_what_is_made_keeps_to_the_size_allowed():
     free = build_of(problem_of(ctsjax.new(KA, 28))).size
-    size = build_of(problem_of(ctsjax.new(KA, 28, footprint=(0.25, 0.2), height=34 * MM))).size
-    assert size[2] <= 34 < free[2]
-    assert (np.sort(size[:2]) <= [200, 250]).all()
+    size = build_of(problem_of(ctsjax.new(KA, 28, footprint=(0.19, 0.16), height=31 * MM))).size
+    assert size[2] <= 31 < free[2]
+    assert (np.sort(size[:2]) <= [160, 190]).all()
 
 
 @pytest.mark.parametrize(
