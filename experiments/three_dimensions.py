@@ -3,7 +3,7 @@
     python experiments/three_dimensions.py [PYTHON_WITH_OPENEMS]
 
 The antenna has four slots and a reflector of six wavelengths. Its guides' faces lie on a grid of
-0.25 mm, so that even the coarser mesh has a line on each.
+0.25 mm, so that a mesh needs few lines to meet them.
 """
 
 import json

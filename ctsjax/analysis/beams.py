@@ -42,8 +42,8 @@ def _source(problem: Problem, values: Values) -> Antenna:
 
 def beams_solver(problem: Problem, values: Values, monitor: Monitor) -> Solver:
     """The solver of `survey_beams`."""
-    alone = dataclasses.replace(problem.part(_source(problem, values)), tolerances=None)
-    alone = dataclasses.replace(alone, shortcut=IdealSlots())
+    part = problem.part(_source(problem, values))
+    alone = dataclasses.replace(part, tolerances=None, shortcut=IdealSlots())
     return Solver(alone, False, _FIGURES, 1, monitor, "the beams", seldom=True)
 
 

@@ -40,6 +40,8 @@ _MOST_TAPED_COUNT = 16
 _MOST_ASPECT = {False: 2.0, True: 3.5}
 # Free distances may grow by this share.
 DISTANCE_RANGE = 0.12
+# A horn's tilt may move by so many degrees.
+TILT_RANGE = 10
 
 
 class Sizes(NamedTuple):
@@ -183,7 +185,7 @@ def outer_size(asked: Specification, sizes: Sizes) -> tuple[float, float, float]
         pitch = port_pitch(flange_for(asked.port, width), width, room) / 1e3
         short = pitch - 0.8 * np.diff(np.sort(sizes.offsets)).min()
         sideways = max(short, 0.0) * (len(sizes.offsets) - 1) / 2
-    tilt = max(sizes.tilts) and max(sizes.tilts) + math.radians(10)
+    tilt = max(sizes.tilts) and max(sizes.tilts) + math.radians(TILT_RANGE)
     steps = 2.0 * asked.middle if asked.port else 0.0
     behind = sizes.horn_length + steps + longest_bend(sizes.throat, sideways, tilt)
     back = (1 + DISTANCE_RANGE) * sizes.focal_length + max(

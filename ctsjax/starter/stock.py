@@ -5,6 +5,8 @@ import math
 from typing import NamedTuple
 
 from ctsjax.designfile.materials import LAMINATES, METALS
+from ctsjax.numerics.constants import FREE_SPACE_IMPEDANCE
+from ctsjax.pillbox.losses import DECIBELS_PER_NEPER
 from ctsjax.starter.specification import Specification
 
 _PCB_CORES = (0.127e-3, 0.254e-3, 0.508e-3, 0.762e-3, 1.524e-3)
@@ -45,10 +47,10 @@ class Stock(NamedTuple):
 
     def loss_db(self, wavelength: float, length: float) -> float:
         """Of that length of the pillbox's guide, at a wavelength in air."""
-        resistance = math.sqrt(math.pi / (wavelength * 376.73 * METALS[self.metal]))
+        resistance = math.sqrt(math.pi / (wavelength * FREE_SPACE_IMPEDANCE * METALS[self.metal]))
         tangent = LAMINATES[self.laminate][1] if self.laminate else 0.0
         return (
-            8.686
+            DECIBELS_PER_NEPER
             * self.refraction
             * (resistance / self.gap + math.pi * tangent / wavelength)
             * length

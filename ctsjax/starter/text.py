@@ -11,8 +11,6 @@ from ctsjax.starter.stock import POLARIZER_LAMINATE, polarizer_spacer, to_figure
 
 _S11_DB = {False: -15, True: -10}
 _AXIAL_RATIO_DB = 2
-# A horn's tilt may move by so many degrees.
-_TILT_RANGE = 10
 
 
 def _mm(length: float, digits: int = 4) -> str:
@@ -133,7 +131,7 @@ def _horn(sizes: Sizes, offset: float, tilt: float) -> Iterator[str]:
     if offset:
         yield f"offset = {_free(offset, 0.7 * offset, 1.2 * offset)}"
     if degrees := round(math.degrees(tilt), 1):
-        start, low, high = (_degrees(degrees + way * _TILT_RANGE) for way in (0, -1, 1))
+        start, low, high = (_degrees(degrees + way * sizing.TILT_RANGE) for way in (0, -1, 1))
         yield f"tilt = {{ start = {start}, min = {low}, max = {high} }}"
 
 

@@ -237,7 +237,8 @@ def pillbox_cavity(
     faces = -mm(pillbox.bend.length) - np.cumsum([0.0, height, wall, height])
     upper_roof, upper_floor, roof, floor = faces.round(DIGITS).tolist()
 
-    horns = [outlines(antenna)[n] for n in beams]
+    all_horns = outlines(antenna)
+    horns = [all_horns[n] for n in beams]
     lips = [x.point(0.0, way * (x.widths[0] / 2 + x.wall)) for x in horns for way in (-1, 1)]
     front = round(reflector.placed(np.array(lips)).real.max() + room.absorber / 20, 1)
     end = front + room.absorber

@@ -118,14 +118,15 @@ def to_script(problem: Problem, build: Build, monitor: Monitor) -> str:
         slabs = slabs[:-1]
     wavelength = mm(SPEED_OF_LIGHT / problem.sweep.band[0]) / float(antenna.eps_r) ** 0.5
     length = round(1.5 * wavelength, 1)
+    guides = _guides(build, length)
     faces = np.cumsum([build.air[0].bounds[1, 2], *(mm(x.thickness) for x in slabs)]).tolist()
     scene = {
-        "metal": list(_metal(build, _guides(build, length))),
+        "metal": list(_metal(build, guides)),
         "ground": _ground(build),
         "absorbers": list(_absorbers(build)),
         "absorber_depth": build.room.absorber,
         "filling": [float(antenna.eps_r), float(antenna.filled.loss_tangent or 0.0)],
-        "filled": bounds([*build.air, *cavity.absorbers, *_guides(build, length)]).tolist(),
+        "filled": bounds([*build.air, *cavity.absorbers, *guides]).tolist(),
         "feed": build.air[0].bounds.tolist(),
         "slabs": [
             {"z": faces[n : n + 2], "material": [float(x.eps_r), float(x.loss_tangent)]}

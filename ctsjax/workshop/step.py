@@ -64,8 +64,8 @@ def _cylinder(hole: Hole) -> Any:
     return occ.Cylinder(start, way, hole.diameter / 2, hole.high - hole.low)
 
 
-def _named(piece: Piece) -> list[Any]:
-    """The solids that a piece comes to, each with its name."""
+def _named(piece: Piece) -> Any:
+    """A piece's solid, with its name. Raises `DesignError` if it falls apart."""
     shape = functools.reduce(operator.add, _solids(piece.stock))
     for cut in _solids(piece.cuts):
         shape -= cut
@@ -73,22 +73,18 @@ def _named(piece: Piece) -> list[Any]:
         if holes := [_cylinder(hole) for hole in piece.holes if hole.axis == axis]:
             shape -= occ.Compound(holes)
     solids = list(shape.solids)
-    for solid in solids:
-        solid.name = piece.name
-    return solids
+    if len(solids) != 1:
+        raise DesignError(
+            f"{piece.name}: its cuts leave it in {len(solids)} parts, so it cannot be made. Look"
+            " in the design's report for a wall that has no thickness."
+        )
+    solids[0].name = piece.name
+    return solids[0]
 
 
 def to_step(pieces: list[Piece]) -> bytes:
     """A file with a named solid for each piece. Raises `DesignError` if one falls apart."""
-    solids = []
-    for piece in pieces:
-        own = _named(piece)
-        if len(own) != 1:
-            raise DesignError(
-                f"{piece.name}: its cuts leave it in {len(own)} parts, so it cannot be made. Look"
-                " in the design's report for a wall that has no thickness."
-            )
-        solids += own
+    solids = [_named(piece) for piece in pieces]
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "solids.step")
         occ.Compound(solids).WriteStep(str(path))
