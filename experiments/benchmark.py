@@ -27,7 +27,7 @@ from ctsjax.designfile.reader import parse
 from ctsjax.designfile.shipped import shipped
 from ctsjax.jobs.setup import one_blas_thread
 from ctsjax.runtime.monitor import Monitor
-from ctsjax.runtime.programs import CPU_OPTIONS
+from ctsjax.runtime.programs import cpu_options
 from ctsjax.spec.design import problem_of
 from ctsjax.spec.sampling import Points
 
@@ -56,7 +56,7 @@ def gradient() -> None:
     for name, function in (("value and gradient", jax.value_and_grad(value)), ("value", value)):
         jax.clear_caches()
         start = time.perf_counter()
-        program = jax.jit(function).lower(numbers).compile(CPU_OPTIONS)
+        program = jax.jit(function).lower(numbers).compile(cpu_options())
         compiling = time.perf_counter() - start
         with one_blas_thread():
             times.append(best_time(lambda: jax.block_until_ready(program(numbers)), 15))  # noqa: B023

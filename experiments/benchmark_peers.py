@@ -10,7 +10,7 @@ import skrf
 from benchmark_feed import best_time
 
 import ctsjax
-from ctsjax.runtime.programs import CPU_OPTIONS
+from ctsjax.runtime.programs import cpu_options
 
 STACKS, ETA, LIGHT = 1000, 376.730313412, 299_792_458.0
 FREQUENCY = np.linspace(26.5e9, 40e9, 101)
@@ -87,9 +87,9 @@ def main() -> None:
     random = np.random.default_rng(0)
     outer, inner = [2.78e-9, 1e-15, 3.5e-9, 12.2e-15], [1.39e-9, 1e-15, 1.75e-9, 24.4e-15]
     stacks = np.array([outer, inner, outer]) * random.uniform(0.9, 1.1, (STACKS, 3, 4))
-    mine = jax.jit(jax.vmap(ours), compiler_options=CPU_OPTIONS)
+    mine = jax.jit(jax.vmap(ours), compiler_options=cpu_options())
     # On one core paramrf runs under vmap. On two, its batches of LAPACK solves can deadlock.
-    theirs = jax.jit(jax.vmap(by_paramrf), compiler_options=CPU_OPTIONS)
+    theirs = jax.jit(jax.vmap(by_paramrf), compiler_options=cpu_options())
     compare(
         f"{STACKS:,} three-sheet polarizers at {FREQUENCY.size} frequencies",
         lambda: mine(stacks),

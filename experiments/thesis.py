@@ -21,13 +21,13 @@ from ctsjax.cli.display import show
 from ctsjax.layers.polarizer import design_cell
 from ctsjax.report.axes import curves
 from ctsjax.report.document import Document, Figures, Paragraph, Table
-from ctsjax.runtime.programs import SELDOM_OPTIONS
+from ctsjax.runtime.programs import cpu_options
 
 MM, GHZ, LIGHT = 1e-3, 1e9, 299_792_458.0
 ANGLES = np.arange(0, 89.0, 0.25)
 # Rows of what, published and computed; figures; and why they differ.
 Part = tuple[list[tuple[str, str, str]], list[tuple[str, Any]], str]
-_evaluate = jax.jit(ctsjax.evaluate, compiler_options=SELDOM_OPTIONS)
+_evaluate = jax.jit(ctsjax.evaluate, compiler_options=cpu_options(seldom=True))
 
 
 def solved(antenna: Antenna, frequency: Any, theta: Any = 0.0, phi: Any = np.pi / 2) -> Any:

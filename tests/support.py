@@ -16,7 +16,7 @@ from ctsjax.cli.main import app
 from ctsjax.declaration.free import free_values
 from ctsjax.numerics.outline import outline
 from ctsjax.optimize.multistart import _within_limits
-from ctsjax.runtime.programs import SELDOM_OPTIONS
+from ctsjax.runtime.programs import cpu_options
 from ctsjax.spec.design import problem_of
 
 MM, GHZ, NH, FF = 1e-3, 1e9, 1e-9, 1e-15
@@ -74,7 +74,7 @@ def read_csv(path):
 
 def compiled(function, **options):
     """As the commands compile it, which is quicker."""
-    return jax.jit(function, compiler_options=SELDOM_OPTIONS, **options)
+    return jax.jit(function, compiler_options=cpu_options(seldom=True), **options)
 
 
 @functools.partial(compiled, static_argnames="names")

@@ -16,10 +16,11 @@ from ctsjax.analysis.convergence import (
     probe_solver,
 )
 from ctsjax.analysis.correction import corrected
+from ctsjax.analysis.dense import DenseSweep, Surveys
 from ctsjax.analysis.monte_carlo import Builds, Workshop, at_percentile
 from ctsjax.analysis.review import review
-from ctsjax.analysis.scoring import Outcome, judge, scrutinise
-from ctsjax.analysis.survey import dense_solver, tabulated
+from ctsjax.analysis.scoring import Outcome, judge
+from ctsjax.analysis.survey import tabulated
 from ctsjax.antenna.checks import broken, cautions
 from ctsjax.antenna.parts import Antenna
 from ctsjax.errors import ModelError
@@ -31,7 +32,8 @@ from ctsjax.spec.sampling import Survey
 from ctsjax.spec.tapes import stack_fault
 from ctsjax.spec.variation import REPORTED
 
-# A change past this share of its limit leaves the points not probed in doubt.
+# A change past this share of its limit leaves the points not probed in doubt. A draft is allowed
+# the whole limit, since it was asked for in spite of that doubt.
 _DOUBT = 0.6
 
 
@@ -53,6 +55,11 @@ class Analysis:
     seconds: dict[str, float]
     builds: Builds | None = None
     judged: dict[Bound, list[Outcome | None]] = dataclasses.field(default_factory=dict)
+
+    @property
+    def level(self) -> str:
+        """The name of the accuracy that its figures have."""
+        return "fine" if self.fine else "draft" if self.problem.is_draft else "normal"
 
 
 def _refuse_failures(problem: Problem, survey: Survey) -> None:
@@ -97,8 +104,13 @@ def _warnings(problem: Problem, survey: Survey, changes: tuple[Change, ...]) -> 
     yield from review(problem, survey)
     if problem.tapes and (fault := stack_fault(antenna, problem.tapes)):
         yield fault
-    yield from change_warnings(changes, antenna.single_mode)
+    yield from change_warnings(changes, problem)
     yield from _power_warnings(antenna, figures)
+    if survey.fit is not None and survey.fit.error is None:
+        yield (
+            "sweep.frequency: the fitted sweep did not settle, so every frequency was solved. Set"
+            " optimizer.fit = false to save the attempt."
+        )
 
 
 def _over_builds(analysis: Analysis, workshop: Workshop) -> Analysis:
@@ -123,17 +135,17 @@ def _over_builds(analysis: Analysis, workshop: Workshop) -> Analysis:
     )
 
 
-def _compile_all(problem: Problem, fine: bool, monitor: Monitor) -> None:
-    """Compile the programs side by side, and wait for all so that the evaluation is timed alone."""
-    solvers = [dense_solver(problem, fine, monitor), probe_solver(problem, not fine, monitor)]
+def _prepare_all(problem: Problem, fine: bool, monitor: Monitor, dense: DenseSweep) -> None:
+    """Make the programs side by side, and wait for all so that the evaluation is timed alone."""
+    programs = [*dense.programs, probe_solver(problem, not fine, monitor).program]
     if fine and not problem.template.single_mode:
-        solvers.append(probe_solver(problem, fine, monitor))
+        programs.append(probe_solver(problem, fine, monitor).program)
     if problem.tolerances:
-        solvers.append(Workshop(problem, fine, monitor).solver)
-    for solver in solvers:
-        solver.program.prepare()
-    for solver in solvers:
-        solver.program.compiled()
+        programs.insert(0, Workshop(problem, fine, monitor).solver.program)
+    for program in programs:
+        program.prepare()
+    for program in programs:
+        program.compiled()
 
 
 def _at_fine(problem: Problem, normal: Survey, monitor: Monitor) -> Survey:
@@ -142,13 +154,19 @@ def _at_fine(problem: Problem, normal: Survey, monitor: Monitor) -> Survey:
     if problem.template.is_modal:
         solver = probe_solver(problem, True, monitor).only(tabulated(problem))
         return corrected(problem, normal, solver, task)
-    return scrutinise(problem, problem.antenna, dense_solver(problem, True, monitor), task)
+    return DenseSweep(problem, True, monitor).survey(problem.antenna, task)
 
 
-def analyse(problem: Problem, fine: bool, monitor: Monitor, searched: float = 0.0) -> Analysis:
+def analyse(
+    problem: Problem,
+    fine: bool,
+    monitor: Monitor,
+    searched: float = 0.0,
+    surveys: Surveys | None = None,
+) -> Analysis:
     """Evaluate a design at its start; at fine accuracy after all, if normal proves too coarse.
 
-    `searched` is time already spent optimising it.
+    `searched` is time already spent optimising it, and `surveys` are those made meanwhile.
     """
     seconds = {"compile": monitor.compile_seconds, "run": searched, "check": 0.0}
 
@@ -161,16 +179,17 @@ def analyse(problem: Problem, fine: bool, monitor: Monitor, searched: float = 0.
         seconds["compile"] += waited
         seconds["run"] += time.perf_counter() - started - waited
 
-    _compile_all(problem, fine, monitor)
+    dense = DenseSweep(problem, fine, monitor, surveys)
+    _prepare_all(problem, fine, monitor, dense)
     seconds["compile"] = monitor.compile_seconds
     with timed():
-        solver = dense_solver(problem, fine, monitor)
-        survey = scrutinise(problem, problem.antenna, solver, "Evaluating")
+        survey = dense.survey(problem.antenna, "Evaluating")
     _refuse_failures(problem, survey)
     started = time.perf_counter()
-    probe, changes = check_convergence(problem, fine, survey, monitor)
+    probe, changes = check_convergence(problem, fine, survey.worked_out, monitor)
     seconds["check"] = time.perf_counter() - started
-    doubtful = any(change.largest > _DOUBT * change.limit for change in changes)
+    doubt = 1.0 if problem.is_draft else _DOUBT
+    doubtful = any(change.largest > doubt * change.limit for change in changes)
     if doubtful and not fine and not problem.template.single_mode:
         fine = True
         with timed():
@@ -179,7 +198,7 @@ def analyse(problem: Problem, fine: bool, monitor: Monitor, searched: float = 0.
     outcomes = tuple(judge(goal, survey, problem.sweep.frequency) for goal in problem.goals)
     if fine:
         changes = tuple(change._replace(limit=2 * change.limit) for change in changes)
-    warnings = tuple(_warnings(problem, survey, changes))
+    warnings = tuple(_warnings(problem, survey.worked_out, changes))
     analysis = Analysis(problem, fine, survey, outcomes, probe, changes, warnings, seconds)
     if problem.tolerances is None:
         return analysis

@@ -44,7 +44,7 @@ def beams_solver(problem: Problem, values: Values, monitor: Monitor) -> Solver:
     """The solver of `survey_beams`."""
     part = problem.part(_source(problem, values))
     alone = dataclasses.replace(part, tolerances=None, shortcut=IdealSlots())
-    return Solver(alone, False, _FIGURES, 1, monitor, "the beams", seldom=True)
+    return Solver(alone, False, _FIGURES, 3, monitor, "the beams", seldom=True)
 
 
 def survey_beams(problem: Problem, values: Values, monitor: Monitor) -> Survey:

@@ -10,8 +10,8 @@ import numpy as np
 
 from ctsjax.analysis.scoring import summits
 from ctsjax.antenna.blindness import admittance_network, leaky_mode, scanned
-from ctsjax.antenna.model import direction_cosines
 from ctsjax.antenna.parts import Antenna
+from ctsjax.antenna.solution import direction_cosines
 from ctsjax.numerics.accuracy import Accuracy
 from ctsjax.numerics.constants import SPEED_OF_LIGHT, wavenumber
 from ctsjax.runtime.devices import spread

@@ -9,8 +9,8 @@ import numpy as np
 from ctsjax.analysis.assessment import Analysis
 from ctsjax.analysis.survey import numbers_of
 from ctsjax.antenna.copper import with_copper_solved
-from ctsjax.antenna.model import direction_cosines
 from ctsjax.antenna.parts import Antenna
+from ctsjax.antenna.solution import direction_cosines
 from ctsjax.layers.parts import LocalSheet
 from ctsjax.layers.solved import at_scan
 from ctsjax.layers.stack import scatter

@@ -12,6 +12,7 @@ from ctsjax.antenna.figures import FIGURES
 from ctsjax.antenna.parts import Response
 from ctsjax.declaration.figures import Figure
 from ctsjax.declaration.spans import nearest
+from ctsjax.layers.printed import printed_sheets
 from ctsjax.runtime.monitor import Monitor
 from ctsjax.spec.bounds import SIDELOBES
 from ctsjax.spec.problem import Problem
@@ -70,7 +71,7 @@ def _probe_cells(
 
 
 def probe_solver(problem: Problem, fine: bool, monitor: Monitor) -> Solver:
-    """The solver that gives every figure and pattern, a point at a time.
+    """The solver that gives every figure and pattern, at a few points.
 
     A single-mode feed is probed by the field solution at normal accuracy instead.
     """
@@ -81,7 +82,10 @@ def probe_solver(problem: Problem, fine: bool, monitor: Monitor) -> Solver:
         template = dataclasses.replace(problem.template, feed=feed)
         problem = dataclasses.replace(problem, template=template)
         fine = False
-    return Solver(problem, fine, names, 1, monitor, "the convergence check", seldom=True)
+    # Printed sheets are fitted across the points of a call, and a check must not share that error.
+    is_single = problem.template.is_modal or printed_sheets(problem.template.layers)
+    batch = 1 if is_single else max(1, batch_size(problem, _MOST_PROBES) // 4)
+    return Solver(problem, fine, names, batch, monitor, "the convergence check", seldom=True)
 
 
 def _without_jumps(sll: Figure, survey: Survey, index: np.ndarray, probed: dict[str, Any]) -> Any:
@@ -143,8 +147,10 @@ def check_convergence(
     return Probe(points, figures, central, places), changes
 
 
-def change_warnings(changes: tuple[Change, ...], single_mode: bool) -> Iterator[str]:
+def change_warnings(changes: tuple[Change, ...], problem: Problem) -> Iterator[str]:
     """Warn of each change past its limit. Single-mode circuits always get the first one."""
+    single_mode = problem.template.single_mode
+    level = "draft" if problem.is_draft else "normal"
     for number, change in enumerate(changes):
         amount = f"{change.largest:.2g} {change.unit}".strip()
         is_too_large = change.largest > change.limit
@@ -155,6 +161,6 @@ def change_warnings(changes: tuple[Change, ...], single_mode: bool) -> Iterator[
             )
         elif is_too_large:
             yield (
-                f"{change.label} is not converged: it changes by {amount} between normal and fine"
+                f"{change.label} is not converged: it changes by {amount} between {level} and fine"
                 " accuracy. The fine figures are given; confirm them with another solver."
             )

@@ -5,32 +5,14 @@ wherever a figure is worst, and is interpolated between those.
 """
 
 import dataclasses
-from collections.abc import Iterator
 
 import numpy as np
 
-from ctsjax.analysis.scoring import worst_cell
+from ctsjax.analysis.scoring import worst_columns
 from ctsjax.analysis.survey import Solver
-from ctsjax.antenna.figures import FIGURES
 from ctsjax.declaration.spans import listed, nearest
-from ctsjax.spec.bounds import SIDELOBES
 from ctsjax.spec.problem import Problem
 from ctsjax.spec.sampling import Survey
-
-# A figure that is the same everywhere but for rounding has no worst point to be sought.
-_FLAT = 1e-6
-
-
-def _worst_columns(problem: Problem, survey: Survey) -> Iterator[int]:
-    """Where each goal is worst, and each measure of sidelobes."""
-    for goal in problem.goals:
-        value = goal.value(survey.figures)[survey.grid.mask(goal)]
-        if np.ptp(value) > _FLAT:
-            yield worst_cell(goal, survey, problem.sweep.frequency)[1]
-    for name in {FIGURES[metric].name for metric in SIDELOBES} & survey.figures.keys():
-        highest = survey.figures[name].max(axis=0)
-        if np.ptp(highest) > _FLAT:
-            yield int(highest.argmax())
 
 
 def _spread(frequency: np.ndarray, known: np.ndarray, values: np.ndarray) -> np.ndarray:
@@ -41,7 +23,7 @@ def corrected(problem: Problem, normal: Survey, solver: Solver, task: str) -> Su
     """The `normal` survey as a fine `solver` would give it. Each worst case is solved."""
     grid = normal.grid
     wanted = {*nearest(grid.frequency, listed(problem.sweep.frequency)).tolist()}
-    wanted |= {*_worst_columns(problem, normal)}
+    wanted |= {*worst_columns(problem, normal)}
     columns: list[int] = []
     survey = solved = normal
     while new := sorted(wanted - {*columns}):
@@ -54,6 +36,10 @@ def corrected(problem: Problem, normal: Survey, solver: Solver, task: str) -> Su
             change = solved.figures[name] - values[..., columns]
             figures[name] = values + _spread(grid.frequency, solved.grid.frequency, change)
             figures[name][..., columns] = solved.figures[name]
-        survey = Survey(grid, figures)
-        wanted |= {*_worst_columns(problem, survey)}
+        survey = normal._replace(figures=figures)
+        wanted |= {*worst_columns(problem, survey)}
+    if (fit := normal.fit) is not None:
+        return survey._replace(
+            fit=fit._replace(worked_out=np.union1d(fit.worked_out, grid.frequency[columns]))
+        )
     return survey

@@ -8,7 +8,7 @@ import jax
 import numpy as np
 
 from ctsjax.analysis.scoring import Outcome, judge
-from ctsjax.analysis.survey import Solver, even_batch, goal_figures, numbers_of
+from ctsjax.analysis.survey import Solver, goal_figures, numbers_of, solver_of_many
 from ctsjax.antenna.checks import SLACK, clearances, margin_table
 from ctsjax.antenna.figures import FIGURES
 from ctsjax.antenna.ranges import sign_clearances
@@ -54,7 +54,11 @@ class Builds(NamedTuple):
 
     def achieved(self, goal: Bound, problem: Problem) -> np.ndarray:
         """The goal's worst figure for each antenna, or NaN for one with a fault."""
-        return np.array([x.achieved if x else np.nan for x in self.outcomes(goal, problem)])
+        if goal.metric == "bandwidth":
+            return np.array([x.achieved if x else np.nan for x in self.outcomes(goal, problem)])
+        values = goal.value(self.figures)[:, self.grid.mask(goal)]
+        worst = values[np.arange(len(values)), goal.miss(values).argmax(axis=1)]
+        return np.where(self.sound, worst, np.nan)
 
 
 def solve_builds(
@@ -125,8 +129,10 @@ class Workshop:
         self.grid = Grid.of(problem, problem.tolerances.dense_points)
         ranked = self.goals or stand_in_goals(problem)
         names = goal_figures(dataclasses.replace(problem, goals=ranked))
-        batch = even_batch(self.problem, self.grid.points.frequency.size)
-        self.solver = Solver(self.problem, fine, names, batch, monitor, "the builds", antennas=None)
+        count = problem.tolerances.builds
+        self.solver = solver_of_many(
+            self.problem, fine, names, self.grid, count, monitor, "the builds"
+        )
 
     def solve(self, antenna: Any, draws: np.ndarray, task: str | None = None) -> Builds:
         """The builds of `antenna`, which is the variation's template filled in."""

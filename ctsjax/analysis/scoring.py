@@ -2,19 +2,21 @@
 
 import dataclasses
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
-from ctsjax.analysis.survey import Solver
-from ctsjax.antenna.parts import Antenna
+from ctsjax.antenna.figures import FIGURES, loss_budget
 from ctsjax.declaration.spans import Spans, within
-from ctsjax.spec.bounds import Bound, merit
+from ctsjax.spec.bounds import SIDELOBES, Bound, merit
 from ctsjax.spec.problem import Problem
 from ctsjax.spec.sampling import Grid, Survey
 
 # The worst peaks on the dense grid are looked at again, this much more finely.
 _PEAKS = 8
-_ZOOM = 8
+ZOOM = 8
+# A figure that varies by less than this, in its unit, has no worst point to be sought.
+FLAT = 1e-4
 
 
 @dataclasses.dataclass(frozen=True)
@@ -106,25 +108,17 @@ def summits(values: np.ndarray) -> np.ndarray:
     return (values > padded[..., :-2]) & (values >= padded[..., 2:])
 
 
-def scrutinise(
-    problem: Problem, antenna: Antenna, solver: Solver, task: str | None = None
-) -> Survey:
-    """Survey the dense grid, then close in on its worst peaks, which may be narrow spikes."""
-    survey = solver.survey(antenna, Grid.of(problem), task)
+def closer_frequencies(problem: Problem, survey: Survey) -> np.ndarray:
+    """More frequencies about a survey's worst peaks, which may be narrow spikes."""
     frequency = survey.grid.frequency
     joined = connected(frequency, problem.sweep.frequency)
-    if not problem.goals or not joined.any():
-        return survey
     chosen = np.zeros(frequency.size, bool)
-    for excess in excesses(problem, survey).max(axis=1):
+    for excess in excesses(problem, survey).max(axis=1) if problem.goals else ():
         peaks = np.flatnonzero(summits(excess))
         worst_first = peaks[np.argsort(-excess[peaks])]
         chosen[worst_first[: max(2, _PEAKS // len(problem.goals))]] = True
     gaps = np.flatnonzero((chosen[1:] | chosen[:-1]) & joined)
-    if not gaps.size:
-        return survey
-    closer = np.linspace(frequency[gaps], frequency[gaps + 1], _ZOOM + 1)[1:-1].T.ravel()
-    return survey.merged(solver.survey(antenna, dataclasses.replace(survey.grid, frequency=closer)))
+    return np.linspace(frequency[gaps], frequency[gaps + 1], ZOOM + 1)[1:-1].T.ravel()
 
 
 def _bandwidth(goal: Bound, survey: Survey, spans: Spans) -> tuple[float, int]:
@@ -158,6 +152,31 @@ def worst_cell(goal: Bound, survey: Survey, spans: Spans) -> tuple[int, int]:
     return divmod(int(np.where(mask, goal.miss(value), -np.inf).argmax()), mask.shape[1])
 
 
+def watched_levels(problem: Problem, survey: Survey) -> Iterator[np.ndarray]:
+    """The levels whose highest is reported: each goal's miss, and the main figures.
+
+    Each is −inf where it does not apply. One that is flat is left out.
+    """
+    figures = survey.figures
+    names = [*(FIGURES[metric].name for metric in SIDELOBES), *loss_budget()]
+    levels = [figures[name] for name in names if name in figures]
+    levels += [100 * np.abs(figures["s11"])] if "s11" in figures else []
+    levels += [-figures["isolation_db"]] if "isolation_db" in figures else []
+    yield from (level for level in levels if np.ptp(level) > FLAT)
+    for goal in (goal for goal in problem.goals if goal.metric != "bandwidth"):
+        mask, miss = survey.grid.mask(goal), goal.miss(goal.value(figures))
+        # Shares are counted in percent, so that one threshold suits every level.
+        miss = miss * (1 if goal.unit else 100)
+        if np.ptp(miss[mask]) > FLAT:
+            yield np.where(mask, miss, -np.inf)
+
+
+def worst_columns(problem: Problem, survey: Survey) -> Iterator[int]:
+    """The column in which each of the `watched_levels` is highest."""
+    for level in watched_levels(problem, survey):
+        yield int(level.argmax()) % level.shape[1]
+
+
 def judge(goal: Bound, survey: Survey, spans: Spans) -> Outcome:
     """A goal's outcome. `spans` are the sweep's frequencies."""
     row, column = worst_cell(goal, survey, spans)
@@ -166,7 +185,7 @@ def judge(goal: Bound, survey: Survey, spans: Spans) -> Outcome:
     else:
         achieved = float(goal.value(survey.figures)[row, column])
     miss = float(goal.miss(achieved))
-    met = miss <= 1e-12 * abs(goal.target)
+    met = bool(goal.is_met(achieved))
     return Outcome(
         goal.metric,
         goal.sense,

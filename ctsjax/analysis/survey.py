@@ -11,17 +11,22 @@ import numpy as np
 
 from ctsjax.antenna.figures import FIGURES, INPUT
 from ctsjax.antenna.parts import Antenna
+from ctsjax.errors import is_out_of_memory
 from ctsjax.feed.copies import listed
 from ctsjax.layers.parts import is_anisotropic
 from ctsjax.layers.printed import printed_sheets
-from ctsjax.runtime.devices import current_device, spread
+from ctsjax.runtime.devices import current_device, is_accelerated, spread
 from ctsjax.runtime.monitor import Monitor
 from ctsjax.runtime.programs import Program
 from ctsjax.spec.problem import Problem
 from ctsjax.spec.sampling import Grid, Points, Survey
 
-# Points that an accelerator is given at once, from as many antennas as that takes.
-_ACCELERATOR_POINTS = 8192
+# An accelerator's memory that is allowed for a plain point, and all of it if it does not say.
+_POINT_BYTES = 400_000
+_GRADIENT_BYTES = 800_000
+_USUAL_BYTES = 12e9
+# The interpreter solves so many plain points in about the time that compiling their model takes.
+_INTERPRETED_POINTS = 20_000
 
 
 def goal_figures(problem: Problem) -> set[str]:
@@ -46,8 +51,8 @@ def tabulated(problem: Problem) -> set[str]:
     return names
 
 
-def batch_size(problem: Problem, points: int) -> int:
-    """Points per call: enough to repay the work done once per geometry, and few for progress."""
+def _cost(problem: Problem) -> int:
+    """The work in a point, over that of a plain 16-slot feed."""
     antenna = problem.template
     cost = max(1, (antenna.count or 1) // 16) ** 2 * (8 if is_anisotropic(antenna.layers) else 1)
     if printed_sheets(antenna.layers) and antenna.count is None:
@@ -55,8 +60,21 @@ def batch_size(problem: Problem, points: int) -> int:
         cost = 1 if problem.accuracy(fine=False).cell_nodes else 32
     cost *= 1 if antenna.pillbox is None else len(antenna.pillbox.horns)
     cost = max(2 * cost, 32) if antenna.is_modal else cost
-    cost *= 2 if antenna.feed and listed(antenna.feed, antenna.count or 1) else 1
-    return min(points, max(1, (512 if points < 8192 else 2048) // cost))
+    return cost * (2 if antenna.feed and listed(antenna.feed, antenna.count or 1) else 1)
+
+
+def batch_size(problem: Problem, points: int) -> int:
+    """Points per call: enough to repay the work done once per geometry, and few for progress."""
+    return min(points, max(1, (512 if points < 8192 else 2048) // _cost(problem)))
+
+
+def antennas_at_once(problem: Problem, points: int, with_gradient: bool = False) -> int:
+    """How many antennas of so many points fill this thread's device, as a power of two."""
+    if not is_accelerated():
+        return 1
+    memory = (current_device().memory_stats() or {}).get("bytes_limit", _USUAL_BYTES)
+    each = points * _cost(problem) * (_GRADIENT_BYTES if with_gradient else _POINT_BYTES)
+    return 1 << max(int(memory // each), 1).bit_length() - 1
 
 
 def even_batch(problem: Problem, points: int) -> int:
@@ -70,9 +88,10 @@ def numbers_of(antenna: Antenna) -> np.ndarray:
 
 
 class Solver:
-    """A compiled model that gives the named figures at any points, for antennas like a design's.
+    """A model that gives the named figures at any points, for antennas like a design's.
 
-    A call takes `batch` points of each of `antennas`; None is as many as suit the device.
+    A call takes `batch` points of each of `antennas`. If the device runs out of memory, it takes
+    fewer from then on. `seldom` is as for `Program`.
     """
 
     def __init__(
@@ -83,31 +102,51 @@ class Solver:
         batch: int,
         monitor: Monitor,
         task: str,
-        antennas: int | None = 1,
+        antennas: int = 1,
         seldom: bool = False,
     ) -> None:
         model = problem.model(fine)
-        if antennas is None:
-            points = _ACCELERATOR_POINTS * min(1, (16 / (problem.antenna.count or 1)) ** 2)
-            antennas = 1 if current_device().platform == "cpu" else max(1, int(points // batch))
-        figures: Any = functools.partial(model.figures, sorted(names))
-        numbers = numbers_of(problem.antenna)
-        if antennas > 1:
-            figures = jax.vmap(figures, (0, None))
-            numbers = np.tile(numbers, (antennas, 1))
-        example = numbers, Points(*np.ones((3, batch)))
-        key = "figures", model, sorted(names)
-        self.program = Program(figures, key, example, monitor, task, seldom)
+
+        @functools.cache
+        def program(antennas: int, batch: int) -> Program:
+            figures: Any = functools.partial(model.figures, sorted(names))
+            numbers = np.zeros(model.structure.num_leaves)
+            if antennas > 1:
+                figures = jax.vmap(figures, (0, None))
+                numbers = np.tile(numbers, (antennas, 1))
+            example = numbers, Points(*np.ones((3, batch)))
+            key = "figures", model, sorted(names)
+            return Program(figures, key, example, monitor, task, seldom, held=1)
+
+        self._program = program
         self._names = names
         self._batch = batch
         self._antennas = antennas
         self._monitor = monitor
         self._axis = -1 if problem.template.pillbox is None else -2
 
+    @property
+    def program(self) -> Program:
+        return self._program(self._antennas, self._batch)
+
     def many(self, numbers: np.ndarray, points: Points, task: str | None = None) -> dict[str, Any]:
         """Solve as `at` does for each row of `numbers`, which make a new first axis."""
+        while True:
+            try:
+                return self._many(numbers, points, task)
+            except Exception as error:
+                # Other processes would not know to split their shares in the same way.
+                can_split = self._antennas * self._batch > 1 and jax.process_count() == 1
+                if not (can_split and is_out_of_memory(error)):
+                    raise
+            if self._antennas > 1:
+                self._antennas //= 2
+            else:
+                self._batch //= 2
+
+    def _many(self, numbers: np.ndarray, points: Points, task: str | None) -> dict[str, Any]:
         count = points.frequency.size
-        together = self._antennas
+        together, program = self._antennas, self.program
         ticks = itertools.count(1)
         # The last batch is filled up with its last point.
         indices = (np.arange(n, n + self._batch) for n in range(0, count, self._batch))
@@ -117,7 +156,7 @@ class Solver:
         def solve(call: tuple[int, Points]) -> dict[str, Any]:
             row, batch = call
             rows = numbers.take(range(row, row + together), axis=0, mode="clip")
-            found = self.program(rows if together > 1 else rows[0], batch)
+            found = program(rows if together > 1 else rows[0], batch)
             if task is not None:
                 total = math.ceil(len(calls) / jax.process_count())
                 self._monitor.progress(task, next(ticks), total)
@@ -147,6 +186,28 @@ class Solver:
 
 
 def dense_solver(problem: Problem, fine: bool, monitor: Monitor) -> Solver:
-    """The solver for a design's own grid."""
-    batch = batch_size(problem, Grid.of(problem).points.frequency.size)
-    return Solver(problem, fine, tabulated(problem), batch, monitor, "the model")
+    """The solver for every point of a design's own grid."""
+    points = Grid.of(problem).points.frequency.size
+    is_light = problem.template.slots is None and problem.template.pillbox is None
+    work = points * _cost(problem) / (20 if is_light else 1)
+    seldom = work <= _INTERPRETED_POINTS
+    batch = batch_size(problem, points)
+    if is_accelerated() and not seldom:
+        batch = min(points, antennas_at_once(problem, 1))
+    return Solver(problem, fine, tabulated(problem), batch, monitor, "the model", seldom=seldom)
+
+
+def solver_of_many(
+    problem: Problem,
+    fine: bool,
+    names: set[str],
+    grid: Grid,
+    count: int,
+    monitor: Monitor,
+    task: str,
+) -> Solver:
+    """A solver for about `count` antennas at a time, in calls with little to spare."""
+    points = grid.points.frequency.size
+    batch = points if is_accelerated() else even_batch(problem, points)
+    antennas = math.ceil(count / math.ceil(count / antennas_at_once(problem, batch)))
+    return Solver(problem, fine, names, batch, monitor, task, antennas)

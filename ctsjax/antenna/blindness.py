@@ -8,8 +8,9 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from ctsjax.antenna.model import GENERAL, direction_cosines
+from ctsjax.antenna.model import GENERAL
 from ctsjax.antenna.parts import Antenna
+from ctsjax.antenna.solution import direction_cosines
 from ctsjax.errors import DesignError
 from ctsjax.layers.printed import printed_sheets
 from ctsjax.numerics.accuracy import Accuracy

@@ -9,8 +9,8 @@ from jax import Array
 
 from ctsjax.antenna.copper import with_copper_solved
 from ctsjax.antenna.flange import from_the_flange
-from ctsjax.antenna.model import direction_cosines, solve_slots
 from ctsjax.antenna.parts import Antenna
+from ctsjax.antenna.solution import direction_cosines, solve_slots
 from ctsjax.layers.solved import at_scan
 from ctsjax.numerics.accuracy import Accuracy
 from ctsjax.numerics.constants import wavenumber
@@ -41,7 +41,7 @@ def far_field(
     antenna = with_copper_solved(antenna, k0, scan[None], jnp.full(1, math.pi / 2), accuracy)
     if antenna.is_modal:
         solve = functools.partial(solve_slots, antenna, accuracy=accuracy)
-        _, _, apertures, figures = from_the_flange(antenna, k0, accuracy, solve)
+        _, apertures, figures = from_the_flange(antenna, k0, accuracy, solve)
         aperture = jax.tree.map(lambda of_beams: of_beams[..., beam, None], apertures)
         source = figures["line_source"][:, beam]
     else:

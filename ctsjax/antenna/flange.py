@@ -19,7 +19,6 @@ from jaxtyping import Complex, Float
 from ctsjax.antenna.inlets import cascade
 from ctsjax.antenna.parts import Antenna
 from ctsjax.farfield import cuts
-from ctsjax.farfield.cuts import Cut
 from ctsjax.feed.geometry import path_length
 from ctsjax.feed.parts import Feed
 from ctsjax.numerics.accuracy import Accuracy
@@ -146,8 +145,8 @@ def _each(function: Callable[..., Any], *arrays: Any) -> Any:
 
 def from_the_flange(
     antenna: Antenna, k0: Array, accuracy: Accuracy, solve: SlotSolver | None
-) -> tuple[Array, Cut, Aperture | None, Figures]:
-    """Each beam's scan, its line source's spectrum, the solved array, and the pillbox's figures.
+) -> tuple[Array, Aperture | None, Figures]:
+    """Each beam's scan, the solved array, and the pillbox's waves and powers.
 
     The last axis runs over each point's horns in turn. With no `solve` the feed is matched.
     `port_budget` completes the figures.
@@ -167,19 +166,19 @@ def from_the_flange(
         spectrum = spectrum_of(lines, pillbox.diameter, k0, accuracy)
         return beamformer, cuts.peak(leaving_line(spectrum))[0]
 
-    def closed(k0: Array, beamformer: Beamformer, echoes: Any) -> tuple[Cut, Figures]:
+    def closed(k0: Array, beamformer: Beamformer, echoes: Any) -> Figures:
         reflection = None if echoes is None else _reflection(antenna, k0, beamformer, *echoes)
         ports, fields = close_pillbox(pillbox, beamformer, reflection)
         lines = line_fields(pillbox, beamformer, fields)
         spectrum = spectrum_of(lines, pillbox.diameter, k0, accuracy)
         power = visible_power(pillbox, antenna.eps_r, k0, spectrum, accuracy)
         turned_back = Seating.of(pillbox).by_horn(beamformer.rows.turned_back)
-        return spectrum, {
+        return {
             "ports": ports,
             "line_source": lines.T,
             "arriving": power * k0 * jnp.sqrt(antenna.eps_r) / (2 * math.pi),
             "pillbox_loss_db": beamformer.loss_db,
-            "transition_reflection_db": decibels(turned_back),
+            "turned_back": turned_back,
         }
 
     def of_points(k0: Array) -> Any:
@@ -191,8 +190,8 @@ def from_the_flange(
                 lambda x: jnp.moveaxis(x.reshape(*x.shape[:-1], *scans.shape), -2, 0),
                 (aperture, feed_s11),
             )
-        source, figures = _each(closed, k0, beamformers, echoes)
-        found = jnp.arcsin(scans), source, aperture, figures | {"feed_s11": feed_s11}
+        figures = _each(closed, k0, beamformers, echoes)
+        found = jnp.arcsin(scans), aperture, figures | {"feed_s11": feed_s11}
         return jax.tree.map(lambda x: jnp.moveaxis(x, 0, -1), found)
 
     def in_turn(values: Array) -> Array:
@@ -223,7 +222,9 @@ def port_budget(figures: Figures, beams: int) -> Figures:
         beyond_db = figures.get("insertion_loss_db", 0.0) - feed_mismatch_db
         lost_db = figures["pillbox_loss_db"] + spillover_db + beyond_db
         figures["insertion_loss_db"] = lost_db - kept_db
+    turned_back = figures.pop("turned_back")
     return figures | {
+        "transition_reflection_db": decibels(jnp.maximum(turned_back, 0)),
         "s11": s11,
         "mismatch_loss_db": -accepted_db,
         "coupling_loss_db": accepted_db - kept_db,

@@ -1,46 +1,47 @@
-"""The whole antenna as one pure function."""
+"""The whole antenna as one pure function: its fields are solved, and then give its figures."""
 
 import functools
 import math
-from typing import Any, Literal
+from collections.abc import Callable
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from ctsjax.antenna.copper import with_copper_solved
+from ctsjax.antenna.copper import Directions
 from ctsjax.antenna.figures import FIGURES
-from ctsjax.antenna.flange import from_the_flange, port_budget
-from ctsjax.antenna.inlets import cascade
+from ctsjax.antenna.flange import port_budget
 from ctsjax.antenna.parts import Antenna, Response
+from ctsjax.antenna.solution import (
+    Polarization,
+    Solution,
+    direction_cosines,
+    in_lanes,
+    solve_fields,
+)
 from ctsjax.declaration.free import free_values
 from ctsjax.errors import DesignError
 from ctsjax.farfield import cuts
 from ctsjax.farfield.cuts import Cut
-from ctsjax.farfield.polarisation import Field, axial_ratio_db, intensity, right_share
-from ctsjax.feed import blocks, circuit
-from ctsjax.feed.closure import close
+from ctsjax.farfield.polarisation import wave_figures
 from ctsjax.feed.copies import is_mirrored
 from ctsjax.feed.parts import SeriesFeed
-from ctsjax.feed.series import series
-from ctsjax.feed.solve import corporate
-from ctsjax.layers.parts import Layers, is_anisotropic
-from ctsjax.layers.solved import at_scan
-from ctsjax.layers.stack import scatter
-from ctsjax.numerics.accuracy import Accuracy, nan_unless
-from ctsjax.numerics.constants import wavenumber
+from ctsjax.layers.parts import is_anisotropic
+from ctsjax.layers.solved import as_local
+from ctsjax.numerics.accuracy import Accuracy
 from ctsjax.numerics.lanes import map_lanes
 from ctsjax.numerics.special import decibels, largest, squared_magnitude
 from ctsjax.pillbox.losses import dissipation_db, spillover_db
-from ctsjax.pillbox.optics import leaving_line, source_spectrum
+from ctsjax.pillbox.optics import leaving_line, spectrum_of
 from ctsjax.pillbox.waves import Medium
-from ctsjax.slots.arrays import finite_array, infinite_array
 from ctsjax.slots.parts import Aperture
 from ctsjax.slots.radiation import Radiator
 
-Polarization = Literal["TM", "TE"]
 Figures = dict[str, Any]
+# The names of the figures that are wanted, or None for all. Others may be left out.
+Wanted = frozenset[str] | None
 
 _HORIZON = 1 - 1e-9
 GENERAL = Accuracy()
@@ -49,42 +50,18 @@ _AT_THE_PORT = frozenset(
     {"theta", "s11", "mismatch_loss_db", "feed_loss_db", "blind_margin", "scattering"}
     | {"feed_s11", "ports", "isolation_db", "line_source"}
 )
+_OF_THE_E_PLANE = frozenset({"e_plane", "beam_angle_e", "beamwidth_e", "sll_e_db", "envelope_e_db"})
 
 
-def direction_cosines(theta: Array, phi: Array) -> tuple[Array, Array]:
-    """The direction cosines (u, v), which are (k_x, k_y)/k₀."""
-    return jnp.sin(theta) * jnp.cos(phi), jnp.sin(theta) * jnp.sin(phi)
-
-
-def _wave_figures(power: Array, field: Field, u: Array, v: Array) -> Figures:
-    share = right_share(field, u, v)
-    return {
-        "insertion_loss_db": -decibels(power),
-        "axial_ratio_db": axial_ratio_db(share),
-        "right_share": share,
+def _cut_figures(cut: Cut, suffix: str, wanted: Wanted) -> Figures:
+    measures: dict[str, Callable[[Cut], Array]] = {
+        f"beamwidth{suffix}": cuts.beamwidth,
+        f"sll{suffix}_db": cuts.sidelobe_db,
+        f"envelope{suffix}_db": cuts.envelope_db,
     }
-
-
-def _cut_figures(cut: Cut, suffix: str) -> Figures:
-    return {
-        f"beam_angle{suffix}": jnp.arcsin(cuts.peak(cut)[0]),
-        f"beamwidth{suffix}": cuts.beamwidth(cut),
-        f"sll{suffix}_db": cuts.sidelobe_db(cut),
-        f"envelope{suffix}_db": cuts.envelope_db(cut),
-    }
-
-
-def _h_plane_figures(cut: Cut) -> Figures:
-    return _cut_figures(cut, "") | {"h_plane": cut}
-
-
-def _block_figures(antenna: Antenna, k0: Array, u: Array, v: Array, accuracy: Accuracy) -> Figures:
-    assert antenna.block is not None
-    k0 *= nan_unless(jnp.abs(u) < 1e-9)
-    matrix = blocks.scattering(antenna.block, antenna.metal, k0, v, accuracy)
-    passed = squared_magnitude(matrix[1:, 0]).sum(axis=0)
-    figures = {"scattering": matrix, "insertion_loss_db": -decibels(passed)}
-    return figures | _port_figures(matrix[0, 0], passed)
+    found = {name: f(cut) for name, f in measures.items() if wanted is None or name in wanted}
+    plane = "e_plane" if suffix else "h_plane"
+    return found | {f"beam_angle{suffix}": jnp.arcsin(cuts.peak(cut)[0]), plane: cut}
 
 
 def _port_figures(s11: Array, delivered: Array, one_port: bool = True) -> Figures:
@@ -93,47 +70,6 @@ def _port_figures(s11: Array, delivered: Array, one_port: bool = True) -> Figure
     accepted_db = decibels(jnp.maximum(accepted, 1e-12))
     lost_db = accepted_db - decibels(jnp.maximum(delivered, 1e-12))
     return {"s11": s11, "mismatch_loss_db": -accepted_db, "feed_loss_db": lost_db}
-
-
-def _lit_layers(layers: Layers, k0: Array, theta: Array, phi: Array, tm: bool) -> Figures:
-    """The figures of layers alone, under a plane wave that is TM or else TE."""
-    u, v = direction_cosines(theta, phi)
-    along = jnp.array([jnp.cos(phi), jnp.sin(phi)] if tm else [-jnp.sin(phi), jnp.cos(phi)])
-    matrices = scatter(at_scan(layers, k0, u, v), k0, u, v)
-    reflected, field = ((matrix * along).sum(axis=1) for matrix in matrices)
-    power = intensity(field, u, v) / intensity(along + 0j, u, v)
-    return {"s11": (along * reflected).sum(axis=0), **_wave_figures(power, field, u, v)}
-
-
-def solve_slots(
-    antenna: Antenna, k0: Array, u: Array, v: Array, accuracy: Accuracy, load: Array | None = None
-) -> Aperture:
-    """Solve the slots with their layers, feed and inlets at (u, v). `load` is as for `close`."""
-    aperture = _solve_fed_slots(antenna, k0, u, v, accuracy, load)
-    for inlet in reversed(antenna.inlets):
-        aperture = cascade(inlet.scattering(antenna, k0, v), aperture)
-    return aperture
-
-
-def _solve_fed_slots(
-    antenna: Antenna, k0: Array, u: Array, v: Array, accuracy: Accuracy, load: Array | None
-) -> Aperture:
-    slots = antenna.slots
-    layers = antenna.layers
-    assert slots is not None
-    if slots.count is None:
-        return infinite_array(slots, layers, k0, u, v, accuracy)
-    k0 *= nan_unless(jnp.abs(u) < 1e-9)
-    feed = antenna.feed
-    if feed is None:
-        return finite_array(slots, layers, k0, v, accuracy)
-    if isinstance(feed, SeriesFeed):
-        interior = series(feed, slots, accuracy)
-    elif antenna.single_mode:
-        return circuit.cascade(feed, slots, layers, antenna.metal, k0, v, accuracy)
-    else:
-        interior = corporate(feed, slots, not is_anisotropic(layers), accuracy)
-    return close(interior, slots, layers, antenna.metal, k0, v, accuracy, load)
 
 
 def _may_squint(antenna: Antenna) -> bool:
@@ -146,7 +82,9 @@ def _may_squint(antenna: Antenna) -> bool:
 def _radiate(
     antenna: Antenna,
     accuracy: Accuracy,
+    wanted: Wanted,
     aperture: Aperture,
+    sheets: Array | None,
     k0: Array,
     theta: Array,
     phi: Array,
@@ -160,51 +98,45 @@ def _radiate(
     """
     assert antenna.slots is not None
     u, v = direction_cosines(theta, phi)
-    layers = at_scan(antenna.layers, k0, u, v)
+    layers = as_local(antenna.layers, sheets)
     radiator = Radiator(antenna.slots, layers, aperture, k0, v, accuracy)
     finite = antenna.count is not None
     power = radiator.finite_power() if finite else radiator.infinite_power(u)
     figures: Figures = {}
     squint = None
     if finite:
-        e_plane = radiator.e_plane()
-        figures = _cut_figures(e_plane, "_e") | {"e_plane": e_plane}
+        if wanted is None or wanted & _OF_THE_E_PLANE or _may_squint(antenna):
+            figures = _cut_figures(radiator.e_plane(), "_e", wanted)
         if _may_squint(antenna):
             squint = jnp.sin(figures["beam_angle_e"])
             u = squint * jnp.sqrt(1 - v * v)
         figures["aperture_efficiency"] = radiator.aperture_efficiency(u)
-    figures |= _wave_figures(power, radiator.field(u, v), u, v)
+    figures |= wave_figures(power, radiator.field(u, v), u, v)
     if source is not None:
         sine = jnp.clip(source.sine, -_HORIZON, _HORIZON)
         across = 0 * v[None] if squint is None else squint * jnp.sqrt(1 - sine * sine)
         cut = Cut(source.sine, source.power * radiator.intensity(across, sine))
-        figures |= _h_plane_figures(cut)
+        figures |= _cut_figures(cut, "", wanted)
         if finite:
             total = radiator.total_power(cut, u)
             figures["directivity_dbi"] = decibels(4 * math.pi * cuts.peak(cut)[1] / total)
     return figures
 
 
-def _sources(antenna: Antenna, k0: Array, accuracy: Accuracy) -> tuple[Cut, Figures]:
-    """The line sources' spectra and losses. The last axis runs over each point's horns in turn."""
+def _optics_losses(antenna: Antenna, k0: Array, source: Cut, accuracy: Accuracy) -> Figures:
+    """What a pillbox that is solved by optics loses. `k0` has a value for each point."""
     pillbox = antenna.pillbox
     assert pillbox is not None
 
-    def source(k0: Array) -> tuple[Cut, Figures]:
-        spectrum = source_spectrum(pillbox, antenna.eps_r, k0, accuracy)
-        return spectrum, {
+    def losses(k0: Array, spectrum: Cut) -> Figures:
+        return {
             "spillover_db": spillover_db(pillbox, antenna.eps_r, k0, spectrum, accuracy),
             "pillbox_loss_db": dissipation_db(pillbox, Medium.of(antenna, k0)),
         }
 
-    found = map_lanes(jax.vmap(source, out_axes=-1), k0, size=16)
-    return jax.tree.map(lambda part: part.swapaxes(-2, -1).reshape(*part.shape[:-2], -1), found)
-
-
-def _ideal_aperture(count: int, points: int) -> Aperture:
-    """Matched, lossless slots that all have the same field, in the dominant mode alone."""
-    same = jnp.ones((count, 1, points), complex)
-    return Aperture(0 * same[0, 0], same, same[:, :0], same[0, 0].real)
+    by_point = Cut(*(part.reshape(len(part), k0.size, -1).mT for part in source))
+    found = map_lanes(jax.vmap(losses, -1, -1), k0, by_point, size=16)
+    return {name: values.T.ravel() for name, values in found.items()}
 
 
 def _layer_loss(figures: Figures) -> Figures:
@@ -248,76 +180,55 @@ def _between_beams(figures: Figures, beams: int) -> Figures:
     return found
 
 
-@functools.partial(jax.jit, static_argnames=("polarization", "ideal_slots", "wanted"))
-def respond(
+@functools.partial(jax.jit, static_argnames=("ideal_slots", "wanted"))
+def figures_from(
     antenna: Antenna,
-    frequency: Array,
-    theta: Array,
-    phi: Array,
+    points: Directions,
     accuracy: Accuracy,
-    polarization: Polarization = "TM",
+    solution: Solution,
     ideal_slots: bool = False,
-    wanted: frozenset[str] | None = None,
-    load: Array | None = None,
+    wanted: Wanted = None,
 ) -> Response:
-    """Solve an antenna as `evaluate` does, but with no checks and with three more arguments.
+    """What follows from `solve_fields`: the slots radiate, and the loss budget comes last.
 
-    It follows the wave. A pillbox makes a line source for each horn, and so sets the scan. The
-    feed and the slots are solved at that scan, and then radiate. The loss budget comes last.
-    A modal pillbox also feels the feed's echo, so it has the feed solved on its way. Throughout,
-    the points and the beams lie along one batch axis, which is every array's last.
-
-    Args:
-        ideal_slots: Skip the field solution: every slot has the same field, and no power is lost.
-        wanted: Naming the figures that are wanted may save tracing the others.
-        load: As for `close`, at each point.
+    Throughout, the points and the beams lie along one batch axis, which is every array's last.
     """
-    k0, theta, phi = jnp.broadcast_arrays(wavenumber(frequency), theta, phi)
-    shape = k0.shape
-    k0, theta, phi = k0.ravel(), theta.ravel(), phi.ravel()
-    antenna = with_copper_solved(antenna, k0, theta, phi, accuracy)
-    figures: Figures = {}
-    source = aperture = None
+    shape = jnp.broadcast_shapes(*map(jnp.shape, points))
+    k0, _, phi = in_lanes(points)
+    figures = dict(solution)
+    theta = figures.pop("theta")
+    source = None
     beams = 0
 
-    if antenna.pillbox is not None:
-        horns = antenna.pillbox.horns
-        beams = len(horns)
+    if (pillbox := antenna.pillbox) is not None:
+        beams = len(pillbox.horns)
         shape += (beams,)
-        if antenna.is_modal:
-            is_solved = antenna.slots is not None and not ideal_slots
-            solve = functools.partial(solve_slots, antenna, accuracy=accuracy)
-            theta, source, aperture, figures = from_the_flange(
-                antenna, k0, accuracy, solve if is_solved else None
-            )
-        else:
-            source, figures = _sources(antenna, k0, accuracy)
-        # Slots put their own pattern in place of the line's.
-        figures |= _h_plane_figures(leaving_line(source))
-        switches = [0.0 if x.switch_loss_db is None else x.switch_loss_db for x in horns]
-        figures["switch_loss_db"] = jnp.tile(jnp.array(switches), k0.size)
-        k0 = jnp.repeat(k0, beams)
-        theta = theta if antenna.is_modal else figures["beam_angle"]
+        of_points, k0 = k0, jnp.repeat(k0, beams)
         phi = jnp.full_like(theta, math.pi / 2)
+        source = spectrum_of(figures["line_source"].T, pillbox.diameter, k0, accuracy)
+        if not antenna.is_modal:
+            del figures["line_source"]
+            figures |= _optics_losses(antenna, of_points, source, accuracy)
+        if antenna.slots is None:
+            figures |= _cut_figures(leaving_line(source), "", wanted)
+        switches = [0.0 if x.switch_loss_db is None else x.switch_loss_db for x in pillbox.horns]
+        figures["switch_loss_db"] = jnp.tile(jnp.array(switches), of_points.size)
 
     if antenna.slots is not None:
-        count = antenna.count or 1
-        if ideal_slots:
-            aperture = _ideal_aperture(count, k0.size)
-        elif aperture is None:
-            aperture = solve_slots(antenna, k0, *direction_cosines(theta, phi), accuracy, load)
+        aperture = Aperture(*map(figures.pop, Aperture._fields))
+        sheets = figures.pop("sheets", None)
         has_one_port = antenna.feed is not None or bool(antenna.inlets)
         figures |= _port_figures(aperture.s11, aperture.delivered, has_one_port)
         if wanted is None or not wanted <= _AT_THE_PORT:
-            radiate = functools.partial(_radiate, antenna, accuracy)
-            batch = max(1, min(48, 20_000 // count**2))
-            figures |= map_lanes(radiate, aperture, k0, theta, phi, source, size=batch)
+            radiate = functools.partial(_radiate, antenna, accuracy, wanted)
+            batch = max(1, min(48, 20_000 // (antenna.count or 1) ** 2))
+            figures |= map_lanes(radiate, aperture, sheets, k0, theta, phi, source, size=batch)
         if ideal_slots:
             figures["insertion_loss_db"] = jnp.zeros_like(theta)
     elif antenna.block is not None:
-        figures = _block_figures(antenna, k0, *direction_cosines(theta, phi), accuracy)
-    elif antenna.layers:
-        figures = _lit_layers(antenna.layers, k0, theta, phi, polarization == "TM")
+        matrix = figures["scattering"]
+        passed = squared_magnitude(matrix[1:, 0]).sum(axis=0)
+        figures |= {"insertion_loss_db": -decibels(passed), **_port_figures(matrix[0, 0], passed)}
 
     for part in antenna.parts.values():
         if part.figures:
@@ -329,6 +240,21 @@ def respond(
     figures |= _gains(figures)
     figures |= _between_beams(figures, beams)
     return jax.tree.map(lambda x: x.reshape(x.shape[:-1] + shape), Response(theta, **figures))
+
+
+def respond(
+    antenna: Antenna,
+    frequency: Any,
+    theta: Any,
+    phi: Any,
+    accuracy: Accuracy,
+    polarization: Polarization = "TM",
+    ideal_slots: bool = False,
+) -> Response:
+    """Solve an antenna as `evaluate` does, but with no checks."""
+    points = frequency, theta, phi
+    solution = solve_fields(antenna, points, accuracy, polarization, ideal_slots)
+    return figures_from(antenna, points, accuracy, solution, ideal_slots)
 
 
 def evaluate(

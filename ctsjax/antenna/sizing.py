@@ -16,6 +16,10 @@ from ctsjax.numerics.accuracy import Accuracy
 from ctsjax.numerics.constants import SPEED_OF_LIGHT
 from ctsjax.slots.arrays import slowest_permittivity
 
+# The preferred numbers R10. A guide's rungs lie just under the sizes that need more modes.
+_RUNGS = (1.0, 1.25, 1.6, 2.0, 2.5, 3.2, 4.0, 5.0, 6.3, 8.0, 10.0)
+_GUIDE_RUNGS = (1.0, 1.25, 1.5, 2.0, 2.5, 3.0, 4.0, 5.0, 7.0, 8.5, 10.0)
+
 
 def _above(value: float, step: float) -> float:
     return round(math.ceil(value / step + 1e-6) * step, 6)
@@ -98,7 +102,29 @@ def accuracy_between(
     return Accuracy(fine=fine, scalar=scalar, **sizes)
 
 
-def accuracy_for(antenna: Antenna, frequency: ArrayLike, *, fine: bool = False) -> Accuracy:
+def _rung(size: float, rungs: tuple[float, ...] = _RUNGS) -> float:
+    """The least of the rungs, times a power of ten, that covers a size."""
+    decade = 10.0 ** math.floor(math.log10(size))
+    return next(x for rung in rungs if (x := round(rung * decade, 6)) >= size)
+
+
+def padded(accuracy: Accuracy, is_modal: bool) -> Accuracy:
+    """The truncations for a few round sizes, so that a small edit leaves a program as it was.
+
+    A modal pillbox's cost grows with the square of its sizes, so it is padded less.
+    """
+    names = ["period_size", "slowest_index", "period_ratio"]
+    names += [] if is_modal else ["reflector_size", "horn_size"]
+    sizes: dict[str, Any] = {name: _rung(getattr(accuracy, name)) for name in names}
+    sizes["guide_size"] = _rung(accuracy.guide_size, _GUIDE_RUNGS)
+    if is_modal:
+        sizes["reflector_size"] = 2 * math.ceil(accuracy.reflector_size / 2)
+    return dataclasses.replace(accuracy, **sizes)
+
+
+def accuracy_for(
+    antenna: Antenna, frequency: ArrayLike, *, fine: bool = False, draft: bool = False
+) -> Accuracy:
     """The cheapest truncations that cover `antenna` up to the highest `frequency`, in hertz.
 
     Call it outside `jit`. They allow for sizes up to 10% larger, but a hollow array in air must
@@ -113,5 +139,8 @@ def accuracy_for(antenna: Antenna, frequency: ArrayLike, *, fine: bool = False) 
             cell_closeness=(1.1 * sized.cell_closeness[0], 1.1 * sized.cell_closeness[1]),
         )
     return dataclasses.replace(
-        sized, period_ratio=1.25 * sized.period_ratio, slowest_index=1.1 * sized.slowest_index
+        sized,
+        period_ratio=1.25 * sized.period_ratio,
+        slowest_index=1.1 * sized.slowest_index,
+        draft=draft,
     )

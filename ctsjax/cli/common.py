@@ -17,6 +17,7 @@ from ctsjax.formats import inputs
 
 
 class Level(enum.StrEnum):
+    DRAFT = "draft"
     NORMAL = "normal"
     FINE = "fine"
 
@@ -32,7 +33,10 @@ Out = Annotated[
     Path | None,
     typer.Option(metavar="DIR", help="Folder for the results.", show_default="a new one in runs/"),
 ]
-Accuracy = Annotated[Level, typer.Option(help="S11 within 0.005 (normal) or 0.001 (fine).")]
+Accuracy = Annotated[
+    Level,
+    typer.Option(help="S11 within 0.005 (normal) or 0.001 (fine). A draft is quicker and rougher."),
+]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an earlier run in DIR.")]
 Resume = Annotated[bool, typer.Option("--resume", help="Go on from the checkpoint in DIR.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]

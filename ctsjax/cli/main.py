@@ -1,5 +1,6 @@
 """The commands. Exit status: 0 done, 1 a goal unmet or a check failed, 2 bad input."""
 
+import gc
 from typing import Any
 
 import typer
@@ -27,6 +28,9 @@ for panel, commands in _PANELS.items():
 
 def main() -> None:
     """Run the command line, and end the process with its exit status."""
+    # Importing JAX and tracing make millions of objects that stay, and Python would keep searching
+    # them for garbage.
+    gc.set_threshold(100_000)
     interrupt_on_signals()
     try:
         with never_lost():

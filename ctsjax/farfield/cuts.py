@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 from jaxtyping import Float
@@ -59,6 +60,7 @@ def _amplitude(cut: Cut) -> Array:
     return jnp.sqrt(cut.power + 1e-30 * lax.stop_gradient(cut.power).max(axis=0) + 1e-300)
 
 
+@jax.jit
 def _summits(amplitude: Array) -> tuple[Array, Array, Array]:
     """Which samples are local maxima, with the offset and height of a parabola through each."""
     padded = jnp.concatenate([0 * amplitude[:1], amplitude, 0 * amplitude[:1]])
@@ -71,6 +73,7 @@ def _summits(amplitude: Array) -> tuple[Array, Array, Array]:
     return summit, offset, amplitude + offset * (after - before) / 4
 
 
+@jax.jit
 def peak(cut: Cut) -> tuple[Array, Array]:
     """Return the sine and the power of the beam's peak."""
     _, offset, height = _summits(_amplitude(cut))
@@ -90,6 +93,7 @@ def sidelobe_db(cut: Cut) -> Array:
     return decibels(jnp.maximum((lobe / _take(height, top)) ** 2, 1e-10))
 
 
+@jax.jit
 def half_power(cut: Cut) -> tuple[Array, Array]:
     """Return the sine on each side of the peak where the power has first halved."""
     amplitude = _amplitude(cut)

@@ -32,3 +32,13 @@ def axial_ratio_db(share: Array) -> Array:
     """Return the axial ratio from the share of power in either hand. A linear wave has 100 dB."""
     right, left = jnp.sqrt(share + 1e-30), jnp.sqrt(1 - share + 1e-30)
     return -2 * decibels(jnp.maximum(jnp.abs(right - left) / (right + left), 1e-5))
+
+
+def wave_figures(power: Array, field: Field, u: Array, v: Array) -> dict[str, Array]:
+    """The loss and the polarisation of a wave that carries that share of the incident power."""
+    share = right_share(field, u, v)
+    return {
+        "insertion_loss_db": -decibels(power),
+        "axial_ratio_db": axial_ratio_db(share),
+        "right_share": share,
+    }

@@ -39,7 +39,7 @@ class Expansion(NamedTuple):
         """Cover the rectangles whose sides are at most `longest_side`."""
         exact = math.ceil(2 * accuracy.guide_size / 0.7)
         limit = (2 * math.pi * accuracy.guide_size / longest_side) ** 2
-        return cls(exact, accuracy.pick(4, 7), limit)
+        return cls(exact, accuracy.pick(4, 7, draft=3), limit)
 
     @property
     def nodes(self) -> Array:

@@ -22,7 +22,16 @@ from ctsjax.formats import inputs
 from ctsjax.formats.csv_files import records, to_csv
 from ctsjax.formats.replacing import Content, replace_files
 from ctsjax.jobs.report import Report, job
-from ctsjax.jobs.setup import Level, Source, amended, by_leader, is_fine, one_blas_thread, read
+from ctsjax.jobs.setup import (
+    Level,
+    Source,
+    amended,
+    at_level,
+    by_leader,
+    is_fine,
+    one_blas_thread,
+    read,
+)
 from ctsjax.layers.printed import printed_sheets
 from ctsjax.optimize.journal import Journal
 from ctsjax.optimize.multistart import Context
@@ -181,7 +190,8 @@ def analyze(
 
     Args:
         source: A `Design`, an `Antenna`, the path of a design file, or a shipped design's name.
-        accuracy: "normal" for S11 within 0.005, or "fine" for 0.001.
+        accuracy: "normal" for S11 within 0.005, or "fine" for 0.001. "draft" is quicker, and
+            is given up for "fine" where its check finds more than 0.005.
         progress: Called with a task's name, the work done and its total.
         grid: In place of `process.grid`, in metres.
         frequency: As for `Design`, and in place of a design's own. An `Antenna` needs it.
@@ -189,7 +199,7 @@ def analyze(
         phi: Likewise; an `Antenna` is otherwise scanned in the H-plane.
     """
     fine = is_fine(accuracy)
-    problem = _with_grid(read(source, frequency, theta, phi), grid)
+    problem = at_level(_with_grid(read(source, frequency, theta, phi), grid), accuracy)
     with one_blas_thread():
         return Result(analyse(rounded(problem), fine, Monitor(progress)))
 
@@ -263,7 +273,7 @@ def design(
         callable(getattr(optimizer, x, None)) for x in ("init", "update")
     ):
         raise DesignError("optimizer: expected an Optax optimiser, such as optax.adam(0.05).")
-    problem = _with_grid(read(source, frequency, theta, phi), grid)
+    problem = at_level(_with_grid(read(source, frequency, theta, phi), grid), accuracy)
     problem = dataclasses.replace(problem, has_own_loss=loss is not None)
     check_searchable(problem)
     monitor = Monitor(progress)
@@ -275,11 +285,11 @@ def design(
     if saved is not None:
         entries = by_leader(functools.partial(saved.begin, resume, overwrite))
         journal = Journal(entries, saved.save_if_possible if is_leader() else None)
-    context = Context(fine, monitor, journal, optimizer)
+    context = Context(fine, monitor, journal, optimizer, {})
 
     def judged(found: Problem, fine: bool) -> Analysis:
         searched = time.perf_counter() - started - monitor.compile_seconds
-        return analyse(found, fine, monitor, searched)
+        return analyse(found, fine, monitor, searched, context.surveys)
 
     best = None
     try:
@@ -346,6 +356,7 @@ def tolerance(
     """
     fine = is_fine(accuracy)
     problem = rounded(_with_errors(read(source, frequency, theta, phi), sigma, builds))
+    problem = at_level(problem, accuracy)
     monitor = Monitor(progress)
     with one_blas_thread():
         analysis = analyse(problem, fine, monitor)

@@ -23,7 +23,7 @@ from ctsjax.formats.patterns.writer import pattern_files
 from ctsjax.jobs.antenna import rounded
 from ctsjax.jobs.files import peak_columns, peak_table
 from ctsjax.jobs.report import Report, job
-from ctsjax.jobs.setup import Level, Source, is_fine, one_blas_thread, read
+from ctsjax.jobs.setup import Level, Source, at_level, is_fine, one_blas_thread, read
 from ctsjax.numerics.choices import check_choice
 from ctsjax.numerics.constants import SPEED_OF_LIGHT
 from ctsjax.report.document import Document, Figures, Paragraph
@@ -121,7 +121,7 @@ def pattern(
     check_choice("file_format", file_format, FileFormat)
     fine = is_fine(accuracy)
     problem = read(source, frequency if isinstance(source, Antenna) else None, theta)
-    problem = rounded(problem)
+    problem = at_level(rounded(problem), accuracy)
     monitor = Monitor(progress)
     slots = problem.antenna.slots
     pillbox = problem.antenna.pillbox

@@ -17,7 +17,7 @@ from ctsjax.declaration.spans import distinct, listed
 from ctsjax.errors import DesignError, ModelError
 from ctsjax.formats.csv_files import records
 from ctsjax.jobs.report import Report, job
-from ctsjax.jobs.setup import Level, Source, is_fine, one_blas_thread, read
+from ctsjax.jobs.setup import Level, Source, at_level, is_fine, one_blas_thread, read
 from ctsjax.report.document import Document, Figures, Paragraph, Table
 from ctsjax.runtime.monitor import Monitor, Progress
 
@@ -86,7 +86,7 @@ def scan(
     The result's `data` has the columns of "scan", "blind" and "harmonics".
     """
     fine = is_fine(accuracy)
-    problem = read(source, frequency, theta, phi)
+    problem = at_level(read(source, frequency, theta, phi), accuracy)
     if problem.antenna.slots is None:
         raise DesignError("slots: missing. A scan is that of a slot array: add [slots].")
     infinite = dataclasses.replace(problem.antenna.slots, count=None)

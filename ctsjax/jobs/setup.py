@@ -18,7 +18,7 @@ from ctsjax.spec.problem import Problem
 from ctsjax.spec.resolve import resolve
 
 Source = Design | Problem | Antenna | str | os.PathLike[str]
-Level = Literal["normal", "fine"]
+Level = Literal["draft", "normal", "fine"]
 Found = TypeVar("Found")
 
 
@@ -34,6 +34,11 @@ def is_fine(accuracy: Level) -> bool:
     """Whether the accuracy that a job was given is the fine one."""
     check_choice("accuracy", accuracy, Level)
     return accuracy == "fine"
+
+
+def at_level(problem: Problem, accuracy: Level) -> Problem:
+    """The problem as a draft, if that is the accuracy that a job was given."""
+    return dataclasses.replace(problem, is_draft=True) if accuracy == "draft" else problem
 
 
 def amended(problem: Problem, **changes: Any) -> Problem:

@@ -16,7 +16,7 @@ from ctsjax.errors import DesignError, unknown, worded
 from ctsjax.formats.csv_files import csv_parts, records, to_csv
 from ctsjax.formats.replacing import Content, writing
 from ctsjax.jobs.report import Report, job
-from ctsjax.jobs.setup import Level, Source, by_leader, is_fine, one_blas_thread, read
+from ctsjax.jobs.setup import Level, Source, at_level, by_leader, is_fine, one_blas_thread, read
 from ctsjax.jobs.variations import Columns, SameShape, Variations
 from ctsjax.report.document import Document, Figures, Paragraph, Table
 from ctsjax.results.checkpoint import Checkpoint
@@ -37,7 +37,7 @@ def _run_all(variations: Variations, saved: Checkpoint | None, monitor: Monitor)
     size = variations.plan.size
     step = variations.chunk
     chunks = [(start, min(start + step, size)) for start in range(0, size, step)]
-    together = 1 if isinstance(variations, SameShape) else width()
+    together = 1 if isinstance(variations, SameShape) else width(teamed=True)
     parts = []
     task = "Designing" if variations.plan.batch.job == "design" else "Evaluating"
     for first in range(0, len(chunks), together):
@@ -226,7 +226,7 @@ def sweep(
         batch: Keys of that table, spelt as in a file, in place of the file's.
     """
     fine = is_fine(accuracy)
-    given = read(source, frequency, theta, phi)
+    given = at_level(read(source, frequency, theta, phi), accuracy)
     if given.stated.batch is None and not (batch or {}).get("vary"):
         example = worded(
             '--vary "slots.width=3mm:4mm:5"',

@@ -8,8 +8,10 @@ import jax
 import numpy as np
 
 from ctsjax.analysis.assessment import analyse
+from ctsjax.analysis.dense import Surveys
 from ctsjax.analysis.monte_carlo import faults_of, solve_builds, stand_in_goals
-from ctsjax.analysis.survey import Solver, even_batch, goal_figures, numbers_of
+from ctsjax.analysis.screening import may_have_cautions
+from ctsjax.analysis.survey import Solver, goal_figures, numbers_of, solver_of_many
 from ctsjax.antenna.checks import cautions
 from ctsjax.antenna.keys import declared, keyed, with_leaves
 from ctsjax.antenna.parts import Antenna
@@ -70,7 +72,8 @@ class Variations:
             axis.key: axis.spelt(column[number].item())
             for axis, column in zip(self.plan.axes, self.values, strict=True)
         }
-        return from_data(changed(self._data, values), self.problem.name)
+        problem = from_data(changed(self._data, values), self.problem.name)
+        return dataclasses.replace(problem, is_draft=self.problem.is_draft)
 
     def text(self, number: int, found: Columns) -> str:
         """A variation's design file."""
@@ -81,14 +84,16 @@ class Variations:
         row |= {"height_mm": np.nan} if self.problem.template.feed else {}
         row |= {"met": False, "within_limits": False, "fault": "", "warning": "", "toml": ""}
         monitor = Monitor(lambda *_: self.monitor.check())
+        surveys: Surveys = {}
         try:
             problem = self._read(number)
             if self.plan.batch.job == "design":
                 check_searchable(problem)
-                problem = as_written(optimise(problem, Context(self.fine, monitor, Journal())))
+                context = Context(self.fine, monitor, Journal(), surveys=surveys)
+                problem = as_written(optimise(problem, context))
             problem = rounded(problem)
             judged = dataclasses.replace(problem, goals=problem.goals or self.goals)
-            analysis = analyse(judged, self.fine, monitor)
+            analysis = analyse(judged, self.fine, monitor, surveys=surveys)
         except (DesignError, ModelError) as error:
             return row | {"fault": str(error).splitlines()[0]}
         antenna = problem.antenna
@@ -111,7 +116,7 @@ class Variations:
 
     def run(self, chunks: list[tuple[int, int]]) -> list[Columns]:
         """The results of the designs from each start to each stop."""
-        rows = spread(self._one, [start for start, _ in chunks])
+        rows = spread(self._one, [start for start, _ in chunks], teamed=True)
         return [{name: np.array([value]) for name, value in row.items()} for row in rows]
 
     def doubts(self, numbers: np.ndarray) -> list[str]:
@@ -143,8 +148,8 @@ class SameShape(Variations):
         points = math.prod(self.grid.shape)
         self._curves = 80 * points * plan.size < self.room / 2
         most = min(self.room / 2 // (_POINT_BYTES * points), 2048, max(32, plan.size // 16))
-        self.chunk = max(1, int(most))
-        self._solver = self._solver_at(fine, "the model")
+        self.chunk = math.ceil(plan.size / math.ceil(plan.size / max(1, int(most))))
+        self._solver = self._solver_at(fine, self.chunk, "the model")
 
     @staticmethod
     def suits(problem: Problem, plan: Plan) -> bool:
@@ -154,10 +159,9 @@ class SameShape(Variations):
         varies_numbers = all(axis.key in leaves for axis in plan.axes)
         return plain and plan.batch.job == "analyze" and varies_numbers
 
-    def _solver_at(self, fine: bool, task: str) -> Solver:
-        batch = even_batch(self._sized, self.grid.points.frequency.size)
+    def _solver_at(self, fine: bool, count: int, task: str) -> Solver:
         names = goal_figures(self._sized)
-        return Solver(self._sized, fine, names, batch, self.monitor, task, antennas=None)
+        return solver_of_many(self._sized, fine, names, self.grid, count, self.monitor, task)
 
     def _numbers(self, rows: np.ndarray) -> np.ndarray:
         numbers = np.tile(numbers_of(self.problem.antenna), (len(rows), 1))
@@ -181,15 +185,14 @@ class SameShape(Variations):
         found = {}
         met = builds.sound
         for name, goal in zip(self.names, self.goals, strict=True):
-            outcomes = builds.outcomes(goal, self.problem)
-            found[name] = np.array([x.achieved if x else np.nan for x in outcomes])
-            met &= [bool(x and x.met) for x in outcomes]
-        phi = self.grid.planes
+            found[name] = builds.achieved(goal, self.problem)
+            met &= goal.is_met(found[name])
         warnings = [""] * len(numbers)
-        for row in np.flatnonzero(builds.sound):
+        rows = np.flatnonzero(builds.sound)
+        frequency, theta, phi = self.grid.frequency, builds.figures["theta"], self.grid.planes
+        for row in rows[may_have_cautions(self.problem.antenna, numbers[rows], self.grid)]:
             antenna = self._antenna(numbers[row])
-            theta = builds.figures["theta"][row]
-            warnings[row] = " ".join(cautions(antenna, self.grid.frequency, theta, phi))
+            warnings[row] = " ".join(cautions(antenna, frequency, theta[row], phi))
         found |= self._sizes(self.problem.antenna, numbers, self.problem)
         found |= {"met": met, "fault": np.array(builds.faults), "warning": np.array(warnings)}
         if self._curves and "s11" in builds.figures:
@@ -207,13 +210,17 @@ class SameShape(Variations):
                 "feed.method: single-mode circuits may be off by 0.1 or more in S11. Analyze a"
                 " variation to see by how much."
             ]
-        solvers = self._solver, self._solver_at(not self.fine, "the convergence check")
+        solvers = (
+            self._solver,
+            self._solver_at(not self.fine, numbers.size, "the convergence check"),
+        )
         first, second = (x.many(self._numbers(numbers), self.grid.points)["s11"] for x in solvers)
         change = np.abs(first - second).reshape(len(numbers), -1).max(axis=1)
         if change.max() <= (0.01 if self.fine else 0.005):
             return []
+        level = "draft" if self.problem.is_draft else "normal"
         return [
             f"S11 is not converged: in design {numbers[change.argmax()]}, one of {numbers.size}"
-            f" checked, it changes by {change.max():.2g} between normal and fine accuracy."
+            f" checked, it changes by {change.max():.2g} between {level} and fine accuracy."
             + ("" if self.fine else " Use --accuracy fine.")
         ]

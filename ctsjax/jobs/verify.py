@@ -6,7 +6,7 @@ from ctsjax.designfile.writer import to_toml
 from ctsjax.formats.csv_files import to_csv
 from ctsjax.jobs.antenna import rounded
 from ctsjax.jobs.report import Report, job
-from ctsjax.jobs.setup import Level, Source, is_fine, one_blas_thread, read
+from ctsjax.jobs.setup import Level, Source, at_level, is_fine, one_blas_thread, read
 from ctsjax.runtime.monitor import Monitor, Progress
 
 
@@ -29,7 +29,7 @@ def verify(
     from ctsjax.jobs import verify_page, verify_summary  # noqa: PLC0415
 
     fine = is_fine(accuracy)
-    given = rounded(read(source, frequency, theta, phi))
+    given = at_level(rounded(read(source, frequency, theta, phi)), accuracy)
     # This loads any NGSolve, so that the limit on threads reaches its library too.
     covered = coverage(given)
     with one_blas_thread():

@@ -103,6 +103,6 @@ def summarise(findings: Findings) -> dict[str, Any]:
     }
     if findings.checks:
         analysis = findings.checks[0].analysis
-        summary["accuracy"] = "fine" if analysis.fine else "normal"
+        summary["accuracy"] = analysis.level
         summary["seconds"] = analysis.seconds | {"finite_elements": findings.seconds}
     return summary

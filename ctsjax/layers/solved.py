@@ -163,5 +163,13 @@ def at_scan(layers: Layers, k0: Array, u: Array, v: Array) -> Layers:
     """The layers with each solved sheet made local, for waves along the last axis."""
     if not any(isinstance(layer, SolvedSheet) for layer in layers):
         return layers
-    admittances = iter(local_admittances(layers, *jnp.broadcast_arrays(k0, u, v)))
-    return tuple(LocalSheet(next(admittances)) if isinstance(x, SolvedSheet) else x for x in layers)
+    return as_local(layers, local_admittances(layers, *jnp.broadcast_arrays(k0, u, v)))
+
+
+def as_local(layers: Layers, admittances: Complex[Array, "sheets 2 2 lanes"] | None) -> Layers:
+    """The layers with `local_admittances` in place of their printed sheets, if they have any."""
+    if admittances is None:
+        return layers
+    each = iter(admittances)
+    copper = PrintedSheet | SolvedSheet
+    return tuple(LocalSheet(next(each)) if isinstance(x, copper) else x for x in layers)

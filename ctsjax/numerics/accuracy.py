@@ -32,6 +32,7 @@ class Accuracy:
         cell_closeness: Each period, over the least distance between two printed sheets.
         cell_nodes: How many frequencies and scans printed sheets are fitted on, across the points
             of one call. Those must lie in one plane. With None, every point is solved.
+        draft: Lower the feed's and the slots' truncations, for speed. `fine` overrides it.
     """
 
     fine: bool = False
@@ -48,10 +49,13 @@ class Accuracy:
     cell_detail: tuple[float, float] = (24.0, 48.0)
     cell_closeness: tuple[float, float] = (3.9, 7.9)
     cell_nodes: tuple[int, int] | None = None
+    draft: bool = False
 
-    def pick(self, normal: int, fine: int) -> int:
-        """Return the count for this accuracy."""
-        return fine if self.fine else normal
+    def pick(self, normal: int, fine: int, draft: int | None = None) -> int:
+        """Return the count for this accuracy. Without one for a draft, that has the normal one."""
+        if self.fine:
+            return fine
+        return draft if self.draft and draft is not None else normal
 
 
 def nan_unless(covered: Array | bool) -> Array:

@@ -22,6 +22,11 @@ from ctsjax.numerics.special import reciprocal
 # unrolled sum instead gives a program that takes several times longer to compile.
 _product = Primitive("lane_matmul")
 _MOST_UNROLLED = 24
+# The interpreter pays for each operation, whatever its size.
+_WIDENINGS = {"cpu": 1, "interpreter": 4}
+_ACCELERATOR_WIDENING = 256
+# `with widened(n)` traces for a `widening` of n, whatever JAX's default device is.
+widened = jax.make_user_context(None)
 
 
 def _unrolled(a: Array, b: Array) -> Array:
@@ -122,8 +127,17 @@ def _inverse_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, 
     return inverse, -matmul(inverse, matmul(*tangents, inverse))
 
 
+def widening(platform: str) -> int:
+    """How many times more lanes than a CPU's cache holds are solved at once on that platform."""
+    return _WIDENINGS.get(platform, _ACCELERATOR_WIDENING)
+
+
 def map_lanes(function: Callable[..., Any], *arrays: Any, size: int) -> Any:
-    """Apply `function` to at most `size` lanes at a time, to stay in cache and in memory."""
+    """Apply `function` to some lanes at a time, to stay in cache and in memory.
+
+    A CPU takes at most `size`, and an accelerator more.
+    """
+    size *= widened.value or widening(jax.default_backend())
     count = jax.tree.leaves(arrays)[0].shape[-1]
     if count <= size:
         return function(*arrays)

@@ -33,7 +33,7 @@ class Basis(NamedTuple):
         """Take at least `size` functions, and more for guides wider than half a wavelength."""
         extra = max(0, math.ceil(2 * accuracy.guide_size - 2))
         size = min(size + extra, 18)
-        modes = max(accuracy.pick(12, 24), 2 * size) + 4 * extra
+        modes = max(accuracy.pick(12, 24, draft=8), 2 * size) + 4 * extra
         return cls(size, modes, edge_rule(2 * modes))
 
     def _singular(self, count: int) -> np.ndarray:

@@ -61,7 +61,9 @@ class ActiveSet:
 
         # Each goal's first and last point come first, then always the furthest from those chosen.
         chosen = list(dict.fromkeys(i for row in applies for i in np.flatnonzero(row)[[0, -1]]))
-        size = min(min(_size(problem, grid), most) + max(len(chosen) - 2, 0), int(has_goal.sum()))
+        wanted = min(_size(problem, grid), most) + max(len(chosen) - 2, 0)
+        counts = [count for count in thresholds.POINT_COUNTS if count >= len(chosen)] or [wanted]
+        size = min(min(counts, key=lambda count: abs(count - wanted)), int(has_goal.sum()))
         ranks = [np.unique(axis, return_inverse=True)[1] for axis in grid.points]
         place = np.column_stack([rank / max(rank.max(), 1) for rank in ranks])
         place[:, 1:] *= thresholds.ANGLE_WEIGHT

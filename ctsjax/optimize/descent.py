@@ -4,7 +4,6 @@ The loss is called outside `jit`, so the model is compiled once rather than into
 optimiser's step. It is infinite past a limit, and both descents back away from there.
 """
 
-import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -12,12 +11,18 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ctsjax.optimize import thresholds
+from ctsjax.optimize import lbfgs, thresholds
+from ctsjax.optimize.lbfgs import State, Stops
+from ctsjax.runtime.monitor import Monitor
+from ctsjax.runtime.programs import Program
 
 # A function of the coordinates that gives its value and its gradient.
 Loss = Callable[[np.ndarray], tuple[float, np.ndarray]]
 # Called with the coordinates and the loss after each step.
 Tick = Callable[[np.ndarray, float], None]
+
+# Coordinates are filled up to a multiple of this, so that descents share a program.
+_COORDINATES = 64
 
 
 class _Point(NamedTuple):
@@ -30,76 +35,36 @@ class _Point(NamedTuple):
         return bool(np.isfinite(self.value) and np.isfinite(self.gradient).all())
 
 
-@functools.cache
-def _lbfgs() -> tuple[Any, ...]:
-    """Its compiled `init` and `update`. Optax is slow to import, and only a search needs it."""
-    import optax  # noqa: PLC0415
-
-    return tuple(map(jax.jit, optax.scale_by_lbfgs(memory_size=thresholds.LBFGS_MEMORY)))
+def _program(function: Callable[..., Any], size: int, example: Callable[[], tuple]) -> Program:
+    key = "L-BFGS", function.__name__, size
+    return Program(function, key, example, Monitor(), "the optimiser", function is lbfgs.begin)
 
 
-def _line_search(loss: Loss, start: _Point, direction: np.ndarray) -> _Point | None:
-    """A point that meets the weak Wolfe conditions, or at least the first; None if there is none.
-
-    The weak conditions suit a minimax, with its near kinks (Lewis and Overton 2013).
-    """
-    slope = start.gradient @ direction
-    longest = thresholds.LONGEST_STEP / (np.abs(direction).max() or 1.0)
-    low, high = 0.0, np.inf
-    step = min(1.0, longest)
-    found = None
-    for _ in range(thresholds.LINE_SEARCH_TRIALS if slope < 0 else 0):
-        z = start.z + step * direction
-        trial = _Point(z, *loss(z))
-        enough = start.value + thresholds.SUFFICIENT_DECREASE * step * slope
-        if not (trial.is_finite and trial.value <= enough):
-            high = step
-        else:
-            low = step
-            found = trial
-            is_flat = trial.gradient @ direction >= thresholds.SUFFICIENT_FLATTENING * slope
-            if is_flat or step >= longest:
-                break
-        if high == np.inf:
-            step = min(3 * step, longest)
-        else:
-            step = low + (high - low) * (0.5 if low else 0.3)
-    return found
+def first_state(z: np.ndarray) -> State:
+    """`lbfgs.begin`, on the host."""
+    return _program(lbfgs.begin, z.size, lambda: (z,))(z)
 
 
 def descend(
-    loss: Loss, z: np.ndarray, steps: int, tolerance: float, floor: float, tick: Tick | None = None
+    loss: Loss, z: np.ndarray, stops: Stops, tick: Tick | None = None
 ) -> tuple[np.ndarray, float]:
-    """Take up to `steps` steps of L-BFGS, and give the last point and its loss.
-
-    It stops below `floor`, or when `PATIENCE` steps gain less than `tolerance`.
-    """
-    point = _Point(z, *loss(z))
-    if not point.is_finite:
-        return z, np.inf
-    init, advance = _lbfgs()
-    state = init(z)
-    has_no_memory = True
-    history = [point.value]
-    for _ in range(steps if z.size else 0):
-        update, state = advance(point.gradient, state, point.z)
-        direction = -np.asarray(update)
-        found = _line_search(loss, point, direction)
-        if found is None and has_no_memory:
-            break
-        # Where the step shows no curvature, the memory would mislead.
-        has_no_memory = found is None or (found.gradient - point.gradient) @ direction <= 0
-        if has_no_memory:
-            state = init(point.z)
-        point = found or point
-        history.append(point.value)
-        if tick is not None:
-            tick(point.z, point.value)
-        recent = history[-thresholds.PATIENCE :]
-        has_stalled = len(history) > len(recent) and recent[0] - point.value < tolerance
-        if point.value < floor or has_stalled:
-            break
-    return point.z, point.value
+    """Take steps of L-BFGS until it `stops`, and give the last point and its loss."""
+    if not (size := z.size):
+        return z, float(np.nan_to_num(loss(z)[0], nan=np.inf, posinf=np.inf))
+    filling = 0, -size % _COORDINATES
+    stops = Stops(*np.array(stops, float))
+    state = first = first_state(np.pad(z, filling))
+    example = first, np.float64(0), first.trial, stops
+    advance = _program(lbfgs.advance, first.trial.size, lambda: example)
+    while not state.is_done:
+        value, gradient = loss(state.trial[:size])
+        steps, state = (
+            state.steps,
+            advance(state, np.float64(value), np.pad(gradient, filling), stops),
+        )
+        if tick is not None and state.steps > max(steps, 0):
+            tick(state.point.z[:size], float(state.point.value))
+    return state.point.z[:size], float(state.point.value)
 
 
 def _arrays(*values: Any) -> tuple[Any, ...]:

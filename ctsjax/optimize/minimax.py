@@ -4,12 +4,11 @@ import copy
 import functools
 import math
 
-import jax
 import numpy as np
 
-from ctsjax.analysis.assessment import probe_solver
-from ctsjax.analysis.scoring import score, scrutinise, worst_excesses
-from ctsjax.analysis.survey import dense_solver
+from ctsjax.analysis.convergence import probe_solver
+from ctsjax.analysis.dense import DenseSweep
+from ctsjax.analysis.scoring import score, worst_excesses
 from ctsjax.antenna.shortcuts import MeandersAsCircuits
 from ctsjax.declaration.free import Values, fill
 from ctsjax.optimize import thresholds
@@ -17,6 +16,7 @@ from ctsjax.optimize.active_set import ActiveSet
 from ctsjax.optimize.multistart import Candidate, Context, Descents, End, Task, best_of
 from ctsjax.optimize.objective import Objective
 from ctsjax.optimize.robust import Robustness
+from ctsjax.optimize.stages import Stage
 from ctsjax.runtime.programs import Program
 from ctsjax.spec.problem import Problem
 from ctsjax.spec.region import Region
@@ -36,11 +36,27 @@ class Minimax(Descents):
         self, name: str, problem: Problem, context: Context, number: int, others: Values
     ) -> None:
         super().__init__(name, problem, context, number, others)
-        self.ample = thresholds.AMPLE_IN_STAGE if others else thresholds.AMPLE_IN_DESCENT
+        self.ample = self.enough = thresholds.AMPLE_IN_DESCENT
         self._active = ActiveSet(problem)
-        self._solver = dense_solver(problem, context.fine, context.monitor)
-        self._last_survey: tuple[list[float], Survey] | None = None
-        self.objective = Objective(problem, context, self._active, f"the {name}'s gradient")
+        self._dense = DenseSweep(problem, context.fine, context.monitor, context.surveys)
+        self.objective = Objective(problem, context, self._active, f"the {name}'s")
+
+    @classmethod
+    def of_stage(cls, stage: Stage, context: Context, number: int, others: Values) -> "Minimax":
+        """The descents of a stage, which only has to give the whole antenna a good start."""
+        part = cls(stage.name, stage.problem, context, number, others)
+        part.is_joined = stage.goes_on
+        part.ample = thresholds.AMPLE_IN_COPPER if stage.goes_on else thresholds.AMPLE_IN_STAGE
+        part.enough = (
+            thresholds.ENOUGH_IN_PILLBOX if stage.is_pillbox else thresholds.ENOUGH_IN_STAGE
+        )
+        part.impatience = thresholds.IMPATIENCE_IN_STAGE
+        is_long = stage.problem.tolerances or stage.problem.tapes
+        part.objective.seldom = not (stage.is_pillbox or is_long)
+        return part
+
+    def try_harder(self) -> None:
+        self.objective.seldom = False
 
     @functools.cached_property
     def robustness(self) -> Robustness | None:
@@ -58,16 +74,21 @@ class Minimax(Descents):
     def checks(self) -> list[Program]:
         """What will judge the result. It can compile on a core that would otherwise be idle."""
         probe = probe_solver(self.problem, not self.context.fine, self.context.monitor)
-        return [self._solver.program, probe.program]
+        return [*self._dense.programs, probe.program]
 
     def surveyed(self, values: Values) -> Survey:
-        """The figures on the dense grid. The last survey is kept, as it is often wanted again."""
-        antenna = fill(self.problem.template, values)
-        last = self._last_survey
-        if last is None or last[0] != jax.tree.leaves(antenna):
-            last = jax.tree.leaves(antenna), scrutinise(self.problem, antenna, self._solver)
-            self._last_survey = last
-        return last[1]
+        """The figures on the dense grid, with the values rounded as a file will give them."""
+        return self._dense.survey(self.problem.starting_at(values).antenna)
+
+    def may_beat(self, values: Values, best: Candidate) -> bool:
+        """The goals are missed by at least as much over the band as at its edges."""
+        goals = self.problem.goals
+        if self.robustness is not None or any(goal.metric == "bandwidth" for goal in goals):
+            return True
+        edges = self._dense.glance(fill(self.problem.template, values))
+        if edges is None:
+            return True
+        return score(worst_excesses(self.problem, edges).clip(-1e3)) < best.score
 
     def judged(self, values: Values) -> Candidate:
         worst = worst_excesses(self.problem, self.surveyed(values))
@@ -111,7 +132,9 @@ class Minimax(Descents):
             merit = self.objective.merit(active.points, active.masks, softness)
             merit = robustness.guided(merit) if robustness is not None and guided else merit
         seen = [*active.points, active.masks, builds, draw]
-        return self._run(merit, seen, region, z, softness, steps, task)
+        plain = functools.partial(self.objective.in_lockstep, active.points, active.masks, softness)
+        is_plain = robustness is None or not (builds or guided)
+        return self._run(merit, seen, region, z, softness, steps, task, plain if is_plain else None)
 
     def _from_start(self, z: np.ndarray, task: Task) -> End:
         """With tolerances, a start also mends its spikes, and is ranked over builds."""
@@ -135,19 +158,19 @@ class Minimax(Descents):
         steps = self._steps
         with self.task(f"Sharpening: {self.name}", len(thresholds.SHARPENING) * steps) as task:
             for softness in thresholds.SHARPENING:
-                z, _ = self.descend(region, z, softness, steps, task)
+                z, value = self.descend(region, z, softness, steps, task)
+                if value < -2 * self.enough:
+                    break
         return region.values(z)
 
-    def recover(self, values: Values, pinned: Values) -> Values:
+    def recover(self, values: Values, pinned: Values) -> Candidate:
         """Descend from the optimum of a rougher model, until the goals are met here too."""
         region = Region(self.problem, pinned)
         steps = self.problem.settings.steps
-        stopping_early = copy.copy(self)
-        stopping_early.ample = thresholds.AMPLE_IN_COPPER
         with self.task(f"Searching: {self.name}", steps) as task:
             z = region.coordinates.encode(values)
-            z, _ = stopping_early.descend(region, z, thresholds.EXPLORING[-1], steps, task)
-        return region.values(z)
+            z, loss = self.descend(region, z, thresholds.EXPLORING[-1], steps, task)
+        return Candidate(loss, region.values(z))
 
     def compensate(self, region: Region, z: np.ndarray, steps: int, turn: int, task: Task) -> End:
         if turn == 0:

@@ -7,12 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ctsjax.analysis.dense import Surveys
 from ctsjax.antenna.checks import SLACK
 from ctsjax.declaration.free import Values, free_values
 from ctsjax.optimize import thresholds
 from ctsjax.optimize.descent import Loss, descend, descend_with
 from ctsjax.optimize.journal import Journal
-from ctsjax.runtime.devices import spread, width
+from ctsjax.optimize.lbfgs import Stops
+from ctsjax.runtime.devices import is_accelerated, spread, width
 from ctsjax.runtime.monitor import Monitor
 from ctsjax.spec.problem import Problem
 from ctsjax.spec.region import Region
@@ -30,6 +32,7 @@ class Context(NamedTuple):
     monitor: Monitor
     journal: Journal
     optimizer: Any = None
+    surveys: Surveys | None = None
 
 
 class Candidate(NamedTuple):
@@ -111,11 +114,15 @@ class Descents(abc.ABC):
     Attributes:
         unit: One unit of excess, in the units of the loss.
         ample: The margin at which a descent stops.
+        enough: The margin at which a start is the last to be tried.
+        impatience: A descent stalls when it gains less than this share of its margin, or of
+            its softness.
         softnesses: Those of the descents from each start.
     """
 
     unit = 1.0
-    ample = np.inf
+    ample = enough = np.inf
+    impatience = 0.0
     softnesses: tuple[float, ...] = ()
 
     def __init__(
@@ -146,6 +153,13 @@ class Descents(abc.ABC):
         """A short descent that makes up for the lengths that this `turn` of rounding pinned."""
         return self.descend(region, z, thresholds.SOFTNESS_IN_ROUNDING, steps, task)
 
+    def try_harder(self) -> None:  # noqa: B027
+        """Called when the first start was not enough, so that many more steps are to come."""
+
+    def may_beat(self, values: Values, best: Candidate) -> bool:
+        """Whether it is worth judging these values against the best."""
+        return True
+
     def has_margin(self, score: float, margin: float) -> bool:
         """Whether a score meets every goal by so many units. A user's loss never has a margin."""
         return self.ample < np.inf and score < -margin
@@ -163,10 +177,15 @@ class Descents(abc.ABC):
         softness: float,
         steps: int,
         task: Task,
+        lockstep: Callable[[], Callable[..., End | None]] | None = None,
     ) -> End:
-        """Descend on `merit`, or recall the descent. `seen` is all else that it depends on."""
+        """Descend on `merit`, or recall the descent. `seen` is all else that it depends on.
+
+        `lockstep` gives the same descent for an accelerator, if there is one.
+        """
         journal = self.context.journal
-        loss = _within_limits(merit, region, thresholds.BARRIER_WEIGHT * softness * self.unit)
+        weight = thresholds.BARRIER_WEIGHT * softness * self.unit
+        loss = _within_limits(merit, region, weight)
 
         def offer(z: np.ndarray, value: float) -> None:
             rank = 1, -self._number, -len(region.pinned), softness, value
@@ -179,8 +198,12 @@ class Descents(abc.ABC):
         def run() -> End:
             if self.context.optimizer is not None:
                 return descend_with(self.context.optimizer, loss, z, steps, -self.ample, tick)
-            tolerance = thresholds.LEAST_GAIN * softness * self.unit
-            return descend(loss, z, steps, tolerance, -self.ample, tick)
+            tolerance = max(thresholds.LEAST_GAIN, self.impatience) * softness * self.unit
+            stops = Stops(steps, tolerance, -self.ample, self.impatience)
+            end = None
+            if lockstep is not None and z.size and is_accelerated():
+                end = lockstep()(region, weight, z, stops, tick)
+            return end or descend(loss, z, stops, tick)
 
         pinned = list(region.pinned.values())
         end = journal.recall([self._number, z, pinned, softness, steps, *seen], run)
@@ -192,8 +215,8 @@ class Descents(abc.ABC):
             z, value = self.descend(self.region, z, softness, self.problem.settings.steps, task)
         return z, value
 
-    def explore(self) -> list[Values]:
-        """The end of the descents from each start, the best first."""
+    def explore(self) -> list[Candidate]:
+        """The end of the descents from each start with its loss, the best first."""
         settings = self.problem.settings
         first = self.region.start()
         steps = settings.starts * len(self.softnesses) * settings.steps
@@ -203,11 +226,15 @@ class Descents(abc.ABC):
             def from_start(number: int) -> End:
                 return self._from_start(_scattered(self.region, first, number, settings.seed), task)
 
-            together = width()
-            for wave in range(0, settings.starts, together):
-                ends += spread(from_start, range(settings.starts)[wave : wave + together])
+            while left := range(len(ends), settings.starts):
+                # The first start is often enough, and on a CPU the other cores have work to do.
+                together = width(teamed=True) if ends or is_accelerated() else 1
+                if ends:
+                    self.try_harder()
+                ends += spread(from_start, left[:together], teamed=True)
                 # Later starts of a wave are dropped, so that its size does not change the result.
-                if ample := [n for n, (_, value) in enumerate(ends) if value < -self.ample]:
+                if ample := [n for n, (_, value) in enumerate(ends) if value < -self.enough]:
                     del ends[ample[0] + 1 :]
                     break
-        return [self.region.values(z) for z, _ in sorted(ends, key=lambda end: end[1])]
+        ends.sort(key=lambda end: end[1])
+        return [Candidate(value, self.region.values(z)) for z, value in ends]

@@ -2,6 +2,8 @@
 
 import dataclasses
 import functools
+import re
+from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -9,15 +11,20 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ctsjax.analysis.survey import numbers_of
+from ctsjax.analysis.survey import antennas_at_once, numbers_of
+from ctsjax.antenna.keys import keyed
 from ctsjax.antenna.parts import Antenna
 from ctsjax.antenna.sidelobes import CUTS
 from ctsjax.declaration.free import Free, Values, free_values
 from ctsjax.farfield import cuts
 from ctsjax.optimize.active_set import ActiveSet
+from ctsjax.optimize.lockstep import Lockstep
 from ctsjax.optimize.multistart import Context, Merit
+from ctsjax.runtime.batches import Batched
+from ctsjax.runtime.devices import is_accelerated
 from ctsjax.runtime.model import Model
 from ctsjax.runtime.programs import Program
+from ctsjax.runtime.pullbacks import Differentiable
 from ctsjax.spec.bounds import Bound, Figures, merit
 from ctsjax.spec.problem import Problem
 from ctsjax.spec.sampling import Points
@@ -40,57 +47,159 @@ def _sampled(goal: Bound, antenna: Antenna, figures: Figures, frequency: Array) 
     return dict.fromkeys(goal.figures, excess)
 
 
-def _loss(
-    model: Model,
-    goals: tuple[Bound, ...],
-    moving: tuple[int, ...],
-    free: Array,
-    numbers: Array,
-    bounds: Array,
-    points: Points,
-    masks: Array,
-    softness: Array,
-) -> Array:
-    """The merit of the goals' soft maxima. `free` replaces the `moving` ones of the `numbers`."""
+def _moving(template: Antenna) -> tuple[int, ...]:
+    """The leaves that the solvers are differentiated by: all those of a part with a free value.
+
+    Freeing another of them then compiles nothing. Each kind of a modal pillbox's dimensions counts
+    as a part, since the derivatives by some cost as much as all the rest.
+    """
+
+    def group(key: str) -> str:
+        kind = re.sub(r"\[\d+\]", "", key)
+        return kind if template.is_modal and key.startswith("pillbox") else kind.split(".")[0]
+
+    leaves = keyed(template)
+    groups = {group(key) for key, leaf in leaves.items() if isinstance(leaf, Free)}
+    return tuple(n for n, key in enumerate(leaves) if group(key) in groups)
+
+
+def _leaves(moving: tuple[int, ...], free: Array, numbers: Array) -> list[Any]:
+    """The `numbers`, with `free` in place of the `moving` ones."""
     leaves: list[Any] = list(numbers)
     for index, value in zip(moving, free, strict=True):
         leaves[index] = value
+    return leaves
+
+
+def _solve(
+    model: Model, moving: tuple[int, ...], numbers: Array, points: Points, given: Any, free: Array
+) -> Any:
+    return model.solve(_leaves(moving, free, numbers), points, given)
+
+
+def _judge(
+    model: Model,
+    moving: tuple[int, ...],
+    goals: tuple[Bound, ...],
+    free: Array,
+    solution: Any,
+    numbers: Array,
+    points: Points,
+    bounds: Array,
+    masks: Array,
+    softness: Array,
+) -> Array:
+    """The merit of the goals' soft maxima."""
+    leaves = _leaves(moving, free, numbers)
     names = set().union(*(x.held_limit.needs if x.held_limit else x.figures for x in goals))
-    figures = model.figures(names, leaves, points)
-    antenna = jax.tree.unflatten(model.structure, leaves)
+    figures = model.finish(names, leaves, points, solution)
+    antenna = model.antenna(leaves)
     frequency = jnp.asarray(points.frequency[:, None] if antenna.pillbox else points.frequency)
-    worst = []
-    for goal, (target, within, level), mask in zip(goals, bounds, masks, strict=True):
-        goal = dataclasses.replace(goal, target=target, within=within, level=level)
+
+    def worst(goal: Bound, bound: Array, mask: Array) -> Array:
+        goal = dataclasses.replace(goal, target=bound[0], within=bound[1], level=bound[2])
         excess = goal.excess(_sampled(goal, antenna, figures, frequency), mask) / softness
         total = jax.nn.logsumexp(jnp.where(mask, excess, -1e9))
-        worst.append(softness * (total - jnp.log(jnp.maximum(mask.sum(), 1))))
-    return merit(jnp.stack(worst), softness)
+        return softness * (total - jnp.log(jnp.maximum(mask.sum(), 1)))
+
+    # Goals of one kind are traced once.
+    found = []
+    for kind in dict.fromkeys(goals):
+        rows = np.flatnonzero([goal == kind for goal in goals])
+        found.append(jax.vmap(functools.partial(worst, kind))(bounds[rows], masks[rows]))
+    return merit(jnp.concatenate(found), softness)
 
 
 class Objective:
     """The goals' loss at as many points as an active set has.
 
-    It is compiled once. The antenna's numbers, the points, the masks and the softness may change.
+    On a CPU the field solvers, their pull-back and the goals are three programs. The antenna's
+    numbers, the points, the masks and the softness may change without compiling any, and the kinds
+    of goals compile only the last. An accelerator gets the three in one, to save its calls.
+
+    Attributes:
+        seldom: While it is set, the three are interpreted. That is quicker for a few hundred steps.
     """
 
-    def __init__(self, problem: Problem, context: Context, active: ActiveSet, task: str) -> None:
+    seldom = False
+
+    def __init__(self, problem: Problem, context: Context, active: ActiveSet, name: str) -> None:
         leaves = jax.tree.leaves(problem.template)
         self.free = free_values(problem.template)
-        self._moving = [n for n, leaf in enumerate(leaves) if isinstance(leaf, Free)]
-        # For each moving leaf, the number of the free value that it holds.
-        self._owners = [self.free.index(leaves[n]) for n in self._moving]
-        self._numbers = numbers_of(problem.antenna)
+        moving = _moving(problem.template)
+        self._moving = np.array(moving, int)
+        self._owners = [leaves[n] if isinstance(leaves[n], Free) else None for n in moving]
+        self._numbers = numbers = numbers_of(problem.antenna)
+        # The moving leaves that hold a free value, and the number of the one that each holds.
+        self._held = np.flatnonzero([owner is not None for owner in self._owners])
+        self._holders = [self.free.index(owner) for owner in self._owners if owner is not None]
         self._bounds = np.array([[goal.target, goal.within, goal.level] for goal in problem.goals])
         # Goals that differ only in their bounds, or in where they apply, share a program.
         unbounded: dict[str, Any] = {"target": 0.0, "within": 0.0, "level": 0.0}
         unbounded |= dict.fromkeys(("frequency", "theta", "beams", "percentile"))
         goals = tuple(dataclasses.replace(goal, **unbounded) for goal in problem.goals)
-        key = problem.model(context.fine), goals, tuple(self._moving)
-        function = jax.value_and_grad(functools.partial(_loss, *key))
-        example = self._numbers, self._bounds, active.points, active.masks, np.float64(1)
-        moving = self._numbers[self._moving]
-        self.program = Program(function, ("loss", *key), (moving, *example), context.monitor, task)
+
+        model, monitor, task = (
+            problem.search_model(context.fine),
+            context.monitor,
+            f"{name} gradient",
+        )
+        points, masks = active.points, active.masks
+        solver_key = model.solvers, moving, points.frequency.size
+        given = jax.jit(model.given)
+        solve = functools.partial(_solve, model, moving)
+        judge = functools.partial(_judge, model, moving, goals)
+        free = numbers[self._moving]
+
+        def solved_example() -> tuple:
+            return numbers, points, given.eval_shape(numbers, points), free
+
+        def judged_example(solver: Differentiable) -> tuple:
+            solution = solver.result_shapes()
+            return free, solution, numbers, points, self._bounds, masks, np.float64(1)
+
+        def loss(free: Array, given: Any, numbers: Array, points: Points, *others: Any) -> Array:
+            return judge(free, solve(numbers, points, given, free), numbers, points, *others)
+
+        self._given = Program(
+            given, ("given", model.solvers), (numbers, points), monitor, task, True
+        )
+
+        @functools.cache
+        def parts(seldom: bool) -> tuple[Differentiable, Program]:
+            solver = Differentiable(solve, solver_key, solved_example, monitor, task, seldom)
+            example = functools.partial(judged_example, solver)
+            both = jax.value_and_grad(judge, (0, 1))
+            return solver, Program(both, ("goals", *key), example, monitor, task, seldom)
+
+        self._parts = parts
+        most = antennas_at_once(problem, points.frequency.size, with_gradient=True)
+        key = (*solver_key, model.limits, goals)
+        self._batched = Batched(jax.value_and_grad(loss), ("loss", *key), monitor, task, most)
+        self._lockstep = Lockstep(loss, key, monitor, task, most)
+
+    @property
+    def programs(self) -> list[Program]:
+        """Those that can be compiled ahead. An accelerator's depend on the size of its batches."""
+        if is_accelerated():
+            return [self._given]
+        solver, goals = self._parts(self.seldom)
+        return [goals, solver.backward, solver.forward, self._given]
+
+    def prepare(self) -> None:
+        """Start compiling them."""
+        for program in self.programs:
+            program.prepare()
+
+    def _value_and_gradient(
+        self, free: np.ndarray, given: Any, numbers: np.ndarray, points: Points, *others: Any
+    ) -> tuple[Any, np.ndarray]:
+        if is_accelerated():
+            return self._batched(free, given, numbers, points, *others)
+        solver, goals = self._parts(self.seldom)
+        solution, pull = solver(numbers, points, given, free)
+        value, (direct, slopes) = goals.on_device(free, solution, numbers, points, *others)
+        return value, pull(slopes) + np.asarray(direct)
 
     def merit(
         self, points: Points, masks: np.ndarray, softness: float, scale: Any = 1.0, shift: Any = 0.0
@@ -99,14 +208,26 @@ class Objective:
 
         A build has its numbers times `scale`, plus `shift`.
         """
-        factors = np.broadcast_to(scale, self._numbers.shape)[self._moving]
+        held = self._moving[self._held]
+        factors = np.broadcast_to(scale, self._numbers.shape)[held]
+        built = self._numbers * scale + shift
+        given = functools.cache(lambda: self._given(built, points))
 
         def function(values: Values) -> tuple[float, np.ndarray]:
+            self.prepare()
             numbers = self._numbers.copy()
-            numbers[self._moving] = np.array([values[free] for free in self.free])[self._owners]
-            numbers = numbers * scale + shift
-            arguments = numbers, self._bounds, points, masks, np.float64(softness)
-            value, gradient = self.program(numbers[self._moving], *arguments)
-            return float(value), np.bincount(self._owners, gradient * factors, len(self.free))
+            numbers[held] = np.array([values[free] for free in self.free])[self._holders]
+            free = (numbers * scale + shift)[self._moving]
+            arguments = given(), built, points, self._bounds, masks, np.float64(softness)
+            value, gradient = self._value_and_gradient(free, *arguments)
+            slopes = gradient[self._held] * factors
+            return float(value), np.bincount(self._holders, slopes, len(self.free))
 
         return function
+
+    def in_lockstep(self, points: Points, masks: np.ndarray, softness: float) -> Callable[..., Any]:
+        """`Lockstep.descend` on that loss, as a function of the region and what follows it."""
+        given = self._given(self._numbers, points)
+        rest = given, self._numbers, points, self._bounds, masks, np.float64(softness)
+        leaves = self._numbers[self._moving]
+        return functools.partial(self._lockstep.descend, self._owners, leaves, rest)

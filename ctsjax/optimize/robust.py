@@ -30,7 +30,7 @@ class Robustness:
         self._workshop = Workshop(problem, context.fine, context.monitor)
         self._problem = dataclasses.replace(self._workshop.problem, goals=self._workshop.goals)
         self._active = ActiveSet(self._problem, thresholds.POINTS_OF_A_BUILD)
-        self.objective = Objective(self._problem, context, self._active, "the builds' gradient")
+        self.objective = Objective(self._problem, context, self._active, "the builds'")
         assert problem.tolerances is not None
         errors = len(self._workshop.variation.sources)
         self.samples = min(problem.tolerances.samples, thresholds.SAMPLES_PER_ERROR * errors)
@@ -110,7 +110,7 @@ class Robustness:
 
         def merit(values: Values) -> tuple[float, np.ndarray]:
             nonlocal correction
-            found = spread(lambda each: each(values), [nominal, *builds])
+            found = spread(lambda each: each(values), [nominal, *builds], teamed=True)
             losses, gradients = (np.array(column) for column in zip(*found, strict=True))
             percentile, slopes = self._percentile(losses[1:])
             # The estimate runs low, so it is tied to the percentile that is measured at the start.

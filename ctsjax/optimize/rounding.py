@@ -58,7 +58,7 @@ def _descend_at(
 
 def _descended(descents: Descents, stacks: list[Stack], steps: int, task: Task) -> list[Stack]:
     """Those of the stacks that keep the limits, each after a descent, with the best first."""
-    ends = spread(functools.partial(_descend_at, descents, steps, task), stacks)
+    ends = spread(functools.partial(_descend_at, descents, steps, task), stacks, teamed=True)
     found = []
     for stack, (loss, numbers) in zip(stacks, ends, strict=True):
         if loss < math.inf:

@@ -50,17 +50,17 @@ def _through_stages(whole: Minimax) -> tuple[Values, Values]:
     beams_of = functools.partial(survey_beams, monitor=whole.context.monitor)
     for number, stage in enumerate(stages(problem, values, beams_of), 1):
         whole.is_joined = True
-        part = Minimax(stage.name, stage.problem, whole.context, number, values)
-        part.is_joined = stage.goes_on
-        found = part.recover(values, pinned) if stage.goes_on else part.explore()[0]
+        part = Minimax.of_stage(stage, whole.context, number, values)
+        loss, found = part.recover(values, pinned) if stage.goes_on else part.explore()[0]
         if found.keys() & free_heights(problem) and not stage.goes_on:
             stack = to_heights(problem, part, {**values, **found})
-            found = stack.values
+            loss, found = stack.loss, stack.values
             pinned = {**pinned, **stack.heights}
-        if part.robustness is None:
-            values |= part.sharpen(found, pinned)
-        else:
-            values |= part.refine([found], pinned).values
+        if part.robustness is not None:
+            found = part.refine([found], pinned).values
+        elif loss > -thresholds.SHARP_ENOUGH:
+            found = part.sharpen(found, pinned)
+        values |= found
     return values, pinned
 
 
@@ -81,9 +81,13 @@ def _with_pillbox_retuned(whole: Minimax, values: Values, pinned: Values) -> Val
         return values
     best = whole.judged(values)
     for stage in pillbox_stage(problem, values, survey):
-        part = Minimax(stage.name, stage.problem, whole.context, _PILLBOX_AGAIN, values)
+        part = Minimax.of_stage(stage, whole.context, _PILLBOX_AGAIN, values)
         best = best_of(best, whole.judged({**values, **part.sharpen(values, pinned)}))
     return best.values
+
+
+def _explored(whole: Descents) -> tuple[list[Values], Values]:
+    return [end.values for end in whole.explore()], {}
 
 
 def _starts_on_goals(whole: Minimax) -> tuple[list[Values], Values]:
@@ -92,11 +96,7 @@ def _starts_on_goals(whole: Minimax) -> tuple[list[Values], Values]:
         values, pinned = _through_stages(whole)
         if whole.is_joined:
             return [_with_pillbox_retuned(whole, values, pinned)], pinned
-    for program in (whole.objective.program, *whole.checks):
-        program.prepare()
-    if whole.robustness is not None:
-        whole.robustness.objective.program.prepare()
-    return whole.explore(), {}
+        return _explored(whole)
 
 
 def _rounded(whole: Descents, best: Candidate, pinned: Values) -> Candidate:
@@ -118,7 +118,8 @@ def _refined(whole: Descents, starts: list[Values], pinned: Values) -> Problem:
         stated = on_grid(problem, {})
     antenna = fill(problem.template, stated)
     is_taped = not (problem.tapes and stack_fault(antenna, problem.tapes))
-    if whole.region.admits(antenna) and is_taped and is_stocked(problem, stated):
+    is_sound = whole.region.admits(antenna) and is_taped and is_stocked(problem, stated)
+    if is_sound and whole.may_beat(stated, best):
         best = best_of(best, whole.judged(stated))
     return problem.starting_at(best.values)
 
@@ -128,9 +129,7 @@ def optimise(problem: Problem, context: Context, own_loss: Descents | None = Non
     if not free_values(problem.template):
         return problem
     whole = own_loss or Minimax("antenna", problem, context, _WHOLE, {})
-    starts, pinned = (
-        _starts_on_goals(whole) if isinstance(whole, Minimax) else (whole.explore(), {})
-    )
+    starts, pinned = _starts_on_goals(whole) if isinstance(whole, Minimax) else _explored(whole)
     if free_heights(problem) and not pinned:
         stack = to_heights(problem, whole, starts[0])
         starts = [stack.values]
@@ -143,7 +142,7 @@ def finish_at_fine(problem: Problem, context: Context) -> Problem:
     """An optimum refined at fine accuracy, in which it cannot lean on the normal basis's errors."""
     whole = Minimax("antenna", problem, context._replace(fine=True), _AT_FINE, {})
     whole.is_joined = True
-    whole.objective.program.prepare()
+    whole.objective.prepare()
     pinned = {free: free.start for free in free_heights(problem)}
     found = _refined(whole, [{free: free.start for free in free_values(problem.template)}], pinned)
     stale = bound_warnings(problem)

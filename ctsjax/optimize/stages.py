@@ -44,6 +44,11 @@ class Stage(NamedTuple):
     problem: Problem
     goes_on: bool = False
 
+    @property
+    def is_pillbox(self) -> bool:
+        """That stage has nearly the whole's figures, and too much arithmetic to interpret."""
+        return self.name == "pillbox"
+
 
 def is_gain(goal: Bound) -> bool:
     """Whether it bounds the directivity or a gain, to which every part adds its share."""
@@ -116,6 +121,9 @@ def _stage(name: str, problem: Problem, antenna: Antenna, shortcut: Shortcut) ->
         tolerances = None
     if goals and free_values(antenna):
         changes = {"goals": goals, "tolerances": tolerances, "shortcut": shortcut}
+        changes["is_draft"] = problem.is_draft or all(
+            goal.target >= thresholds.DRAFT_S11_DB for goal in goals if goal.metric == "s11"
+        )
         yield Stage(name, dataclasses.replace(problem.part(antenna), **changes))  # type: ignore[arg-type]
 
 
@@ -175,9 +183,9 @@ def _circuits_stage(problem: Problem) -> Iterator[Stage]:
     """The same problem on ideal sheets, if every printed sheet is a meander that was laid out."""
     sheets = printed_sheets(problem.stated.antenna.layers).values()
     if sheets and all(sheet.awaits_layout for sheet in sheets):
-        within = problem.shortcut if isinstance(problem.shortcut, InfiniteArray) else None
+        within = problem.model(fine=False).shortcut
         middle = float(np.mean(problem.sweep.band))
-        shortcut = MeandersAsCircuits(middle, problem.sweep.polarization, within)
+        shortcut = MeandersAsCircuits(middle, within)
         yield Stage("ideal stack", dataclasses.replace(problem, shortcut=shortcut))
 
 
@@ -225,5 +233,6 @@ def stages(
     if template.feed is not None:
         cover = _cover(template.layers) if sheets and not template.single_mode else template.layers
         covered = problem.part(dataclasses.replace(template, layers=cover))
-        shortcut = SheetsAsLoad(len(cover), covered.accuracy(fine=False))
+        sizes = covered.search_model(fine=False).accuracy
+        shortcut = SheetsAsLoad(len(cover), sizes.scalar, sizes.slowest_index)
         yield from _stage("feed", problem, template, shortcut)

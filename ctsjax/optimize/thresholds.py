@@ -10,6 +10,14 @@ how far below the worst point another still counts, in the same units.
 AMPLE_IN_DESCENT = 10.0
 # A stage needs more, since what it leaves out will add to its mismatch.
 AMPLE_IN_STAGE = 15.0
+# But a start that has this much is in a good basin, and a stage tries no other.
+ENOUGH_IN_STAGE = 3.0
+# The pillbox needs less: later parts hardly change its figures, and a soft loss overstates them.
+ENOUGH_IN_PILLBOX = 1.0
+# With this much, a stage's worst points need no sharper look.
+SHARP_ENOUGH = 6.0
+# A stage only gives a start, so it stops when `PATIENCE` steps add less than this share of margin.
+IMPATIENCE_IN_STAGE = 0.1
 # The dense grid's spikes cost a few units, so less is asked there.
 AMPLE_ON_GRID = 6.0
 # A descent on a whole antenna takes minutes, so joined stages are kept if they pass at all.
@@ -39,6 +47,8 @@ RESTING_MOVE = 1e-9
 # A descent ends when so many steps gain less than this share of the softness.
 PATIENCE = 20
 LEAST_GAIN = 0.03
+# An accelerator evaluates the loss so many times between two looks from the host.
+EVALUATIONS_PER_CALL = 40
 # The barrier's weight for each unit of softness, so that it fades as the descents sharpen.
 BARRIER_WEIGHT = 0.005
 # How far from a limit the barrier is felt, in wavelengths.
@@ -91,6 +101,8 @@ PLAIN_POINTS = 40
 COSTLY_POINTS = 20
 POINTS_PER_RIPPLE = 12
 MOST_POINTS = 256
+# Their number is the nearest of these, so that a small edit to a design compiles nothing.
+POINT_COUNTS = (2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256)
 # In radians. The ripples of a feed over a pillbox are counted as if its beams reached this far.
 USUAL_SCAN = 0.5
 # A figure changes about ten times more across the band than across the scans.
@@ -100,6 +112,8 @@ SWAPPED_ONE_IN = 6
 
 # ---- Stages
 
+# A stage solves at draft accuracy unless a goal on S11 is below this, where its error would show.
+DRAFT_S11_DB = -26.0
 # The gain that the pillbox leaves to spare is small, and no later part can add much to it. So that
 # it does not cap the margins which their other goals seek, it counts this many times over.
 SPARE_GAIN_WEIGHT = 4.0

@@ -44,7 +44,7 @@ def visible_power(
 def spillover_db(
     pillbox: Pillbox, eps_r: Scalar, k0: Array, spectrum: Cut, accuracy: Accuracy
 ) -> Float[Array, "horns"]:
-    """A horn's power over that of its `source_spectrum`, which can leave the slots."""
+    """A horn's power over that of its line source's spectrum, which can leave the slots."""
     k = k0 * jnp.sqrt(eps_r)
     angles, weights = gauss(24 + 8 * math.ceil(accuracy.horn_size), -math.pi / 2, math.pi / 2)
     patterns = horn_patterns(pillbox, k, jnp.tile(angles, (len(pillbox.horns), 1)), accuracy)

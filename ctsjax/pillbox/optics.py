@@ -70,7 +70,12 @@ def _mouths(pillbox: Pillbox, k: Array, accuracy: Accuracy) -> _Mouths:
     horns = pillbox.horns
     sizes = [[h.aperture, h.apex, h.offset, pillbox.or_focal(h.distance), h.tilt] for h in horns]
     aperture, flare, offset, distance, tilt = jnp.array(sizes).T[:, :, None]
-    shares = _midpoints(max(accuracy.pick(32, 48), math.ceil(8 * accuracy.horn_size)))
+    shares = _midpoints(
+        max(
+            accuracy.pick(32, 48, draft=16),
+            math.ceil(accuracy.pick(8, 8, draft=5) * accuracy.horn_size),
+        )
+    )
     s = aperture * shares
     field = np.cos(math.pi * shares) * jnp.exp(-0.5j * k * s * s / flare) * aperture / shares.size
     axis = -jnp.exp(-1j * jnp.where(offset < 0, -tilt, tilt))
@@ -171,11 +176,6 @@ def spectrum_of(
     power = squared_magnitude(waves @ line.T)
     sine = jnp.broadcast_to(phases[:, None] / (k0 * diameter), power.shape)
     return Cut(sine, power * (jnp.abs(sine) < 1))
-
-
-def source_spectrum(pillbox: Pillbox, eps_r: Scalar, k0: Array, accuracy: Accuracy) -> Cut:
-    """The `spectrum_of` the line sources that optics gives."""
-    return spectrum_of(line_source(pillbox, eps_r, k0, accuracy), pillbox.diameter, k0, accuracy)
 
 
 def leaving_line(source: Cut) -> Cut:

@@ -14,6 +14,8 @@ from ctsjax.farfield import cuts
 from ctsjax.report.axes import finish, new_axes
 from ctsjax.report.plots import direction_label
 from ctsjax.report.wording import goal_name
+from ctsjax.runtime.monitor import Monitor
+from ctsjax.runtime.programs import Program
 from ctsjax.spec.bounds import Bound
 
 _MOST_GOALS = 12
@@ -58,15 +60,14 @@ def _under_limit(
     figures: Any = jax.tree.map(lambda values: values[(..., *at)], analysis.probe.figures)
     cut = figures[CUTS[plane]]
 
-    @jax.jit
     def traced(figures: Any, frequency: Any) -> tuple[Any, ...]:
         cut = figures[CUTS[plane]]
         line, cone = limit.in_plane(plane, analysis.problem.antenna, figures, frequency)
         outward = line.start + (math.pi - line.start) * np.linspace(0, 1, 600) ** 2
         return cuts.off_beam(cut, cut.sine, cone), outward, line.at(outward)
 
-    frequency = analysis.probe.points.frequency[at[0]]
-    angle, outward, allowed = jax.device_get(traced(figures, frequency))
+    arguments = figures, analysis.probe.points.frequency[at[0]]
+    angle, outward, allowed = Program(traced, None, arguments, Monitor(), "", True)(*arguments)
     is_absolute = limit.mask is not None and limit.mask.absolute
     peak = figures["gain_dbi"] if is_absolute else 0.0
     bound = goal.target if limit.mask is None else 0.0

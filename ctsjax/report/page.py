@@ -182,7 +182,8 @@ def _convergence(analysis: Analysis, accuracy: str) -> list[Block | None]:
         said = verdict(is_converged, "converged" if is_converged else "not converged")
         rows.append([x.label, f"{x.largest:.2g} {x.unit}", f"{x.limit} {x.unit}", said])
     single_mode = analysis.problem.template.single_mode
-    both = "as circuits and as a field" if single_mode else "at both normal and fine accuracy"
+    level = "draft" if analysis.problem.is_draft else "normal"
+    both = "as circuits and as a field" if single_mode else f"at both {level} and fine accuracy"
     probed = "of the field" if single_mode else "at fine accuracy"
     text = (
         f"The model was solved {both} at {analysis.probe.points.frequency.size} points, among them"
@@ -208,8 +209,11 @@ def document(analysis: Analysis, ranking: Table | None = None) -> Document:
     losses = [(f"{labels[x]} (dB)", x, 1, 3) for x in loss_budget() if x not in left_out]
     budget = _mid_band(analysis, [_SCAN, *losses, *_GAINS])
     limited = list(cuts.worst_cuts(analysis))
+    swept = f"solved at {summary['frequencies']}"
+    if "fit" in summary:
+        swept = f"fitted at {summary['frequencies']} from {summary['fit']['solved']} solved"
     return Document(
-        f"{band} GHz, solved at {summary['frequencies']} frequencies and {summary['accuracy']}"
+        f"{band} GHz, {swept} frequencies and {summary['accuracy']}"
         f" accuracy, seed {summary['seed']}. {analysis.seconds['run']:.3g} s to run and"
         f" {analysis.seconds['compile']:.3g} s to compile.",
         {

@@ -203,11 +203,13 @@ def summary(analysis: Analysis) -> dict[str, Any]:
     found: dict[str, Any] = {
         "goals": [dataclasses.asdict(outcome) for outcome in analysis.outcomes],
         "convergence": [change._asdict() for change in analysis.changes],
-        "accuracy": "fine" if analysis.fine else "normal",
+        "accuracy": analysis.level,
         "frequencies": analysis.survey.grid.frequency.size,
         "seconds": analysis.seconds,
         "seed": analysis.problem.settings.seed,
     }
+    if (fit := analysis.survey.fit) is not None and fit.error is not None:
+        found["fit"] = {"solved": fit.solved.size, "error": fit.error}
     if budget := {name: float(figures[name].max()) for name in loss_budget() if name in figures}:
         found["loss_budget"] = budget
     if sidelobes := worst_sidelobes(analysis):

@@ -1,4 +1,4 @@
-"""Compiled programs on disk.
+"""Programs on disk, compiled or listed for the interpreter.
 
 JAX's own cache is looked up by the lowered program, so it still traces and lowers the models, which
 takes seconds. This one is looked up by what the program was made from.
@@ -10,7 +10,7 @@ import hashlib
 import os
 import pickle
 import platform
-import tempfile
+import uuid
 import zlib
 from importlib import metadata
 from pathlib import Path
@@ -21,7 +21,10 @@ import numpy as np
 from jax.errors import JaxRuntimeError
 from jax.experimental.serialize_executable import deserialize_and_load, serialize
 
+from ctsjax.runtime.interpreter import Interpreted
+
 _MOST_BYTES = 500_000_000
+_SEAL_BYTES = hashlib.sha256().digest_size
 
 
 def default_folder() -> Path | None:
@@ -46,10 +49,18 @@ def _code() -> str:
 _CODE = _code()
 
 
+@functools.cache
+def _processor() -> str:
+    """Its make and its features. XLA tunes code to both."""
+    features = sorted(np._core._multiarray_umath.__cpu_features__.items())  # type: ignore[attr-defined]
+    with contextlib.suppress(OSError), open("/proc/cpuinfo", encoding="utf-8") as lines:
+        return f"{next((x for x in lines if x.startswith('model name')), '')} {features}"
+    return f"{platform.processor()} {features}"
+
+
 def _surroundings() -> str:
     """Describe all that a program depends on but its key: the code, the CPU and JAX's settings."""
-    features = sorted(np._core._multiarray_umath.__cpu_features__.items())  # type: ignore[attr-defined]
-    machine = platform.system(), platform.machine(), platform.python_version(), features
+    machine = platform.system(), platform.machine(), platform.python_version(), _processor()
     settings = [jax.config.values[x] for x in ("jax_enable_x64", "jax_default_matmul_precision")]
     return f"{_CODE} {machine} {settings} {os.environ.get('XLA_FLAGS')}"
 
@@ -60,8 +71,25 @@ def _link_lapack() -> None:
     jax.jit(jax.lax.linalg.lu).lower(np.eye(2))
 
 
+def _seal(path: Path, data: bytes) -> bytes:
+    """A digest that ties an entry's content to its name."""
+    return hashlib.sha256(path.name.encode() + data).digest()
+
+
+def _read_own(path: Path) -> bytes | None:
+    """An entry's content, if this user wrote it under this name and it is whole.
+
+    Loading a program runs its code, so one that another user could have put there is not read.
+    """
+    with path.open("rb") as file:
+        if hasattr(os, "getuid") and os.fstat(file.fileno()).st_uid != os.getuid():
+            return None
+        seal, data = file.read(_SEAL_BYTES), file.read()
+    return data if seal == _seal(path, data) else None
+
+
 class Cache:
-    """A folder of programs. One that cannot be read or written is only a miss."""
+    """A folder of programs. An entry that is damaged, foreign or unreadable is only a miss."""
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
@@ -75,10 +103,18 @@ class Cache:
         """Return the program, or None if there is none that can be read."""
         path = self._path(key, device)
         try:
-            data, in_tree, out_tree = pickle.loads(zlib.decompress(path.read_bytes()))
-            _link_lapack()
-            program = deserialize_and_load(data, in_tree, out_tree, device.client, [device])
-        except (OSError, zlib.error, pickle.PickleError, JaxRuntimeError):
+            if (data := _read_own(path)) is None:
+                return None
+            is_interpreted, parts = pickle.loads(zlib.decompress(data))
+            if is_interpreted:
+                program = Interpreted(*parts)
+            else:
+                _link_lapack()
+                executable, in_tree, out_tree = parts
+                program = deserialize_and_load(
+                    executable, in_tree, out_tree, device.client, [device]
+                )
+        except (OSError, pickle.PickleError, JaxRuntimeError):
             return None
         with contextlib.suppress(OSError):
             path.touch()
@@ -87,11 +123,17 @@ class Cache:
     def store(self, key: str, device: Any, program: Any) -> None:
         """Keep a program, and drop those longest unused if the folder is full."""
         with contextlib.suppress(OSError, ValueError, NotImplementedError, JaxRuntimeError):
-            data = zlib.compress(pickle.dumps(serialize(program)), 1)
+            is_interpreted = isinstance(program, Interpreted)
+            parts = program.parts if is_interpreted else serialize(program)
+            data = zlib.compress(pickle.dumps((is_interpreted, parts)), 1)
             self._folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-            with tempfile.TemporaryDirectory(dir=self._folder) as aside:
-                Path(aside, "new").write_bytes(data)
-                Path(aside, "new").replace(self._path(key, device))
+            path = self._path(key, device)
+            aside = path.with_suffix(f".{uuid.uuid4().hex}.new")
+            try:
+                aside.write_bytes(_seal(path, data) + data)
+                aside.replace(path)
+            finally:
+                aside.unlink(missing_ok=True)
             files = {path: path.stat() for path in self._folder.glob("*.program")}
             total = 0
             for path in sorted(files, key=lambda path: -files[path].st_mtime):

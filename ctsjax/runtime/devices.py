@@ -13,6 +13,8 @@ import numpy as np
 
 from ctsjax.errors import LostProcessError, ModelError
 from ctsjax.runtime import messages
+from ctsjax.runtime.interrupts import result_of
+from ctsjax.runtime.teams import TEAM_SIZE, Team
 
 Item = TypeVar("Item")
 Found = TypeVar("Found")
@@ -41,11 +43,27 @@ def _thread_devices() -> list[Any]:
     return list(itertools.islice(itertools.cycle(devices), max(count, len(devices))))
 
 
-def width() -> int:
-    """Return how many pieces run at once. Every process gets the same answer."""
-    if hasattr(_here, "device"):
+def is_a_piece() -> bool:
+    """Say whether this thread does a piece of a larger job, which `spread` has dealt out."""
+    return hasattr(_here, "device")
+
+
+def is_accelerated() -> bool:
+    """Say whether this thread's device is one that needs large batches, such as a GPU."""
+    return current_device().platform != "cpu"
+
+
+def current_team() -> Team | None:
+    """Return the threads whose calls are batched with this one's, if there are any."""
+    return getattr(_here, "team", None)
+
+
+def width(teamed: bool = False) -> int:
+    """Return how many pieces `spread` runs at once. Every process gets the same answer."""
+    if is_a_piece():
         return 1
-    return max(gather(len(_thread_devices()))) * jax.process_count()
+    each = TEAM_SIZE if teamed and is_accelerated() else 1
+    return max(gather(len(_thread_devices()))) * jax.process_count() * each
 
 
 def is_leader() -> bool:
@@ -77,8 +95,8 @@ def gather(mine: Found) -> list[Found]:
 
 
 @contextlib.contextmanager
-def _pool() -> Iterator[ThreadPoolExecutor]:
-    free = _thread_devices()[::-1]
+def _pool(devices: list[Any]) -> Iterator[ThreadPoolExecutor]:
+    free = devices[::-1]
     pool = ThreadPoolExecutor(len(free), initializer=lambda: setattr(_here, "device", free.pop()))
     try:
         yield pool
@@ -86,14 +104,40 @@ def _pool() -> Iterator[ThreadPoolExecutor]:
         pool.shutdown(wait=False, cancel_futures=True)
 
 
-def spread(function: Callable[[Item], Found], items: Sequence[Item]) -> list[Found]:
+def _in_turn(function: Callable[[Item], Found], items: Sequence[Item]) -> list[Found]:
+    with _pool(_thread_devices()) as pool:
+        return [result_of(future) for future in [pool.submit(function, item) for item in items]]
+
+
+def _in_teams(function: Callable[[Item], Found], items: Sequence[Item]) -> list[Found]:
+    devices = list(dict.fromkeys(_thread_devices()))
+
+    def as_member(team: Team, item: Item) -> Found:
+        _here.team = team
+        with team.member():
+            return function(item)
+
+    with contextlib.ExitStack() as stack:
+        futures = {}
+        for first, device in enumerate(devices):
+            numbers = range(first, len(items), len(devices))
+            pool = stack.enter_context(_pool([device] * TEAM_SIZE))
+            team = stack.enter_context(contextlib.closing(Team(len(numbers))))
+            futures |= {n: pool.submit(as_member, team, items[n]) for n in numbers}
+        return [result_of(futures[n]) for n in range(len(items))]
+
+
+def spread(
+    function: Callable[[Item], Found], items: Sequence[Item], teamed: bool = False
+) -> list[Found]:
     """Return `function` of each item, in order. Every process must call this with the same items.
 
-    Work that is already a piece of a larger job stays on its thread.
+    Work that is already a piece of a larger job stays on its thread. If it is `teamed`, an
+    accelerator runs many items at once, and their calls of a `Batched` program go together.
     """
-    if hasattr(_here, "device") or len(items) == 1:
+    if is_a_piece() or len(items) == 1:
         return [function(item) for item in items]
     processes = jax.process_count()
-    with _pool() as pool:
-        shares = gather(list(pool.map(function, items[jax.process_index() :: processes])))
+    run = _in_teams if teamed and is_accelerated() else _in_turn
+    shares = gather(run(function, items[jax.process_index() :: processes]))
     return [shares[n % processes][n // processes] for n in range(len(items))]

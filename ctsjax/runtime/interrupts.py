@@ -7,11 +7,20 @@ import sys
 import threading
 import time
 from collections.abc import Iterator
+from concurrent.futures import Future, wait
 from typing import Any
 
 _STOPS = (signal.SIGINT, signal.SIGTERM)
 # Long enough for the main thread to leave the callback in which it lost an interrupt.
 _RESEND_SECONDS = 0.02
+_WAKE_SECONDS = 0.2
+
+
+def result_of(future: Future) -> Any:
+    """Wait for it in short spells, since on Windows Ctrl-C does not end a wait for a lock."""
+    while not future.done():
+        wait([future], _WAKE_SECONDS)
+    return future.result()
 
 
 def _interrupt(*_: Any) -> None:

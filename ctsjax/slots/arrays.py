@@ -87,7 +87,7 @@ def unit_cell(
     slots: Slots, layers: Layers, k0: Array, u: Array, v: Array, accuracy: Accuracy
 ) -> Aperture:
     """Solve one slot of the infinite array, at any size. k₀, u and v may be complex."""
-    basis = Basis.choose(accuracy.pick(6, 12), accuracy)
+    basis = Basis.choose(accuracy.pick(6, 12, draft=4), accuracy)
     family, _ = families(basis.size, accuracy.scalar)
     kinds = np.unique(family)
     last = harmonics(accuracy)

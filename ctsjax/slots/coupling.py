@@ -28,15 +28,15 @@ _PANEL_NODES = 10
 def harmonics(accuracy: Accuracy) -> int:
     """Return how many periods of ψ are summed on each side, which is an even number."""
     guided = 2 * accuracy.period_size * accuracy.slowest_index
-    return 2 * math.ceil(accuracy.pick(10, 48) * accuracy.period_ratio + guided)
+    return 2 * math.ceil(accuracy.pick(10, 48, draft=6) * accuracy.period_ratio + guided)
 
 
 def _lifted_path(count: int, end: float, accuracy: Accuracy, sheets: bool) -> list[np.ndarray]:
     # exp(j·ψ·n) grows along the lift. Sheets guide complex modes, which it must pass under.
     lift = min((3 if sheets else 6) / count, end / (16 if sheets else 4))
     corner = lift * (1 + 1j)
-    nodes = accuracy.pick(4, 7)
-    along = math.ceil(accuracy.pick(25, 40) / 10 * end / lift)
+    nodes = accuracy.pick(4, 7, draft=3)
+    along = math.ceil(accuracy.pick(25, 40, draft=20) / 10 * end / lift)
     pieces = [
         quadrature.gauss(nodes, 0, corner / 12),
         quadrature.gauss(2 * nodes, corner / 12, corner),
@@ -74,7 +74,7 @@ def coupling(
     near = products(slots, size, accuracy.scalar, jnp.asarray(path) / slots.period)
 
     panels = harmonics(accuracy)
-    samples = accuracy.pick(8, 14)
+    samples = accuracy.pick(8, 14, draft=6)
     panel, far_waves = _panel_weights(end, distances)
     starts = 2 * math.pi * np.arange(panels)[:, None]
     tail = starts + panel

@@ -100,6 +100,10 @@ class Bound:
         above = achieved - self.target
         return {"below": above, "above": -above, "near": abs(above) - self.within}[self.sense]
 
+    def is_met(self, achieved: Any) -> Any:
+        """Whether a figure meets it, but for rounding."""
+        return self.miss(achieved) <= 1e-12 * abs(self.target)
+
     def excess(self, figures: Figures, mask: Any) -> Any:
         """The weighted goal violation at each point, positive if missed. It applies in `mask`."""
         metric = FIGURES[self.metric]

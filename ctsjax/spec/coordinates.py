@@ -1,8 +1,24 @@
 """The coordinates in which free values are moved."""
 
+from typing import Any, NamedTuple
+
 import numpy as np
 
 from ctsjax.declaration.free import Free, Values
+
+
+class Ranges(NamedTuple):
+    """The ends of each value's range on its scale, and whether that is logarithmic."""
+
+    low: Any
+    high: Any
+    is_log: Any
+
+    def values(self, z: Any) -> Any:
+        """At z, or at each of its rows, in NumPy or in JAX."""
+        xp = z.__array_namespace__()
+        scaled = self.low + (self.high - self.low) * (1 + xp.sin(z)) / 2
+        return xp.where(self.is_log, xp.exp(xp.where(self.is_log, scaled, 0)), scaled)
 
 
 class Coordinates:
@@ -17,15 +33,14 @@ class Coordinates:
         self._lower, self._upper = np.array([[x.min, x.max] for x in free]).reshape(-1, 2).T
         self._log = (self._lower > 0) & (self._upper > 4 * self._lower)
         self._low, self._high = self._scaled(self._lower), self._scaled(self._upper)
+        self.ranges = Ranges(self._low, self._high, self._log)
 
     def _scaled(self, values: np.ndarray) -> np.ndarray:
         return np.where(self._log, np.log(np.where(self._log, values, 1)), values)
 
     def values(self, z: np.ndarray) -> np.ndarray:
         """At z, or at each of its rows."""
-        scaled = self._low + (self._high - self._low) * (1 + np.sin(z)) / 2
-        values = np.where(self._log, np.exp(np.where(self._log, scaled, 0)), scaled)
-        return np.clip(values, self._lower, self._upper)
+        return np.clip(self.ranges.values(z), self._lower, self._upper)
 
     def slopes(self, z: np.ndarray) -> np.ndarray:
         """Of each value against its coordinate."""

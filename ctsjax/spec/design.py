@@ -5,8 +5,8 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ctsjax.antenna.model import Polarization
 from ctsjax.antenna.parts import Antenna
+from ctsjax.antenna.solution import Polarization
 from ctsjax.errors import DesignError
 from ctsjax.spec.goals import Goal
 from ctsjax.spec.problem import Problem

@@ -9,7 +9,7 @@ import numpy as np
 
 from ctsjax.antenna.parts import Antenna
 from ctsjax.antenna.shortcuts import Shortcut
-from ctsjax.antenna.sizing import accuracy_between
+from ctsjax.antenna.sizing import accuracy_between, padded
 from ctsjax.declaration.clearances import FeedLimits
 from ctsjax.declaration.free import Free, Values, at_start, free_values, substitute
 from ctsjax.declaration.spans import listed
@@ -38,6 +38,7 @@ class Problem:
         shortcut: The cheap model that a stage of the search uses in place of the whole one.
         has_own_loss: Whether a user's loss is minimised in place of the goals.
         ranges: In a `part`, its template with no value fixed. The truncations cover those ranges.
+        is_draft: Whether a draft's truncations take the place of the normal ones.
     """
 
     stated: Statement
@@ -51,6 +52,7 @@ class Problem:
     shortcut: Shortcut | None = None
     has_own_loss: bool = False
     ranges: Antenna | None = None
+    is_draft: bool = False
 
     @property
     def is_judged_densely(self) -> bool:
@@ -101,13 +103,20 @@ class Problem:
 
     def accuracy(self, fine: bool) -> Accuracy:
         """Truncations that cover the free values' whole range, so that no start changes them."""
-        return dataclasses.replace(self._normal_accuracy, fine=fine)
+        draft = self.is_draft and not fine
+        return dataclasses.replace(self._normal_accuracy, fine=fine, draft=draft)
 
     def model(self, fine: bool) -> Model:
         """What its programs are compiled for."""
         structure = jax.tree.structure(self.template)
         limits = tuple(dict.fromkeys(goal.limit for goal in self.goals if goal.limit is not None))
-        return Model(structure, self.accuracy(fine), self.sweep.polarization, self.shortcut, limits)
+        shortcut = self.shortcut or Shortcut(polarization=self.sweep.polarization)
+        return Model(structure, self.accuracy(fine), shortcut, limits)
+
+    def search_model(self, fine: bool) -> Model:
+        """The same with padded sizes, since the search's programs are the slow ones to compile."""
+        model = self.model(fine)
+        return model._replace(accuracy=padded(model.accuracy, self.template.is_modal))
 
     def part(self, template: Antenna) -> "Problem":
         """The problem of some of its parts and its first layers, with any of their values fixed.

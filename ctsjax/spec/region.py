@@ -82,15 +82,24 @@ class Region:
 
     def margins(self, z: np.ndarray) -> np.ndarray:
         """Every clearance at z, or a column of them for each of its rows."""
-        rows = np.atleast_2d(z)
-        found = self._clearances(fill(self.problem.template, self.values(rows)))
-        table = margin_table(found, len(rows)) - self._reserve[:, None]
+        table = self._table(self.coordinates.values(np.atleast_2d(z)))
         return table if z.ndim == 2 else table[:, 0]
+
+    def _table(self, rows: np.ndarray) -> np.ndarray:
+        values = {**self.pinned, **dict(zip(self.coordinates.free, rows.T, strict=True))}
+        found = self._clearances(fill(self.problem.template, values))
+        return margin_table(found, len(rows)) - self._reserve[:, None]
 
     def linearised(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The clearances and their Jacobian. They are nearly linear, so differences serve."""
         table = self.margins(z + _STEP * np.eye(z.size + 1, z.size, -1))
         return table[:, 0], (table[:, 1:] - table[:, :1]) / _STEP
+
+    def linearised_in_values(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The same by the values that move, in place of their coordinates."""
+        steps = _STEP * np.array([x.max - x.min or 1.0 for x in self.coordinates.free])
+        table = self._table(values + steps * np.eye(values.size + 1, values.size, -1))
+        return table[:, 0], (table[:, 1:] - table[:, :1]) / steps
 
     def contains(self, z: np.ndarray) -> bool:
         """Whether z lies where a descent may end, and so where a later stage must start."""

@@ -104,11 +104,43 @@ class Grid:
         return rows[:, None] & columns
 
 
+class Fit(NamedTuple):
+    """What a fitted sweep did.
+
+    Attributes:
+        solved: The frequencies at which the fields were solved.
+        error: The estimate for the fitted waves, or None if the fit did not settle.
+        worked_out: The frequencies at which the figures are not interpolated.
+    """
+
+    solved: np.ndarray
+    error: float | None
+    worked_out: np.ndarray
+
+
 class Survey(NamedTuple):
-    """Fields of `Response` on a grid."""
+    """Fields of `Response` on a grid. Without a `fit`, every frequency was solved."""
 
     grid: Grid
     figures: dict[str, np.ndarray]
+    fit: Fit | None = None
+
+    @property
+    def worked_out(self) -> "Survey":
+        """The survey without the frequencies at which its figures are interpolated."""
+        if self.fit is None:
+            return self
+        is_kept = np.isin(self.grid.frequency, self.fit.worked_out)
+        grid = dataclasses.replace(self.grid, frequency=self.grid.frequency[is_kept])
+        return Survey(grid, {name: x[..., is_kept] for name, x in self.figures.items()}, self.fit)
+
+    def with_columns(self, other: "Survey") -> "Survey":
+        """This survey with the figures of another, at some of the same frequencies."""
+        columns = np.searchsorted(self.grid.frequency, other.grid.frequency)
+        figures = {name: values.copy() for name, values in self.figures.items()}
+        for name, values in figures.items():
+            values[..., columns] = other.figures[name]
+        return self._replace(figures=figures)
 
     def merged(self, other: "Survey") -> "Survey":
         """This survey and another of the same directions, with their frequencies in order."""

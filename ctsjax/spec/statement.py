@@ -3,7 +3,7 @@
 import dataclasses
 
 from ctsjax.antenna.parts import Antenna
-from ctsjax.declaration.keys import whole
+from ctsjax.declaration.keys import choice, whole
 from ctsjax.declaration.tables import Table
 from ctsjax.feed.parts import Transformer
 from ctsjax.spec.batch import Batch
@@ -20,6 +20,9 @@ class Settings(Table):
     seed: int = whole(0, 2**32, "Of the starts, the builds and a batch's samples.", 0)
     steps: int = whole(1, 100_000, "The most per descent.", 150)
     dense_points: int = whole(2, 20_000, "The least number of frequencies in the dense grid.", 500)
+    fit: bool | None = choice(
+        (True, False), "False solves every frequency, in place of a fitted sweep.", None
+    )
 
 
 @dataclasses.dataclass(frozen=True)

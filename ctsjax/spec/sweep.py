@@ -5,8 +5,8 @@ from typing import get_args
 
 import numpy as np
 
-from ctsjax.antenna.model import Polarization
 from ctsjax.antenna.parts import Antenna
+from ctsjax.antenna.solution import Polarization
 from ctsjax.declaration.keys import MOST_POINTS, choice, swept
 from ctsjax.declaration.ranges import FREQUENCY, SCAN, TURN
 from ctsjax.declaration.spans import Spans, listed, single

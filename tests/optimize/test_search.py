@@ -10,6 +10,7 @@ from ctsjax.designfile.reader import parse
 from ctsjax.designfile.shipped import shipped
 from ctsjax.optimize.active_set import ActiveSet
 from ctsjax.optimize.descent import descend
+from ctsjax.optimize.lbfgs import Stops
 from ctsjax.spec.bounds import merit
 from ctsjax.spec.sampling import Grid, Survey
 from tests.support import GHZ, LIGHT, MM, ROOT, thinnest_wall
@@ -30,7 +31,7 @@ def test_descent_finds_the_rosenbrock_minimum_and_stays_off_a_wall():
     def loss(z):
         return (optimize.rosen(z) if z.max() < 1.3 else np.inf), optimize.rosen_der(z)
 
-    z, _ = descend(loss, np.array([-1.2, 1.0, 0.3]), 300, 0.0, -np.inf)
+    z, _ = descend(loss, np.array([-1.2, 1.0, 0.3]), Stops(300, 0.0, -np.inf))
     np.testing.assert_allclose(z, 1, atol=1e-5)
 
 

@@ -152,7 +152,7 @@ def test_a_robust_antenna_is_tuned_over_builds_in_its_stages_and_to_a_wider_marg
         return Candidate(-9.0, values)
 
     monkeypatch.setattr(Minimax, "_refined", refine)
-    monkeypatch.setattr(Minimax, "explore", lambda *_: [{}])
+    monkeypatch.setattr(Minimax, "explore", lambda *_: [Candidate(0.0, {})])
     monkeypatch.setattr(Minimax, "judged", lambda _, values: Candidate(0.0, values))
     monkeypatch.setattr(search, "_with_pillbox_retuned", lambda _, values, __: values)
     search.optimise(parse(text, "robust"), Context(False, Monitor(), Journal()))

@@ -18,8 +18,8 @@ from ctsjax.analysis.review import review
 from ctsjax.antenna import flange
 from ctsjax.antenna.checks import cautions
 from ctsjax.antenna.inlets import cascade
-from ctsjax.antenna.model import solve_slots
 from ctsjax.antenna.shortcuts import TurnsAlone
+from ctsjax.antenna.solution import solve_slots
 from ctsjax.declaration.free import fill, free_values
 from ctsjax.designfile.batch_tables import read_plan
 from ctsjax.designfile.writer import to_toml
@@ -189,7 +189,7 @@ def test_laid_out_turns_start_matched_and_are_written_in_full():
     pillbox = problem.template.pillbox
     assert len(free_values((pillbox.transition, pillbox.bend, problem.template.port))) == 9
     points = np.array([28, 30]) * GHZ, np.zeros(2), np.zeros(2)
-    solve = compiled(lambda x: TurnsAlone().figures(x, points, problem.accuracy(False))["s11"])
+    solve = compiled(lambda x: TurnsAlone().solve(x, points, problem.accuracy(False), {})["s11"])
     assert np.abs(solve(problem.antenna)).max() < 0.03
     (warning,) = cautions(problem.antenna, np.array([28, 30]) * GHZ, np.zeros(1), np.zeros(1))
     assert warning.startswith("pillbox.diameter: the reflector is under 10 wavelengths")
