@@ -24,7 +24,7 @@ from ctsjax.slots.parts import Slots
 
 def feed_basis(accuracy: Accuracy) -> tuple[Basis, int]:
     """The functions on a feed's openings, and how many of them a slot keeps."""
-    basis = Basis.choose(accuracy.pick(5, 8, draft=3), accuracy)
+    basis = Basis.choose(accuracy.pick(5, 8, draft=4), accuracy)
     return basis, max(basis.size - (2 if accuracy.scalar else 1), 3)
 
 

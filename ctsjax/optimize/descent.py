@@ -35,14 +35,25 @@ class _Point(NamedTuple):
         return bool(np.isfinite(self.value) and np.isfinite(self.gradient).all())
 
 
-def _program(function: Callable[..., Any], size: int, example: Callable[[], tuple]) -> Program:
-    key = "L-BFGS", function.__name__, size
-    return Program(function, key, example, Monitor(), "the optimiser", function is lbfgs.begin)
+def _begin(size: int) -> Program:
+    example = (np.zeros(size),)
+    return Program(lbfgs.begin, ("L-BFGS", "begin"), example, Monitor(), "the optimiser", True)
+
+
+def programs_for(coordinates: int) -> tuple[Program, Program]:
+    """`lbfgs.begin` and `lbfgs.advance`, for a descent in so many coordinates."""
+    z = np.zeros(coordinates + -coordinates % _COORDINATES)
+
+    def example() -> tuple:
+        return jax.eval_shape(lbfgs.begin, z), np.float64(0), z, Stops(*np.zeros(4))
+
+    advance = Program(lbfgs.advance, ("L-BFGS", z.size), example, Monitor(), "the optimiser")
+    return _begin(z.size), advance
 
 
 def first_state(z: np.ndarray) -> State:
     """`lbfgs.begin`, on the host."""
-    return _program(lbfgs.begin, z.size, lambda: (z,))(z)
+    return _begin(z.size)(z)
 
 
 def descend(
@@ -53,9 +64,8 @@ def descend(
         return z, float(np.nan_to_num(loss(z)[0], nan=np.inf, posinf=np.inf))
     filling = 0, -size % _COORDINATES
     stops = Stops(*np.array(stops, float))
-    state = first = first_state(np.pad(z, filling))
-    example = first, np.float64(0), first.trial, stops
-    advance = _program(lbfgs.advance, first.trial.size, lambda: example)
+    begin, advance = programs_for(size)
+    state = begin(np.pad(z, filling))
     while not state.is_done:
         value, gradient = loss(state.trial[:size])
         steps, state = (

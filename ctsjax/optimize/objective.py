@@ -18,6 +18,7 @@ from ctsjax.antenna.sidelobes import CUTS
 from ctsjax.declaration.free import Free, Values, free_values
 from ctsjax.farfield import cuts
 from ctsjax.optimize.active_set import ActiveSet
+from ctsjax.optimize.descent import programs_for
 from ctsjax.optimize.lockstep import Lockstep
 from ctsjax.optimize.multistart import Context, Merit
 from ctsjax.runtime.batches import Batched
@@ -184,7 +185,8 @@ class Objective:
         if is_accelerated():
             return [self._given]
         solver, goals = self._parts(self.seldom)
-        return [goals, solver.backward, solver.forward, self._given]
+        steps = programs_for(len(self.free))
+        return [goals, solver.backward, solver.forward, self._given, *steps]
 
     def prepare(self) -> None:
         """Start compiling them."""
@@ -210,11 +212,11 @@ class Objective:
         """
         held = self._moving[self._held]
         factors = np.broadcast_to(scale, self._numbers.shape)[held]
+        self.prepare()
         built = self._numbers * scale + shift
         given = functools.cache(lambda: self._given(built, points))
 
         def function(values: Values) -> tuple[float, np.ndarray]:
-            self.prepare()
             numbers = self._numbers.copy()
             numbers[held] = np.array([values[free] for free in self.free])[self._holders]
             free = (numbers * scale + shift)[self._moving]

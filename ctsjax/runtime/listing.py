@@ -146,8 +146,13 @@ class _Writer:
 
         outputs = self.fresh(len(equation.outvars))
         if name == "scan":
-            self.steps.append(Step(name, (("loop", _loop(given)),), inputs, outputs, True))
-            return outputs
+            loop = _loop(given)
+            if loop.length:
+                self.steps.append(Step(name, (("loop", loop),), inputs, outputs, True))
+                return outputs
+            stacked = (x.aval for x in equation.outvars[loop.carried :])
+            empty = (self._constant(np.zeros(x.shape), x.dtype) for x in stacked)
+            return (*inputs[loop.fixed : loop.fixed + loop.carried], *empty)
         parameters = tuple((key, _plain(given[key])) for key in _parameter_names(name))
         if (known := self._known.setdefault((name, parameters, inputs), outputs)) is outputs:
             is_plural = equation.primitive.multiple_results
