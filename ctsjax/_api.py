@@ -27,6 +27,7 @@ from ctsjax.feed.transformers import transformer
 from ctsjax.formats.patterns.reader import read_pattern
 from ctsjax.formats.patterns.writer import write_pattern
 from ctsjax.jobs.antenna import Result, analyze, design, tolerance
+from ctsjax.jobs.compare import compare
 from ctsjax.jobs.export import export
 from ctsjax.jobs.files import inspect
 from ctsjax.jobs.new import new
@@ -98,6 +99,7 @@ __all__ = [
     "blind_margin",
     "check",
     "closed_form_polarizer",
+    "compare",
     "conformal",
     "coupled",
     "design",

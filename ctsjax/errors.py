@@ -11,6 +11,7 @@ _IN_PYTHON = {
     "--accuracy fine": 'accuracy="fine"',
     "--aim uniform": 'aim="uniform"',
     "--common-origin": "origins=(0, 0, 0)",
+    "--column": "columns",
     "--crossed": "axes",
     "--drive": "drive_dbm",
     "--drop": "drop_db",

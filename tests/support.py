@@ -65,7 +65,7 @@ def reference_antenna(name):
 def read_csv(path):
     with open(path, newline="") as file:
         rows = list(csv.DictReader(file))
-    words = {"handedness", "fault", "warning", "key", "cause"}
+    words = {"handedness", "fault", "warning", "key", "cause", "match_shunt_at"}
     return {
         key: np.array([row[key] if key in words else float(row[key] or "nan") for row in rows])
         for key in rows[0]

@@ -1,13 +1,16 @@
 """Stored answers of other solvers: finite elements, and vector mode matching."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 
 import ctsjax
 from ctsjax.analysis.convergence import probe_solver
+from ctsjax.analysis.survey import Solver
 from ctsjax.runtime.monitor import Monitor
 from ctsjax.spec.sampling import Points
-from tests.support import REFERENCE, load_problem, read_csv
+from tests.support import REFERENCE, load_problem, read_csv, summary_of
 
 NAMES = sorted(path.stem for path in REFERENCE.glob("*.toml"))
 # The tests of this case share a compiled program.
@@ -46,3 +49,20 @@ def test_the_axial_ratio_is_taken_at_a_squinted_beams_peak():
     point = Points(np.array([31e9]), np.radians([30]), np.radians([90]))
     found = probe_solver(design, False, Monitor()).at(design.antenna, point)
     assert found["axial_ratio_db"] == pytest.approx(0.3922, abs=0.01)
+
+
+@pytest.mark.parametrize("path", sorted(REFERENCE.glob("*.toml")), ids=lambda path: path.stem)
+def test_a_draft_is_within_its_tolerance(path):
+    design = dataclasses.replace(load_problem(path), is_draft=True)
+    table = np.loadtxt(path.with_suffix(".csv"), delimiter=",", skiprows=1)
+    points = Points(table[:, 0], *np.radians(table[:, 1:3].T))
+    solver = Solver(design, False, {"s11"}, len(table), Monitor(), "", seldom=True)
+    found = solver.at(design.antenna, points)["s11"]
+    assert np.abs(found - table[:, 3] - 1j * table[:, 4]).max() < 0.005
+
+
+def test_the_command_says_that_it_gave_a_draft():
+    path = REFERENCE / "feed-2-plain.toml"
+    draft, normal = (summary_of("analyze", path, "--accuracy", x) for x in ("draft", "normal"))
+    assert (draft["accuracy"], normal["accuracy"]) == ("draft", "normal")
+    assert draft["convergence"][0]["largest"] > normal["convergence"][0]["largest"]

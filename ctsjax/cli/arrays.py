@@ -53,6 +53,10 @@ Radius = Annotated[Text, _built_in("LENGTH", "Of the wire.", "λ/250")]
 Loss = Annotated[str, _built_in("OHMS", "Each dipole's series resistance.")]
 
 
+def _warned(array: Any, warnings: list[str]) -> Any:
+    return dataclasses.replace(array, warnings=(*array.warnings, *warnings))
+
+
 @dataclasses.dataclass
 class _Source:
     """The options with which every command reads its array from a solver's files."""
@@ -63,17 +67,23 @@ class _Source:
     power: Power = None
     positions: Positions = None
     common_origin: Common = False
+    columns: c.Columns = None
 
     def read(self) -> Any:
         from ctsjax.arrays.files.tables import read_positions  # noqa: PLC0415
 
         origins: Any = (0, 0, 0) if self.common_origin else None
+        warnings: list[str] = []
+        columns = c.renamed(self.columns)
         if self.positions:
-            origins = read_positions(self.positions)
+            origins, warnings = read_positions(self.positions, columns)
         hertz = quantity("--frequency", self.frequency, FREQUENCY)
         watts = quantity("--power", self.power, POWER)
         files = self.files or []
-        return ctsjax.read_array(files, self.network, frequency=hertz, power=watts, origins=origins)
+        array = ctsjax.read_array(
+            files, self.network, frequency=hertz, power=watts, origins=origins, columns=columns
+        )
+        return _warned(array, warnings)
 
     def scale(self, default: str) -> tuple[float, float]:
         """Return a built-in array's frequency and wavelength."""
@@ -228,7 +238,8 @@ def coupled(
         "drive_dbm": None if drive is None else _drive_dbm(drive),
         "aim": aim.value,
         "polarization": polarization and polarization.value,
-        "target": target and ctsjax.read_pattern(target),
+        "target": target and ctsjax.read_pattern(target, columns=c.renamed(source.columns)),
+        "columns": c.renamed(source.columns),
     }
     if source.files:
         array = source.read()
@@ -304,7 +315,6 @@ def reflectarray(
     """Find the loads of a reflectarray's cells."""
     from ctsjax.arrays.files.tables import read_illumination  # noqa: PLC0415
 
-    lit = read_illumination(illumination) if illumination else None
     if source.files:
         array = source.read()
     else:
@@ -315,6 +325,10 @@ def reflectarray(
             places.append([0, 0, quantity("--focus", focus, LENGTH) or default_focus])
             feed = feed or len(places)
         array = ctsjax.dipole_array(hertz, places, ground=True, **_dipoles(length, radius, loss))
+    lit = None
+    if illumination:
+        lit, warnings = read_illumination(illumination, array.frequency, c.renamed(source.columns))
+        array = _warned(array, warnings)
     options = _load_options(polarization, refine, series)
     return ctsjax.reflectarray(array, *_beam(theta, phi), feed=feed, illumination=lit, **options)
 

@@ -51,6 +51,15 @@ Cluster = Annotated[
         help='Of process 0, to run as one of several; "auto" under Slurm.',
     ),
 ]
+Columns = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--column", metavar="OLD=NEW", help="Read a table's heading as another. Repeatable."
+    ),
+]
+Port = Annotated[
+    int | None, typer.Option(help="Of a file with several, from 1.", show_default="the first")
+]
 Processes = Annotated[int | None, typer.Option(help="How many processes there are.", min=1)]
 ProcessId = Annotated[int | None, typer.Option(help="This one's number, from 0.", min=0)]
 
@@ -68,6 +77,16 @@ def quantities(flag: str, text: str | None, kind: units.Kind, count: int | None 
     if count not in (None, len(values)):
         raise DesignError(f"{flag}: give {count} values, with commas between them.")
     return values
+
+
+def renamed(columns: list[str] | None) -> dict[str, str]:
+    """Return the headings that --column gives, by those that they replace."""
+    if any("=" not in text for text in columns or ()):
+        raise DesignError(
+            '--column: give the heading and its replacement, as in "Level=Gain [dBi]".'
+        )
+    # The old heading may hold an equals sign of its own.
+    return dict(text.rsplit("=", 1) for text in columns or ())
 
 
 def option(metavar: str, text: str, default: str | bool = True) -> Any:

@@ -36,10 +36,11 @@ def inspect(
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write a report there.")] = None,
     overwrite: c.Overwrite = False,
     as_json: c.Json = False,
+    columns: c.Columns = None,
 ) -> None:
-    """Say what a Touchstone or far-field file holds."""
+    """Say what a file of S-parameters or of a far field holds."""
     with c.explained(as_json):
-        report = ctsjax.inspect(file, **_stated(frequency, power))
+        report = ctsjax.inspect(file, columns=c.renamed(columns), **_stated(frequency, power))
         if out is not None:
             report.save(out, overwrite=overwrite)
         c.conclude(report, out, as_json)
@@ -54,13 +55,14 @@ def convert(
     number: Annotated[int | None, typer.Option(help="Which pattern of several, from 1.")] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace NEW.")] = False,
     as_json: c.Json = False,
+    columns: c.Columns = None,
 ) -> None:
     """Write a far field in another format."""
     from ctsjax.cli.display import tell  # noqa: PLC0415
 
     with c.explained(as_json):
         point = c.quantities("--origin", origin, units.LENGTH, 3)
-        stated = _stated(frequency, power)
+        stated = _stated(frequency, power) | {"columns": c.renamed(columns)}
         pattern = ctsjax.read_pattern(file, origin=point, number=number, **stated)
         if number is not None and inputs.is_among(to, [Path(file)]):
             raise DesignError(f"{to}: one pattern would replace the whole input. Give a new name.")

@@ -67,6 +67,9 @@ def choose(
     number: int | None = None,
 ) -> None:
     """Join the other processes, if any, and set the device. Call it before anything is computed."""
+    if platform == "cpu":
+        # JAX would otherwise start every platform that it has a plugin for, even a broken one.
+        jax.config.update("jax_platforms", "cpu")
     if coordinator is not None:
         _join(coordinator, processes, number)
     elif processes is not None or number is not None:
@@ -77,6 +80,6 @@ def choose(
         jax.config.update("jax_default_device", jax.local_devices(backend=str(platform))[0])
     except RuntimeError:
         raise DesignError(
-            f"--device {platform}: JAX finds no GPU. Install an NVIDIA driver and ctsjax's cuda"
-            ' extra (in a clone, pip install ".[cuda]"), or use --device cpu.'
+            f"--device {platform}: JAX finds no GPU. On Linux, install an NVIDIA driver and the"
+            ' cuda extra (in a clone, pip install ".[cuda]"); or use --device cpu.'
         ) from None

@@ -118,6 +118,7 @@ def inline(
         Text, option("A,B", 'The guide at the core\'s ports: "10.67mm,4.32mm".')
     ] = None,
     line_loss: Annotated[Text, option("LEVEL", "Of ideal lines, per wavelength.")] = None,
+    columns: c.Columns = None,
     out: c.Out = None,
     overwrite: c.Overwrite = False,
     as_json: c.Json = False,
@@ -144,6 +145,7 @@ def inline(
             "level_db": quantity("--level", level, LEVEL),
             "spread_db": quantity("--spread", spread, LEVEL),
             "squint": quantity("--squint", squint, ANGLE),
+            "columns": c.renamed(columns),
         }
         hertz = quantity("--frequency", frequency, FREQUENCY)
         job = functools.partial(ctsjax.inline, core, hertz, elements, **options)
@@ -166,6 +168,8 @@ def patch(
     length: Annotated[Text, option("LENGTH", "That was simulated.", "as proposed")] = None,
     width: Annotated[Text, option("LENGTH", "Likewise.")] = None,
     probe: Annotated[Text, option("LENGTH", "Likewise, from the centre.")] = None,
+    port: c.Port = None,
+    columns: c.Columns = None,
     out: Annotated[Path, option("DIR", "Folder for the history.")] = Path("runs/patch"),
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Start afresh in DIR.")] = False,
     as_json: c.Json = False,
@@ -183,6 +187,8 @@ def patch(
             "surface": surface,
             "match_db": quantity("--match", match, LEVEL),
             "simulated": simulated,
+            "port": port,
+            "columns": c.renamed(columns),
             "error": error and quantity("--error", error, PERCENTAGE) / 100,
             "history": None if overwrite else out,
         }

@@ -7,6 +7,8 @@ import typer
 
 from ctsjax.cli import antennas, arrays, files, lines
 from ctsjax.cli.common import leave
+from ctsjax.cli.compare import compare
+from ctsjax.cli.encoding import spell_out_what_cannot_be_encoded
 from ctsjax.cli.new import new
 from ctsjax.runtime.interrupts import interrupt_on_signals, never_lost
 
@@ -19,7 +21,7 @@ app = typer.Typer(
 _PANELS: dict[str, Any] = {
     "CTS antennas": (new, *antennas.COMMANDS),
     "Arrays and patches": (lines.gaussian, *arrays.COMMANDS, lines.inline, lines.patch),
-    "Solver files": files.COMMANDS,
+    "Solver and laboratory files": (*files.COMMANDS, compare),
 }
 for panel, commands in _PANELS.items():
     for command in commands:
@@ -31,6 +33,7 @@ def main() -> None:
     # Importing JAX and tracing make millions of objects that stay, and Python would keep searching
     # them for garbage.
     gc.set_threshold(100_000)
+    spell_out_what_cannot_be_encoded()
     interrupt_on_signals()
     try:
         with never_lost():

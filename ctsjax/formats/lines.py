@@ -4,7 +4,7 @@ import contextlib
 import os
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -15,6 +15,8 @@ NUMBER = r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 # Fortran writes D for E, or drops it before an exponent of three digits.
 _FORTRAN = re.compile(r"(?<=[0-9.])(?:[dD]|(?=[-+][0-9]{3}$))")
 _NUMBER = re.compile(NUMBER)
+# Zero in decibels, as Python, MATLAB and Microsoft's C library write it.
+MINUS_INFINITY = re.compile(r"-(?:inf(?:inity)?|1\.#inf0*|∞)", re.IGNORECASE)
 _LARGEST = 1e60
 MOST_LINES = 20_000_000
 
@@ -30,10 +32,16 @@ def number(word: str) -> float | None:
 
 
 class Lines:
-    """The lines that are not blank, by index. Messages give their numbers in the file."""
+    """The lines that are not blank, by index. Messages give their numbers in the file.
 
-    def __init__(self, path: str | os.PathLike[str]) -> None:
+    If the file is a table, `columns` gives headings to read in place of some of its own.
+    """
+
+    def __init__(
+        self, path: str | os.PathLike[str], columns: Mapping[str, str] | None = None
+    ) -> None:
         self.path = path
+        self.renamed = {old.strip().lower(): new for old, new in (columns or {}).items()}
         text = read_text(path)
         if text.count("\n") > MOST_LINES:
             raise DesignError(f"{path}: over {MOST_LINES:,} lines, the most that a file may have.")
@@ -55,7 +63,7 @@ class Lines:
         return DesignError(f"{self.where(index)}: {message}")
 
     def cut_short(self, what: str) -> DesignError:
-        """Return the error for a file that ends before `what`, for the caller to raise."""
+        """Return the error for a file that ends before `what`, which it has announced."""
         message = f"the file ends before {what}. It is truncated, or a count is wrong."
         return self.fault(len(self), f"{message} Export it again.")
 
@@ -73,10 +81,12 @@ class Lines:
             if len(values) == len(words) == width:
                 return values
         numbers = "numbers" if width > 1 else "number"
+        is_cut = index == len(self) - 1 and len(text.replace(",", " ").split()) < width
+        cause = "The file is truncated" if is_cut else "This line is damaged, or a count is wrong"
         raise self.fault(
             index,
-            f"expected {what} ({width} finite {numbers}), and found {text[:60]!r}."
-            " The file is truncated or damaged, or a count is wrong. Export it again.",
+            f"expected {what} ({width} finite {numbers}), and found {text[:60]!r}. {cause}."
+            " Export it again.",
         )
 
     def count(self, index: int, value: float, what: str) -> int:

@@ -1,55 +1,13 @@
 """Touchstone files, through scikit-rf."""
 
 import io
-import os
 import warnings
-from typing import Any, NamedTuple
 
 import numpy as np
 
-from ctsjax.errors import DesignError
 from ctsjax.formats.lines import Lines
+from ctsjax.formats.network import Network, in_order, network_of
 from ctsjax.formats.touchstone_scan import Scan, ports_of, records, scan
-
-
-class Network(NamedTuple):
-    """A scikit-rf network, how to name it in a message, and what is doubtful about its file."""
-
-    data: Any
-    where: str
-    warnings: tuple[str, ...] = ()
-
-    def scattering(self, impedance: float) -> np.ndarray:
-        """Return S, of shape (frequencies, ports, ports), referred to one real impedance."""
-        if np.any(self.data.z0.real <= 0):
-            raise DesignError(
-                f"{self.where}: a port's impedance has no real part, so its waves carry no power."
-                " Export it renormalised to 50 ohms."
-            )
-        network = self.data.copy()
-        if np.any(network.z0 != impedance):
-            network.renormalize(impedance)
-        return np.array(network.s)
-
-    def at(self, frequency: np.ndarray) -> np.ndarray:
-        """Return S at these frequencies, referred to `impedance` and interpolated by splines."""
-        from scipy.interpolate import CubicSpline  # noqa: PLC0415
-
-        matrices = self.scattering(self.impedance)
-        if len(matrices) == 1:
-            return np.repeat(matrices, frequency.size, axis=0)
-        return CubicSpline(self.data.f, matrices)(frequency)
-
-    @property
-    def impedance(self) -> float:
-        """This is the ports' own impedance if that is one real value, or else 50 Ω."""
-        z0 = self.data.z0
-        return float(z0.real.flat[0]) if np.all(z0 == abs(z0.flat[0])) else 50.0
-
-    @property
-    def band(self) -> str:
-        """This is the range of frequencies, in words."""
-        return " to ".join(dict.fromkeys(f"{x / 1e9:.6g}" for x in self.data.f[[0, -1]])) + " GHz"
 
 
 def _reference(found: Scan, ports: int, starts: list[int]) -> np.ndarray:
@@ -60,16 +18,26 @@ def _reference(found: Scan, ports: int, starts: list[int]) -> np.ndarray:
         values = np.array(found.impedances).view(complex)
         return values if sizes == {2 * ports} else values[:, :: ports + 1]
     if found.impedances:
+        is_cut = (
+            len(found.impedances) >= len(starts) - 1
+            and len(sizes - {len(found.impedances[-1])}) < 2
+        )
+        is_cut &= found.last_impedance_at < starts[-1] or len(found.impedances[-1]) < max(sizes)
         raise lines.fault(
             starts[min(len(found.impedances), len(starts) - 1)],
-            'not every frequency has a whole "! Port Impedance" comment. The file is truncated:'
-            " export it again.",
+            'not every frequency has a whole "! Port Impedance" comment.'
+            f" {'The file is truncated. ' if is_cut else ''}Export it again.",
         )
     key = "reference" if "reference" in found.keywords else "#"
     ohms = found.numbers(found.at[key], found.keywords.get(key, found.options["r"]))
     one_for_all = key == "#" and len(ohms) == 1
     if not (one_for_all or len(ohms) == ports) or min(ohms) <= 0:
         raise lines.fault(found.at[key], f"give a positive reference impedance for {ports} ports.")
+    if found.noted_ohms is not None and found.noted_ohms not in ohms:
+        found.warnings.append(
+            f"A comment gives the ports {found.noted_ohms:g} Ω, but its reference is"
+            f" {ohms[0]:g} Ω, which is taken."
+        )
     return np.broadcast_to(ohms, ports)
 
 
@@ -100,9 +68,9 @@ def _plain_text(found: Scan, ports: int, table: np.ndarray, z0: np.ndarray) -> i
     return text
 
 
-def network_in(lines: Lines) -> Network:
+def read_touchstone(lines: Lines) -> Network:
     """Read a Touchstone file of version 1 or 2."""
-    import skrf  # noqa: PLC0415
+    from skrf.io.touchstone import Touchstone  # noqa: PLC0415
 
     found = scan(lines)
     options = found.options
@@ -122,9 +90,12 @@ def network_in(lines: Lines) -> Network:
     if (index := found.at.get("mixed-mode order")) is not None:
         raise lines.fault(index, "export single-ended, not mixed-mode, data.")
     table[:, 0] *= 1e3 ** ["hz", "khz", "mhz", "ghz", "thz"].index(options["unit"])
+    frequency = table[:, 0].copy()
+    # scikit-rf would take a frequency that does not rise for the start of noise data.
+    table[:, 0] = 1 + np.arange(len(table))
     try:
         with warnings.catch_warnings(action="ignore"):
-            parsed = skrf.io.Touchstone(_plain_text(found, ports, table, z0))
+            parsed = Touchstone(_plain_text(found, ports, table, z0))
         finite = (np.abs(parsed.s) < 1e30).all(axis=(1, 2))
     except np.linalg.LinAlgError:
         finite = np.zeros(1, bool)
@@ -132,21 +103,13 @@ def network_in(lines: Lines) -> Network:
         raise lines.fault(starts[finite.argmin()], "these data give no finite S. Export S itself.")
     if np.any(z0.real <= 0):
         found.warnings.append("A port's impedance has no real part, so its waves carry no power.")
-    data = skrf.Network(
-        frequency=skrf.Frequency.from_f(parsed.f, unit="Hz"),
-        s=parsed.s,
-        z0=np.broadcast_to(z0, parsed.s.shape[:2]),
-        s_def="traveling" if found.impedances else "power",
-    )
-    notes = tuple(f"{lines.path}: {text}" for text in found.warnings)
-    return Network(data, lines.where(starts[0]), notes)
-
-
-def read_network(source: Any) -> Network:
-    """Read a network from a path, or wrap one of scikit-rf's."""
-    if isinstance(source, str | os.PathLike):
-        return network_in(Lines(source))
-    return Network(source, "the network")
+    rows, notes = in_order(lines, starts, frequency, parsed.s)
+    references = np.broadcast_to(z0, parsed.s.shape[:2])[rows]
+    # HFSS's own impedances go with travelling waves, unless a comment names others.
+    waves = found.waves or ("traveling" if found.impedances else "power")
+    data = network_of(frequency[rows], parsed.s[rows], references, waves)
+    notes += (f"{lines.path}: {text}" for text in found.warnings)
+    return Network(data, lines.where(starts[0]), tuple(notes), port_names=tuple(found.port_names))
 
 
 def write_touchstone(

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ctsjax.formats.lines import Lines, number
+from ctsjax.formats.lines import MINUS_INFINITY, Lines, number
 
 MOST_PORTS = 1024
 _OPTIONS = {"unit": "hz khz mhz ghz thz", "parameter": "s y z g h", "format": "db ma ri"}
@@ -14,6 +14,10 @@ _KEYWORDS = (
     "version,number of ports,two-port data order,number of frequencies,reference,matrix format,"
     "number of noise frequencies,mixed-mode order,network data,noise data,end,begin information"
 )
+_WAVES = re.compile(r"\b(power|pseudo|travell?ing)[- ](?:waves? )?definition", re.IGNORECASE)
+_PORT_NAME = re.compile(r"port ?\[(\d+)\] *= *(.+)", re.IGNORECASE)
+# The level that stands for minus infinity, in decibels. It underflows to zero.
+_ZERO_DB = -1e4
 
 
 @dataclasses.dataclass
@@ -28,12 +32,17 @@ class Scan:
     starts: list[int] = dataclasses.field(default_factory=list)
     impedances: list[list[float]] = dataclasses.field(default_factory=list)
     warnings: list[str] = dataclasses.field(default_factory=list)
+    port_names: list[str] = dataclasses.field(default_factory=list)
+    last_impedance_at: int = 0
+    noted_ohms: float | None = None
+    waves: str = ""
 
     def numbers(self, index: int, text: str) -> list[float]:
         """Read every word of `text`, which is from that line, as a number."""
         values = []
         for word in text.split():
-            if (value := number(word)) is None:
+            is_zero = self.options.get("format") == "db" and MINUS_INFINITY.fullmatch(word)
+            if (value := _ZERO_DB if is_zero else number(word)) is None:
                 fix = "Write decimal points." if "," in word else "Correct it, or export again."
                 raise self.lines.fault(index, f"{word[:40]!r} is not a finite number. {fix}")
             values.append(value)
@@ -50,6 +59,13 @@ class Scan:
         """Say whether [Reference], which may run over several lines, still lacks values."""
         known = "number of ports" in self.keywords
         return known and len(self.keywords["reference"].split()) < self.count("number of ports")
+
+    def read_note(self, comment: str) -> None:
+        """Take in what a comment says of the waves' definition, or of a port's name."""
+        if match := _WAVES.search(comment[:200]):
+            self.waves = match[1].lower().replace("ll", "l")
+        if (match := _PORT_NAME.match(comment[:200])) and int(match[1]) == len(self.port_names) + 1:
+            self.port_names.append(match[2].strip())
 
     def read_options(self, index: int, text: str) -> None:
         """Take in the option line, less its #."""
@@ -87,8 +103,14 @@ def scan(lines: Lines) -> Scan:
             opens = comment.lower().startswith("port impedance")
             words = comment.lower().removeprefix("port impedance").strip(" !").split()
             values = [value for value in map(number, words) if value is not None]
+            found.read_note(comment)
+            # HFSS gives the impedances after each frequency's data. Before any, it is only a note.
+            if opens and not found.rows and values:
+                found.noted_ohms = values[0]
             in_impedances = (opens or in_impedances) and 0 < len(values) == len(words)
+            in_impedances &= bool(found.rows)
             if in_impedances:
+                found.last_impedance_at = index
                 if opens:
                     found.impedances.append([])
                 found.impedances[-1] += [value or 0.0 for value in values]
@@ -99,6 +121,10 @@ def scan(lines: Lines) -> Scan:
         elif text.startswith("#"):
             if not found.options:
                 found.read_options(index, text[1:])
+            elif (
+                text.lower().split() != lines.text[found.at["#"]].partition("!")[0].lower().split()
+            ):
+                found.warnings.append(f"Its further option line {text[:40]!r} is not used.")
         elif text.startswith("["):
             section, _, value = text[1:].lower().partition("]")
             section = " ".join(section.split())
@@ -109,12 +135,16 @@ def scan(lines: Lines) -> Scan:
         elif section == "mixed-mode order" or (section == "reference" and found.lacks_reference()):
             found.keywords[section] += f" {text}"
         elif not found.options:
-            raise lines.fault(index, 'no option line comes first. Add one: "# GHz S MA R 50".')
+            raise lines.fault(
+                index,
+                "no option line comes first, so nothing says what the numbers are. Add one with"
+                ' their unit and form, such as "# GHz S MA R 50" or "# Hz S DB R 50".',
+            )
         elif section not in ("noise data", "end"):
             found.rows.append(found.numbers(index, text))
             found.starts.append(index)
     if not found.rows:
-        raise lines.cut_short("its network data")
+        raise lines.fault(len(lines), "it holds no network data. Export it again.")
     return found
 
 
@@ -152,11 +182,11 @@ def records(found: Scan, ports: int) -> tuple[np.ndarray, list[int]]:
             noise = True
             if len(row) != 5:
                 raise lines.fault(index, "a row of noise data needs 5 numbers. Complete it.")
-        elif falls:
+        elif falls and len(row) != len(found.rows[0]):
             raise lines.fault(
                 index,
-                f"the frequency {row[0]:g} does not rise from {table[-1][0]:g}. Rows are repeated"
-                f" or missing, or the data are not those of {ports} ports. Export it again.",
+                f"the frequency {row[0]:g} does not rise from {table[-1][0]:g}. Rows are missing,"
+                f" or the data are not those of {ports} ports. Export it again.",
             )
         else:
             table.append(list(row))
@@ -169,13 +199,18 @@ def records(found: Scan, ports: int) -> tuple[np.ndarray, list[int]]:
             )
     if len(table[-1]) < size:
         raise lines.cut_short(f"the {size} numbers of its last frequency")
-    if table[0][0] < 0:
-        raise lines.fault(starts[0], "the frequency is negative. Correct it.")
+    for row, start in zip(table, starts, strict=True):
+        if row[0] < 0:
+            raise lines.fault(start, "the frequency is negative. Correct it.")
+    if noise or "noise data" in found.keywords:
+        found.warnings.append("Its noise data are not read.")
     keyword = "number of frequencies"
     if keyword in found.keywords and found.count(keyword) != len(table):
+        is_cut = found.count(keyword) > len(table) and "end" not in found.keywords
+        cause = "The file is truncated, or the count is wrong" if is_cut else "The count is wrong"
         raise lines.fault(
             found.at[keyword],
-            f"it states {found.count(keyword)} frequencies, and holds {len(table)}. The file is"
-            " truncated, or the count is wrong. Export it again.",
+            f"it states {found.count(keyword)} frequencies, and holds {len(table)}. {cause}."
+            " Export it again.",
         )
     return np.array(table), starts

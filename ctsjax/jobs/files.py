@@ -2,6 +2,7 @@
 
 import math
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +13,9 @@ from ctsjax.farfield import sphere
 from ctsjax.farfield.pattern import Pattern
 from ctsjax.formats.csv_files import records
 from ctsjax.formats.lines import Lines
+from ctsjax.formats.network import Network
+from ctsjax.formats.networks import is_network, network_in
 from ctsjax.formats.patterns.reader import format_of, patterns_in
-from ctsjax.formats.touchstone import Network, network_in
-from ctsjax.formats.touchstone_scan import looks_like_touchstone
 from ctsjax.jobs.report import Report, job
 from ctsjax.report.document import Document, Figures, Paragraph, Table
 
@@ -28,8 +29,8 @@ def _of_network(name: str, network: Network) -> Report:
     """Report on a network. It is judged passive and reciprocal only if its ports carry power."""
     data = network.data
     traits: dict[str, bool] = {}
-    if np.all(data.z0.real > 0):
-        s = network.scattering(network.impedance)
+    if np.all(data.z0.real > 0) and network.has_phase:
+        s = network.referred_to(data.z0.real).data.s
         traits["passive"] = bool(np.linalg.norm(s, 2, axis=(1, 2)).max() <= 1 + _NOISE)
         traits["reciprocal"] = bool(np.abs(s - s.swapaxes(1, 2)).max() <= _NOISE)
     s11 = np.abs(data.s[:, 0, 0])
@@ -59,12 +60,15 @@ def _of_network(name: str, network: Network) -> Report:
         lines = {f"S{n}1": level for n, level in enumerate(levels, 1)}
         figure = curves(data.f / 1e9, lines, "Frequency (GHz)", "dB", -80)
         content: list[Any] = [said, Figures([("From port 1", figure)])]
-        return Document("A Touchstone file.", {"Content": content})
+        return Document("A file of S-parameters.", {"Content": content})
 
+    warnings = list(network.warnings)
+    if np.ptp(data.z0, axis=0).any():
+        warnings.append("Its reference changes with the frequency. That of the first is given.")
     return Report(
         name,
         summary,
-        warnings=network.warnings,
+        warnings=warnings,
         data={"network": data},
         headline=[said],
         document=document,
@@ -110,10 +114,12 @@ def _coverage(pattern: Pattern) -> list[str]:
             " radiates beyond."
         )
     share = pattern.radiated_power[0] / pattern.power[0]
-    if step > 5.1 or math.degrees(np.diff(pattern.phi).max()) > 15.1:
+    turn = math.degrees(np.diff(pattern.phi).max())
+    coarse = [f"{step:g}° in θ"] * (step > 5.1) + [f"{turn:g}° in φ"] * (turn > 15.1)
+    if coarse:
         found.append(
-            f"Its grid is coarse, with steps of {step:g}° in θ, so the integral that gives its"
-            " directivity may be off."
+            f"Its grid is coarse, with steps of {' and '.join(coarse)}, so the integral that gives"
+            " its directivity may be off."
             + (f" It comes to {share:.0%} of the power stated." if share > 0 else "")
         )
     elif np.nanmax(pattern.directivity_dbi, initial=0) > 10 * math.log10(3e4 / (3 * step) ** 2):
@@ -177,14 +183,18 @@ def _of_patterns(name: str, kind: str | None, patterns: list[Pattern]) -> Report
 
 @job
 def inspect(
-    path: str | os.PathLike[str], *, frequency: ArrayLike | None = None, power: float | None = None
+    path: str | os.PathLike[str],
+    *,
+    frequency: ArrayLike | None = None,
+    power: float | None = None,
+    columns: Mapping[str, str] | None = None,
 ) -> Report:
-    """Say what a Touchstone or far-field file holds. The other arguments are `read_pattern`'s.
+    """Say what S-parameters or far field a file holds. The other arguments are `read_pattern`'s.
 
     The result's `data` has "network", a scikit-rf network, or "patterns".
     """
-    lines = Lines(path)
+    lines = Lines(path, columns)
     name = Path(path).name
-    if looks_like_touchstone(lines):
+    if is_network(lines):
         return _of_network(name, network_in(lines))
     return _of_patterns(name, format_of(lines), patterns_in(lines, frequency, power))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ctsjax.analysis.scoring import excesses, masks, summits
+from ctsjax.declaration.spans import nearest
 from ctsjax.layers.parts import is_anisotropic
 from ctsjax.numerics.constants import SPEED_OF_LIGHT
 from ctsjax.optimize import thresholds
@@ -61,6 +62,11 @@ class ActiveSet:
 
         # Each goal's first and last point come first, then always the furthest from those chosen.
         chosen = list(dict.fromkeys(i for row in applies for i in np.flatnonzero(row)[[0, -1]]))
+        # So do the inner edges of several bands, in the last direction.
+        bands = [span[:2] for span in problem.sweep.frequency if span.stop > span.start]
+        columns = np.unique(nearest(grid.frequency, np.ravel(bands)))[1:-1]
+        edges = has_goal.size - grid.frequency.size + columns
+        chosen = list(dict.fromkeys([*chosen, *edges[has_goal[edges]]]))
         wanted = min(_size(problem, grid), most) + max(len(chosen) - 2, 0)
         counts = [count for count in thresholds.POINT_COUNTS if count >= len(chosen)] or [wanted]
         size = min(min(counts, key=lambda count: abs(count - wanted)), int(has_goal.sum()))

@@ -217,6 +217,11 @@ class Minimax(Descents):
                 best = best_of(best, latest)
         return best
 
+    def mend(self, values: Values, pinned: Values) -> Values:
+        """Go on with a stage's values, with the spikes of its own dense grid added."""
+        limits = thresholds.ENOUGH_IN_STAGE, thresholds.STALLS_WHEN_JOINED
+        return self._refined(values, pinned, f"Refining: {self.name}", *limits).values
+
     def refine(self, starts: list[Values], pinned: Values) -> Candidate:
         if self.robustness is not None:
             never = len(thresholds.OVER_BUILDS)

@@ -115,8 +115,7 @@ class Descents(abc.ABC):
         unit: One unit of excess, in the units of the loss.
         ample: The margin at which a descent stops.
         enough: The margin at which a start is the last to be tried.
-        impatience: A descent stalls when it gains less than this share of its margin, or of
-            its softness.
+        impatience: A descent stalls when it gains less than this share of its margin.
         softnesses: Those of the descents from each start.
     """
 
@@ -198,7 +197,11 @@ class Descents(abc.ABC):
         def run() -> End:
             if self.context.optimizer is not None:
                 return descend_with(self.context.optimizer, loss, z, steps, -self.ample, tick)
-            tolerance = max(thresholds.LEAST_GAIN, self.impatience) * softness * self.unit
+            # The softest descent only has to find a basin.
+            is_rough = softness > thresholds.EXPLORING[-1]
+            tolerance = (
+                max(thresholds.LEAST_GAIN, self.impatience * is_rough) * softness * self.unit
+            )
             stops = Stops(steps, tolerance, -self.ample, self.impatience)
             end = None
             if lockstep is not None and z.size and is_accelerated():

@@ -15,6 +15,7 @@ from ctsjax.optimize.minimax import Minimax
 from ctsjax.optimize.multistart import Candidate, Context, Descents, best_of
 from ctsjax.optimize.rounding import free_heights, is_stocked, to_grid, to_heights
 from ctsjax.optimize.stages import is_gain, pillbox_stage, stages
+from ctsjax.spec.bounds import Bound
 from ctsjax.spec.machining import on_grid
 from ctsjax.spec.problem import Problem
 from ctsjax.spec.region import Region
@@ -42,6 +43,20 @@ def check_searchable(problem: Problem) -> None:
         on_grid(problem, {})
 
 
+def _short(whole: Minimax, values: Values, stage: str) -> list[Bound]:
+    """The goals that a stage can judge, and that the whole antenna has too little margin on."""
+    goals = whole.problem.goals
+    excesses = zip(goals, worst_excesses(whole.problem, whole.surveyed(values)), strict=True)
+    short = (goal for goal, excess in excesses if excess > -thresholds.AMPLE_WHEN_JOINED)
+    return [goal for goal in short if stage in FIGURES[goal.metric].stages]
+
+
+def _is_feed_short(whole: Minimax, values: Values) -> bool:
+    """A gain that is short is left to the pillbox, if there is one."""
+    short = _short(whole, values, "feed")
+    return any(not (is_gain(goal) and whole.problem.template.pillbox) for goal in short)
+
+
 def _through_stages(whole: Minimax) -> tuple[Values, Values]:
     """The values after each stage has tuned its part, and the heights that were pinned to tapes."""
     problem = whole.problem
@@ -61,26 +76,25 @@ def _through_stages(whole: Minimax) -> tuple[Values, Values]:
         elif loss > -thresholds.SHARP_ENOUGH:
             found = part.sharpen(found, pinned)
         values |= found
+        if stage.name == "feed" and part.robustness is None and _is_feed_short(whole, values):
+            mended = {**values, **part.mend(values, pinned)}
+            values |= best_of(whole.judged(values), whole.judged(mended)).values
     return values, pinned
 
 
 def _with_pillbox_retuned(whole: Minimax, values: Values, pinned: Values) -> Values:
-    """The values with the pillbox tuned again, if a gain is short once all losses are known.
+    """The values with the pillbox tuned again, if a goal of its beams is short in the whole.
 
-    A modal pillbox is also tuned again for any other goal of its beams, since the feed's path has
-    changed. That costs far less than a descent on the whole antenna.
+    The other parts' losses and the feed's path are known by then. This costs far less than a
+    descent on the whole antenna.
     """
     problem = whole.problem
     if problem.template.pillbox is None:
         return values
-    survey = whole.surveyed(values)
-    excesses = zip(problem.goals, worst_excesses(problem, survey), strict=True)
-    short = [goal for goal, excess in excesses if excess > -thresholds.AMPLE_WHEN_JOINED]
-    of_beams = [goal for goal in short if "pillbox" in FIGURES[goal.metric].stages]
-    if not (of_beams if problem.template.is_modal else any(map(is_gain, short))):
+    if not _short(whole, values, "pillbox"):
         return values
     best = whole.judged(values)
-    for stage in pillbox_stage(problem, values, survey):
+    for stage in pillbox_stage(problem, values, whole.surveyed(values)):
         part = Minimax.of_stage(stage, whole.context, _PILLBOX_AGAIN, values)
         best = best_of(best, whole.judged({**values, **part.sharpen(values, pinned)}))
     return best.values

@@ -20,7 +20,7 @@ cross_section.dxf metal.stl vias.csv s11_*.s1p block_*.s[23]p verify.csv builds.
 sensitivities.csv scan.csv blind.csv harmonics.csv sweep.nc sweep.csv pareto.csv variation_*.toml
 pattern_beam*.ff[ds] pattern_beam*.cut pattern*.ffd.json pattern.ffd elements.csv sections.csv
 patch.json
-verify_beams.csv verify_cell.csv
+verify_beams.csv verify_cell.csv compare_s11.csv compare_pattern.csv as_built.toml
 antenna.step air.step pillbox.dxf parts.csv openems.py gerber/polarizer_* gerber/copper[0-9]*.gbr
 gerber/tape[0-9]*_* gerber/outline.gbr gerber/holes.drl gerber/stack.csv exported.toml
 """

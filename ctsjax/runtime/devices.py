@@ -20,6 +20,8 @@ Item = TypeVar("Item")
 Found = TypeVar("Found")
 
 _MOST_THREADS = 16
+# Any other platform is an accelerator. Emptying this runs an accelerator's programs on the CPU.
+_HOSTS = ("cpu",)
 _here = threading.local()
 
 
@@ -39,7 +41,7 @@ def _thread_devices() -> list[Any]:
     """Return a device for each worker thread. A CPU gets several: one call cannot keep it busy."""
     devices = jax.local_devices(backend=_default_device().platform)
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    count = min(cores or 1, _MOST_THREADS) if devices[0].platform == "cpu" else 1
+    count = min(cores or 1, _MOST_THREADS) if devices[0].platform in _HOSTS else 1
     return list(itertools.islice(itertools.cycle(devices), max(count, len(devices))))
 
 
@@ -50,7 +52,7 @@ def is_a_piece() -> bool:
 
 def is_accelerated() -> bool:
     """Say whether this thread's device is one that needs large batches, such as a GPU."""
-    return current_device().platform != "cpu"
+    return current_device().platform not in _HOSTS
 
 
 def current_team() -> Team | None:

@@ -43,7 +43,7 @@ READERS = {
         ],
     ),
     "a.s2p": (TWO_PORT, lambda path: ctsjax.inspect(path).data["network"].s),
-    "pull.csv": (LOAD_PULL, read_load_pull),
+    "pull.csv": (LOAD_PULL, lambda path: read_load_pull(path)[0]),
     **{name: (text, lambda path: ctsjax.read_pattern(path).field) for name, text in FILES.items()},
 }
 FORMS = {
@@ -89,11 +89,11 @@ def test_tables_from_a_spreadsheet(name):
 
 
 def test_a_load_pull_table_is_what_was_written_and_needs_its_units():
-    np.testing.assert_allclose(read_load_pull(written(LOAD_PULL, "a.csv")), TRUE, atol=1e-9)
+    np.testing.assert_allclose(read_load_pull(written(LOAD_PULL, "a.csv"))[0], TRUE, atol=1e-9)
     header, first, rest = LOAD_PULL.split("\n", 2)
     noted = f"{header.lower()},Remarks\n{first},checked\n{rest}"
-    np.testing.assert_allclose(read_load_pull(written(noted, "a.csv")), TRUE, atol=1e-9)
-    with pytest.raises(DesignError, match="line 1: the input power has no known unit"):
+    np.testing.assert_allclose(read_load_pull(written(noted, "a.csv"))[0], TRUE, atol=1e-9)
+    with pytest.raises(DesignError, match="line 1: the column 'Pin' has no unit"):
         read_load_pull(written(LOAD_PULL.replace(" [dBm]", ""), "a.csv"))
 
 

@@ -2,29 +2,28 @@
 
 import dataclasses
 import math
-import os
-import re
-from collections.abc import Sequence
-from pathlib import Path
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ctsjax.arrays.embedded import MOST_ELEMENTS, EmbeddedArray
+from ctsjax.arrays.embedded import EmbeddedArray
+from ctsjax.arrays.files.listing import Files, listed
 from ctsjax.errors import DesignError, worded
 from ctsjax.farfield import sphere
 from ctsjax.farfield.pattern import Pattern
 from ctsjax.formats.inputs import tracked
 from ctsjax.formats.lines import Lines
+from ctsjax.formats.network import Network
+from ctsjax.formats.networks import read_network
 from ctsjax.formats.patterns.reader import EXCESS, patterns_in, power_warnings
-from ctsjax.formats.patterns.side_files import Source, read_side_file, side_files
-from ctsjax.formats.touchstone import Network, read_network
+from ctsjax.formats.patterns.side_files import Source
 from ctsjax.numerics.constants import SPEED_OF_LIGHT
 
-Files = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
-_SUFFIXES = (".ffd", ".ffs", ".ffe", ".cut")
 _SAME_FREQUENCY = 1e-5
+# References that differ by less than this share are one.
+_ALIKE = 0.005
 
 
 @dataclasses.dataclass
@@ -32,30 +31,6 @@ class _Port:
     where: str
     pattern: Pattern
     source: Source | None
-
-
-def _natural(path: Path) -> list:
-    """Return a key that sorts "port2" before "port10"."""
-    return [int(part) if n % 2 else part for n, part in enumerate(re.split(r"([0-9]+)", path.name))]
-
-
-def _listed(files: Files) -> tuple[list[tuple[Path, Source | None]], list[Path]]:
-    """List each pattern's file, and the Touchstone files in a folder or beside a side file."""
-    paths = [Path(files)] if isinstance(files, str | os.PathLike) else list(map(Path, files))
-    networks = []
-    if len(paths) == 1 and (paths[0].is_dir() or paths[0].suffix.lower() in (".json", ".xml")):
-        folder = paths[0] if paths[0].is_dir() else paths[0].parent
-        sides = side_files(folder) if paths[0].is_dir() else [read_side_file(paths[0])]
-        inside = sorted(folder.iterdir(), key=_natural)
-        networks = [x for x in inside if re.fullmatch(r"\.(s\d+p|ts)", x.suffix.lower())]
-        if sides and (len(sides[0]) > 1 or not paths[0].is_dir()):
-            return [(source.path, source) for source in sides[0]], networks
-        paths = [x for x in inside if x.suffix.lower() in _SUFFIXES]
-    if not 0 < len(paths) <= MOST_ELEMENTS:
-        raise DesignError(f"Give from 1 to {MOST_ELEMENTS} far-field files, or a folder of them.")
-    folders = {path.parent for path in paths if path.suffix.lower() == ".ffd"}
-    sources = {x.path: x for each in folders for side in side_files(each)[::-1] for x in side}
-    return [(path, sources.get(path)) for path in paths], networks
 
 
 def _at(pattern: Pattern, where: str, frequency: float | None) -> Pattern:
@@ -74,7 +49,17 @@ def _at(pattern: Pattern, where: str, frequency: float | None) -> Pattern:
     return pattern.pick(off.argmin())
 
 
-def _scattering(network: Network, ports: int, frequency: float) -> np.ndarray:
+def _order_by_name(network: Network, ports: list[_Port]) -> list[int]:
+    """The network's port for each pattern: that of the same name, if both name them all."""
+    theirs = [name.removesuffix(":1") for name in network.port_names]
+    ours = [port.source.name.removesuffix(":1") if port.source else "" for port in ports]
+    is_named = sorted(theirs) == sorted(set(ours))
+    return [theirs.index(name) for name in ours] if is_named else list(range(len(ports)))
+
+
+def _at_its_ports(network: Network, ports: int, frequency: float) -> Network:
+    """The network against the ports' own resistances, to which the patterns' ports were matched."""
+    network.require_phase()
     if network.data.nports != ports:
         raise DesignError(
             f"{network.where}: the ports disagree: it has {network.data.nports}, and there are"
@@ -87,7 +72,16 @@ def _scattering(network: Network, ports: int, frequency: float) -> np.ndarray:
             f"{network.where}: the frequencies disagree: of its {off.size} in {network.band}, none"
             f" is near the patterns' {frequency / 1e9:.6g} GHz. Export S-parameters there."
         )
-    return network.at(np.array([frequency]))[0]
+    z0 = network.data.z0[off.argmin()]
+    network = network.referred_to(network.data.z0.real).checked_between(frequency)
+    if np.abs(z0 / z0.real.mean() - 1).max() > _ALIKE:
+        listed_ohms = ", ".join(f"{x if x.imag else x.real:.4g}" for x in z0[:4])
+        return network.warned(
+            f"{network.where}: its ports' references are not one resistance: {listed_ohms} Ω. Each"
+            " wave is against its port's own resistance, but impedances, currents and matches are"
+            f" worked out for {z0.real.mean():.4g} Ω. Renormalise the ports in the solver."
+        )
+    return network
 
 
 def _for_one_watt(port: _Port, accepted: float | None, origin: np.ndarray | None) -> Pattern:
@@ -193,6 +187,7 @@ def read_array(
     frequency: float | None = None,
     power: float | None = None,
     origins: ArrayLike | None = None,
+    columns: Mapping[str, str] | None = None,
 ) -> EmbeddedArray:
     """Read embedded patterns, each with one port driven, the others matched. Raises `DesignError`.
 
@@ -203,11 +198,12 @@ def read_array(
         power: Incident on the driven port, in watts, if the files do not state it.
         origins: The point that each file's phases refer to, or one for all, in metres. It
             replaces what the files state.
+        columns: As for `read_pattern`.
     """
-    listed, networks = _listed(files)
+    found, networks, notes = listed(files)
     ports: list[_Port] = []
-    for path, source in listed:
-        lines = Lines(path)
+    for path, source in found:
+        lines = Lines(path, columns)
         for pattern in patterns_in(lines, frequency, power, source=source, checked=False):
             picked = _at(pattern, lines.where(0), frequency)
             frequency = float(picked.frequency[0])
@@ -216,8 +212,16 @@ def read_array(
     if network is None and len(networks) > 1:
         raise DesignError("--network: the folder holds several Touchstone files. Name one.")
     network = networks[0] if network is None and networks else network
-    given = None if network is None else read_network(network)
-    scattering = None if given is None else _scattering(given, len(ports), frequency)
+    given = scattering = None
+    if network is not None:
+        given = _at_its_ports(read_network(network, columns), len(ports), frequency)
+        scattering = given.at(np.array([frequency]))[0]
+        order = _order_by_name(given, ports)
+        scattering = scattering[np.ix_(order, order)]
+        if order != sorted(order):
+            notes.append(
+                f"{given.where}: its ports are put in the side file's order, by their names."
+            )
     places: Any = [None] if origins is None else np.asarray(origins, float).reshape(-1, 3)
     if len(places) not in (1, len(ports)):
         raise DesignError(
@@ -227,13 +231,13 @@ def read_array(
     if scattering is not None:
         accepted = 1 - (np.abs(scattering) ** 2).sum(axis=0)
     patterns = [_for_one_watt(x, accepted[n], places[n % len(places)]) for n, x in enumerate(ports)]
-    notes = [f"{x.where}: {text}" for x in ports for text in x.pattern.warnings][:6]
+    notes += [f"{x.where}: {text}" for x in ports for text in x.pattern.warnings][:6]
     notes += [*_recovered(ports, patterns)[:6], *(given.warnings if given else ())]
     ports.clear()
     where = np.array([x.origin for x in patterns])
     positions = where if np.ptp(where, axis=0).any() else None
     grid = patterns[0].theta, patterns[0].phi
-    impedance = given.impedance if given else 50.0
+    impedance = float(given.resistances(frequency).mean()) if given else 50.0
     evaluate = _evaluator(patterns)
     array = EmbeddedArray(frequency, len(where), evaluate, grid, scattering, impedance, positions)
     patterns.clear()

@@ -9,7 +9,7 @@ import numpy as np
 
 from ctsjax.arrays import amplifiers, constraints, embedded
 from ctsjax.arrays.embedded import EmbeddedArray
-from ctsjax.arrays.files.tables import read_load_pull
+from ctsjax.arrays.files.tables import Renamed, read_load_pull
 from ctsjax.arrays.jobs import reports
 from ctsjax.arrays.jobs.reports import Direction, beam_figures, polar
 from ctsjax.arrays.refine.weights import best_beams, best_shape
@@ -107,7 +107,11 @@ def _port_columns(array: EmbeddedArray, waves: np.ndarray) -> dict[str, Any]:
 
 
 def _amplified(
-    array: EmbeddedArray, waves: np.ndarray, load_pull: Any, drive_dbm: float | None
+    array: EmbeddedArray,
+    waves: np.ndarray,
+    load_pull: Any,
+    drive_dbm: float | None,
+    columns: Renamed,
 ) -> tuple[dict[str, np.ndarray], dict[str, Any], float, list[str]]:
     """Drive the array through its amplifiers.
 
@@ -115,11 +119,15 @@ def _amplified(
         The waves without and with predistortion, the drives' columns, the residual of the
         amplifiers' fit, and warnings.
     """
-    if array.impedance != 50:
+    if abs(array.impedance - 50) > 0.5:
         raise DesignError(
             "--load-pull: its loads are against 50 Ω. Export the array for 50 Ω ports."
         )
-    table = amplifiers.example_load_pull() if load_pull == "example" else read_load_pull(load_pull)
+    doubts: list[str] = []
+    if load_pull == "example":
+        table = amplifiers.example_load_pull()
+    else:
+        table, doubts = read_load_pull(load_pull, array.frequency, columns)
     model = amplifiers.fit(table)
     most = model.high if drive_dbm is None else drive_dbm
     scattering = array.coupling("An amplifier")
@@ -130,7 +138,6 @@ def _amplified(
     plain = waves / np.abs(waves).max() * 10 ** (most / 20 - 1.5)
     outputs = {"Amplified": model.outputs(plain, scattering)}
     outputs["Predistorted"] = model.outputs(drives, scattering)
-    doubts = []
     largest = np.abs(reflection).max()
     if largest > 1.02 * model.reach:
         doubts.append(
@@ -143,9 +150,9 @@ def _amplified(
         doubts.append(
             f"Some drives are below the table's {model.low:g} dBm; the gain there is taken to hold."
         )
-    columns = {"drive_dbm": amplifiers.dbm(drives), "drive_phase_deg": np.angle(drives, deg=True)}
-    columns["output_dbm"] = amplifiers.dbm(outputs["Predistorted"])
-    return outputs, columns, model.residual, doubts
+    found = {"drive_dbm": amplifiers.dbm(drives), "drive_phase_deg": np.angle(drives, deg=True)}
+    found["output_dbm"] = amplifiers.dbm(outputs["Predistorted"])
+    return outputs, found, model.residual, doubts
 
 
 @job
@@ -161,6 +168,7 @@ def coupled(
     refine: bool = True,
     load_pull: str | os.PathLike[str] | None = None,
     drive_dbm: float | None = None,
+    columns: Renamed = None,
 ) -> Report:
     """Find incident waves for beams or a target, with each port's active impedance and match.
 
@@ -177,6 +185,7 @@ def coupled(
         refine: Go on by gradients, with the phases of the beams or of the target free.
         load_pull: The amplifiers' table, or "example". Their drives are then predistorted.
         drive_dbm: Of the most driven amplifier; default the table's highest.
+        columns: Headings to read in place of some of that table's own.
     """
     beams = [reports.checked(beam, polarization) for beam in beams]
     nulls = [reports.checked(null, polarization) for null in nulls]
@@ -222,13 +231,14 @@ def coupled(
             found["Refined"] = best_beams(published, zeros, wanted, metric, scattering, limit)
     found = {name: embedded.over_strongest(x) for name, x in found.items()}
     waves = list(found.values())[-1]
-    columns = _port_columns(array, waves)
+    ports = _port_columns(array, waves)
     warnings = reports.superdirective(array, waves)
+    warnings += [f"--target: {text}" for text in target.warnings] if target else []
     extra = {}
     if load_pull is not None:
-        outputs, drives, residual, doubts = _amplified(array, waves, load_pull, drive_dbm)
+        outputs, drives, residual, doubts = _amplified(array, waves, load_pull, drive_dbm, columns)
         found |= outputs
-        columns |= drives
+        ports |= drives
         extra["amplifier_residual"] = residual
         warnings += doubts
 
@@ -254,7 +264,7 @@ def coupled(
         failures.append(
             f"An active reflection is {worst:.2f} dB, not below {max_reflection_db:g} dB."
         )
-    returning = np.flatnonzero(columns["reflection_magnitude"] >= 1) + 1
+    returning = np.flatnonzero(ports["reflection_magnitude"] >= 1) + 1
     if returning.size:
         warnings.append(
             "These ports take in more than they send, and cannot be matched:"
@@ -265,7 +275,7 @@ def coupled(
         array,
         beams[0],
         stages,
-        columns,
+        ports,
         _SHOWN,
         extra=extra,
         warnings=warnings,

@@ -1,7 +1,7 @@
 """Designs an inline array from one two-port."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -107,7 +107,9 @@ def _report(
 
     def files() -> dict[str, Any]:
         reference = bench.circuit.reference
-        note = f"Referred to the core's {reference:g} ohms."
+        note = (
+            f"Referred to the core's port 1, which has {reference:g} ohms at the design frequency."
+        )
         s1p = write_touchstone(bench.frequency, match[:, None, None], note, reference)
         tables = {"sections.csv": to_csv(columns), "response.csv": to_csv(response)}
         return tables | {"s11_array.s1p": s1p}
@@ -149,11 +151,12 @@ def inline(
     level_db: float = -15.0,
     spread_db: float | None = None,
     squint: float | None = None,
+    columns: Mapping[str, str] | None = None,
 ) -> Report:
     """Find the lines that join like two-ports into a matched array. Its `data` has "sections".
 
     Args:
-        core: A Touchstone file, a scikit-rf network, or the example "paper" or "patch".
+        core: A Touchstone file or a table, a scikit-rf network, or the example "paper" or "patch".
         frequency: In hertz.
         elements: How many.
         illumination: "uniform", "chebyshev", "taylor", or each element's power, feed first.
@@ -171,6 +174,7 @@ def inline(
         level_db: The S11 that bounds a band.
         spread_db: The most between the fields over the band; default the closed form's.
         squint: The most over the band, in radians; default that or a tenth of the beamwidth.
+        columns: As for `read_pattern`, if the core is a table.
     """
     if not 1 <= elements <= given.MOST_ELEMENTS or termination not in ("open", "short"):
         raise DesignError(
@@ -184,10 +188,11 @@ def inline(
         raise DesignError("--tilt: give an angle below 90°, and a positive --spacing with it.")
     if not max(map(abs, radiated)) > 0 or level_db >= 0:
         raise DesignError("Give a --radiated field that is not zero, and a --level below 0 dB.")
-    network, matrix = given.read_core(core, frequency)
     medium = IdealLine() if medium is None else medium
+    network, matrix = given.read_core(core, frequency, medium, columns)
+    reference = float(network.resistances(frequency)[0])
     end = 1 if termination == "open" else -1
-    limits = given.within_medium(impedance_range, medium, network.impedance, frequency)
+    limits = given.within_medium(impedance_range, medium, reference, frequency)
     pitch = 0.5 if spacing is None else spacing * frequency / SPEED_OF_LIGHT
     steering = 2 * math.pi * pitch * math.sin(tilt) * np.arange(elements)
     field_phases = np.array(0.0 if phases is None else phases) - steering
@@ -195,7 +200,7 @@ def inline(
     single = Core(matrix[0, 0], (matrix[0, 1] + matrix[1, 0]) / 2, matrix[1, 1], *radiated)
     lines, notes = given.closed_form(single, powers, field_phases, limits, end, port_delays)
     port_fields = np.array(radiated, complex)
-    circuit = Circuit(port_fields, float(end), medium, float(frequency), network.impedance)
+    circuit = Circuit(port_fields, float(end), medium, float(frequency), reference)
     wanted = np.sqrt(powers(elements)) * np.exp(1j * field_phases)
     bench = Bench(network, circuit, wanted, level_db, pitch, limits)
     designs = {"Closed form": lines}

@@ -11,11 +11,13 @@ from ctsjax.arrays import inline as model
 from ctsjax.arrays.inline import Circuit, Lines
 from ctsjax.arrays.media import Waveguide
 from ctsjax.arrays.refine.inline import Goals, optimised
-from ctsjax.formats.touchstone import Network
+from ctsjax.formats.network import Network
 from ctsjax.numerics.constants import SPEED_OF_LIGHT
 
 _respond = jax.jit(model.respond)
 IN_PHASE_DEG = 1.0
+# The sweep covers this share of the design frequency on each side, as far as the file goes.
+REACH = 0.25
 _WIDENINGS = (1.25, 1.6, 2.1, 2.8)
 # The figures are taken at the first number of frequencies, and the optimiser sees the second.
 _DENSE, _SEEN = 801, 41
@@ -45,7 +47,9 @@ class Bench:
     def __post_init__(self) -> None:
         self.centre = self.circuit.frequency
         medium = self.circuit.medium
-        low, high = np.clip(self.network.data.f[[0, -1]], 0.75 * self.centre, 1.25 * self.centre)
+        low, high = np.clip(
+            self.network.data.f[[0, -1]], (1 - REACH) * self.centre, (1 + REACH) * self.centre
+        )
         if isinstance(medium, Waveguide):
             low = max(low, 1.01 * SPEED_OF_LIGHT / (2 * medium.width * medium.eps_r**0.5))
         sweep = np.linspace(min(low, self.centre), high, _DENSE)

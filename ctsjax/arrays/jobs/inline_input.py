@@ -1,7 +1,7 @@
 """Checks what an inline array is designed from, and finds its closed form."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,18 +9,46 @@ import numpy as np
 from ctsjax.arrays import inline_synthesis as synthesis
 from ctsjax.arrays.gaussian import taper
 from ctsjax.arrays.inline import Lines, example_core
+from ctsjax.arrays.jobs.inline_bench import REACH
 from ctsjax.arrays.media import NARROWEST, WIDEST, Medium, Microstrip, Waveguide
 from ctsjax.errors import DesignError
-from ctsjax.formats.touchstone import Network, read_network
+from ctsjax.formats.network import Network
+from ctsjax.formats.networks import read_network
 from ctsjax.numerics.constants import SPEED_OF_LIGHT
 
 MOST_ELEMENTS = 200
 EXAMPLES = ("paper", "patch")
 # A solver's or an analyser's noise may put this much between S12 and S21, or above a gain of one.
 _SKEW, _GAIN = 0.01, 1e-4
+# References may differ by this share between the ports, and by this across the band, unremarked.
+_ALIKE, _DISPERSIVE = 0.005, 0.03
 
 
-def read_core(source: Any, frequency: float) -> tuple[Network, np.ndarray]:
+def _against_its_lines(network: Network, frequency: float, medium: Medium) -> Network:
+    """The core against the impedance that its lines are normalised to, which is port 1's.
+
+    A waveguide's changes with the frequency, as its lines' does. Any other is held at the centre's.
+    """
+    z0 = network.data.z0
+    first, second = network.resistances(frequency)
+    is_guide = isinstance(medium, Waveguide)
+    found = network.referred_to(z0.real[:, :1] if is_guide else first)
+    if abs(second / first - 1) > _ALIKE:
+        return found.warned(
+            f"{network.where}: its ports have {first:.4g} and {second:.4g} Ω. It is renormalised to"
+            " the first, and every line is normalised to that."
+        )
+    if not is_guide and np.ptp(z0.real) > _DISPERSIVE * first:
+        return found.warned(
+            f"{network.where}: its reference changes with the frequency, as a waveguide's does. It"
+            f" is renormalised to {first:.4g} Ω. If the lines are that guide, add --waveguide."
+        )
+    return found
+
+
+def read_core(
+    source: Any, frequency: float, medium: Medium, columns: Mapping[str, str] | None = None
+) -> tuple[Network, np.ndarray]:
     """Read and check the core. Return it, and its S-matrix at that frequency."""
     if isinstance(source, str) and source in EXAMPLES:
         import skrf  # noqa: PLC0415
@@ -28,7 +56,8 @@ def read_core(source: Any, frequency: float) -> tuple[Network, np.ndarray]:
         swept = np.linspace(17e9, 25e9, 161)
         network = Network(skrf.Network(f=swept, f_unit="Hz", s=example_core(source, swept)), source)
     else:
-        network = read_network(source)
+        network = read_network(source, columns)
+    network.require_phase()
     data = network.data
     where = network.where
     if data.nports != 2:
@@ -40,6 +69,7 @@ def read_core(source: Any, frequency: float) -> tuple[Network, np.ndarray]:
             f"--frequency: {frequency / 1e9:.6g} GHz is outside the file, which covers"
             f" {network.band}."
         )
+    network = _against_its_lines(network, frequency, medium).checked_between(frequency, REACH)
     matrix = network.at(np.array([frequency]))[0]
     gain = np.linalg.norm(matrix, 2)
     if gain > 1 + _GAIN:

@@ -1,9 +1,10 @@
 """Designs a probe-fed patch in a few full-wave simulations."""
 
 import hashlib
+import itertools
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,8 @@ from ctsjax.arrays.patch import Patch
 from ctsjax.arrays.refine import patch as loop
 from ctsjax.errors import DesignError, worded
 from ctsjax.formats.csv_files import records
-from ctsjax.formats.touchstone import Network, read_network
+from ctsjax.formats.network import Network
+from ctsjax.formats.networks import read_network
 from ctsjax.jobs.report import Report, job
 from ctsjax.numerics.constants import SPEED_OF_LIGHT
 from ctsjax.report.document import Document, Figures, Paragraph, Table, verdict
@@ -27,6 +29,8 @@ _SURFACES = ("plane", "cylinder", "sphere", "cone")
 # A simulator is asked for this share of the frequency on each side, at so many points.
 _REACH, _POINTS = 0.1, 401
 _IMPEDANCE = 50.0
+# |S11| must fall by this much in a dip that counts.
+_LEAST_DIP = 0.1
 # The frequencies of a simulation, and S11 there.
 Sweep = tuple[np.ndarray, np.ndarray]
 
@@ -77,9 +81,10 @@ def _begin(stated: dict[str, Any], earlier: History | None) -> History:
 def _sweep_of(network: Network) -> Sweep:
     data = network.data
     where = network.where
-    if data.nports != 1 or data.f.size < 7 or data.f[0] <= 0:
-        raise DesignError(f"{where}: give a one-port sweep of seven or more positive frequencies.")
-    s11 = network.scattering(_IMPEDANCE)[:, 0, 0]
+    network.require_phase()
+    if data.f.size < 7 or data.f[0] <= 0:
+        raise DesignError(f"{where}: give a sweep of seven or more positive frequencies.")
+    s11 = network.referred_to(_IMPEDANCE).data.s[:, 0, 0]
     size = np.abs(s11)
     if size.max() > 1.02:
         raise DesignError(f"{where}: |S11| reaches {size.max():.3g}, so this is no passive patch.")
@@ -90,6 +95,29 @@ def _sweep_of(network: Network) -> Sweep:
             f" one end. Widen it {way} frequencies, and simulate the same patch again."
         )
     return data.f, s11
+
+
+def _about_its_dip(given: Specification, patch: Patch, sweep: Sweep) -> tuple[Sweep, list[str]]:
+    """The part of a sweep about the dip that the patch's length makes, if it has several."""
+    from scipy.signal import find_peaks  # noqa: PLC0415
+
+    frequency, s11 = sweep
+    size = np.abs(s11)
+    dips, _ = find_peaks(-size, prominence=_LEAST_DIP)
+    if dips.size < 2:
+        return sweep, []
+    first = model.first_patch(_substrate(given), given.frequency, given.aspect, _IMPEDANCE)
+    expected = given.frequency * first.length / patch.length
+    chosen = int(np.abs(np.log(frequency[dips] / expected)).argmin())
+    crests = [low + int(size[low:high].argmax()) for low, high in itertools.pairwise(dips)]
+    kept = slice([0, *crests][chosen], [*crests, size.size][chosen] + 1)
+    listed = ", ".join(f"{x / 1e9:.4g}" for x in frequency[dips[:6]])
+    warning = (
+        f"The sweep has dips at {listed} GHz. That at {frequency[dips[chosen]] / 1e9:.4g} GHz is"
+        " taken, as the nearest to where a patch of this length resonates. To take another, crop"
+        " the sweep."
+    )
+    return (frequency[kept], s11[kept]), [warning]
 
 
 def _digest(s11: np.ndarray) -> str:
@@ -109,13 +137,12 @@ def _converged(history: History) -> bool:
 def _advance(history: History, patch: Patch, sweep: Sweep) -> tuple[loop.Fit, list[str]]:
     """Add a simulation to the history, and propose the next. Return the fit, and warnings."""
     given = history.specification
-    frequency, s11 = sweep
-    warnings = []
     if not (min(patch.length, patch.width) > 0 and 0 < patch.probe <= patch.length / 2):
         raise DesignError(
             "Give a positive --length and --width, and a --probe within half the length."
         )
     substrate = _substrate(given)
+    (frequency, s11), warnings = _about_its_dip(given, patch, sweep)
     resonant, least = loop.resonance(frequency, s11)
     if not 0.6 < 2 * patch.length * resonant * math.sqrt(given.eps_r) / SPEED_OF_LIGHT < 1.25:
         raise DesignError(
@@ -129,7 +156,7 @@ def _advance(history: History, patch: Patch, sweep: Sweep) -> tuple[loop.Fit, li
         resonance_hz=resonant,
         s11_db=20 * math.log10(least + 1e-10),
         residual_db=fit.residual_db,
-        digest=_digest(s11),
+        digest=_digest(sweep[1]),
     )
     history.simulations.append(last)
     history.proposal = patch
@@ -239,7 +266,7 @@ def _simulate(simulator: Callable[..., Any], history: History) -> Sweep:
                 f"simulator: it must return a finite S11 for each of the {hertz.size} frequencies."
             )
         found = skrf.Network(f=hertz, f_unit="Hz", s=np.ravel(found))
-    return _sweep_of(read_network(found))
+    return _sweep_of(read_network(found).reflection(None))
 
 
 @job
@@ -261,6 +288,8 @@ def patch(
     match_db: float | None = None,
     surface: str | None = None,
     radius: float | None = None,
+    port: int | None = None,
+    columns: Mapping[str, str] | None = None,
 ) -> Report:
     """Find a patch's first dimensions or, from simulations, its next ones.
 
@@ -273,14 +302,16 @@ def patch(
         simulator: Called with a length, a width, the probe's distance from the centre and
             frequencies, until the goals hold. It returns S11 there, or what `simulated` takes.
         most_simulations: That it may be called.
-        simulated: A Touchstone file or scikit-rf network of the patch last proposed.
+        simulated: A Touchstone file, a table or a scikit-rf network of the patch last proposed.
         history: A folder where an earlier result was saved, to go on from.
-        length: With `width` and `probe`, what was simulated if it was not the proposal.
+        length: With `width` and `probe`, what was simulated. Each is otherwise as proposed.
         loss_tangent: Default 0.
         aspect: Width over length; default 1.3.
         error: The share by which the resonance may be off; default 0.001.
         match_db: The S11 that it must reach there; default −30.
         surface: "plane", or "cylinder", "sphere" or "cone" with the ground's `radius` there.
+        port: Of a file with several, counted from 1; default the first that was measured.
+        columns: As for `read_pattern`, if the sweep is a table.
     """
     stated: dict[str, Any] = {"frequency": frequency, "eps_r": eps_r, "height": height}
     stated |= {"loss_tangent": loss_tangent, "aspect": aspect, "error": error, "match_db": match_db}
@@ -291,17 +322,15 @@ def patch(
     file_warnings: list[str] = []
     warnings: list[str] = []
     if simulated is not None:
-        network = read_network(simulated)
+        network = read_network(simulated, columns).reflection(port)
         sweep = _sweep_of(network)
         if any(x.digest == _digest(sweep[1]) for x in state.simulations):
             raise DesignError(
                 f"{network.where}: this sweep is in the history already. Simulate the patch last"
                 " proposed."
             )
-        proposed = Patch(*state.proposal)
-        scale = 1 if length is None else length / proposed.length
-        pairs = zip((length, width, probe), proposed, strict=True)
-        actual = Patch(*(scale * default if size is None else size for size, default in pairs))
+        pairs = zip((length, width, probe), state.proposal, strict=True)
+        actual = Patch(*(default if size is None else size for size, default in pairs))
         fit, warnings = _advance(state, actual, sweep)
         file_warnings = list(network.warnings)
     elif (length, width, probe) != (None, None, None):

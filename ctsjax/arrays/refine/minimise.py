@@ -10,6 +10,7 @@ import numpy as np
 from jax import Array
 
 from ctsjax.optimize.descent import descend
+from ctsjax.optimize.lbfgs import Stops
 
 
 @functools.cache
@@ -27,7 +28,7 @@ def minimise(
         value, gradient = jax.device_get(_with_gradient(loss)(z, *data))
         return float(value), gradient
 
-    return descend(function, z, steps, tolerance, -np.inf)[0]
+    return descend(function, z, Stops(steps, tolerance, -np.inf))[0]
 
 
 def soft_maximum(values: Array, softness: Any) -> Array:

@@ -95,7 +95,7 @@ def read_ascii(lines: Lines) -> list[Pattern]:
         for name, unit in _COLUMN.findall(lines.text[header][:1000])
     ]
     names = [name for name, _ in columns]
-    if len(names) < 7 or names[:2] != ["theta", "phi"]:
+    if len(names) < 7 or set(names[:2]) != {"theta", "phi"}:
         raise lines.fault(
             header, "expected θ, φ, a total and two components. Export the 3D plot in θ and φ."
         )
@@ -109,18 +109,24 @@ def read_ascii(lines: Lines) -> list[Pattern]:
     if first < len(lines) and lines.text[first].startswith("---"):
         first += 1
     table = lines.rows(range(first, len(lines)), len(names), "the field's samples")
-    theta, phi = table[:, :2].T
-    samples.require_grid(lines, len(lines), theta, phi)
+    theta, phi = table[:, [names.index("theta"), names.index("phi")]].T
+    if len(np.unique(table[:, :2], axis=0)) < len(np.unique(table, axis=0)):
+        raise lines.fault(header, "directions repeat with other values. Export one far field.")
+    warnings = samples.hole_warnings(lines, theta, phi)
 
     def component(column: int) -> np.ndarray:
         size = table[:, column]
         _, unit = columns[column]
         if unit.startswith("db"):
             size = samples.from_decibels(size)
+        elif size.min() < 0:
+            problem = f"{names[column]!r} is negative, though its unit is not in decibels"
+            raise lines.fault(header, f"{problem}. Correct that unit.")
         elif quantity in _POWERS:
-            size = np.sqrt(np.abs(size))
+            size = np.sqrt(size)
         size = size * {"m": 1e-3, "u": 1e-6}.get(unit.removeprefix("db").strip("(")[:1], 1)
-        return samples.phasor(size, table[:, column + 1])
+        phase = table[:, column + 1]
+        return samples.phasor(size, np.degrees(phase) if "rad" in columns[column + 1][1] else phase)
 
     field = _spherical(dict(zip(parts, map(component, (3, 5)), strict=True)), theta, phi)
     stated: dict[str, Any] = {}
@@ -128,5 +134,5 @@ def read_ascii(lines: Lines) -> list[Pattern]:
         field = samples.volts(field)
         stated = {"power": 1.0, "power_is": _POWERS[quantity]}
     if "copol" in (names[3][:5], names[5][:5]):
-        stated["warnings"] = ("Its co-polar component is taken to lie along y, as by default.",)
-    return [samples.from_samples(lines, first, theta, phi, field, **stated)]
+        warnings.append("Its co-polar component is taken to lie along y, as by default.")
+    return [samples.from_samples(lines, first, theta, phi, field, **stated).warned(*warnings)]

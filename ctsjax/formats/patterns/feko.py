@@ -45,10 +45,13 @@ def _block(lines: Lines, header: list[int], rows: list[int]) -> Pattern:
         raise lines.fault(header[-1], f"no column is named {missing[0]}. Export the far field.")
     size = math.prod(numbers(f"no. of {name} samples", 1)[0] for name in ("theta", "phi"))
     if len(rows) != size or not rows:
+        last = (rows or header)[-1]
+        is_cut = len(rows) < size and last == len(lines) - 1
+        cause = "The file is truncated, or a count is wrong" if is_cut else "A count is wrong"
         raise lines.fault(
-            (rows or header)[-1],
+            last,
             f"the block that ends here has {len(rows):,} rows, and its counts give {size:,.0f}."
-            " The file is truncated, or a count is wrong. Export it again.",
+            f" {cause}. Export it again.",
         )
     table = lines.rows(rows, len(names), "the field's samples")
     theta, phi, *parts = table[:, [names.index(name) for name in _FIELD]].T
@@ -86,5 +89,5 @@ def read_ffe(lines: Lines) -> list[Pattern]:
         else:
             raise lines.fault(index, "data comes before any header. Export the file again.")
     if not blocks:
-        raise lines.cut_short("its first block")
+        raise lines.fault(len(lines), "it holds no block of samples. Export it again.")
     return samples.stacked([_block(lines, *block) for block in blocks])

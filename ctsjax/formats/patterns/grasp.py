@@ -12,6 +12,8 @@ from ctsjax.formats.patterns import samples
 
 _COMPONENTS = {1: ("theta", "phi"), 2: ("right", "left"), 3: ("x", "y")}
 _WHAT = "V_INI V_INC V_NUM C ICOMP ICUT NCOMP"
+# The most that a far field's third component may be, as a share of the others.
+_FAR = 0.01
 
 
 def opens_a_cut(lines: Lines, index: int) -> bool:
@@ -21,8 +23,20 @@ def opens_a_cut(lines: Lines, index: int) -> bool:
     return False
 
 
+def looks_like_a_cut(lines: Lines) -> bool:
+    """Say whether the file begins with seven numbers that can be a cut's."""
+    rows = (lines.row(index, 7, _WHAT) for index in (0, 1) if opens_a_cut(lines, index))
+    return any(
+        count >= 1 and count % 1 == kind % 1 == 0 and along in (1, 2) and width in (2, 3)
+        for _, _, count, _, kind, along, width in rows
+    )
+
+
 def _cut(lines: Lines, index: int) -> tuple[tuple, np.ndarray]:
-    """Return what tells a cut from the others of its frequency, and its rows of θ, φ, E_θ, E_φ."""
+    """Return what tells a cut from the others of its frequency, and its rows of θ, φ, E_θ, E_φ.
+
+    A last column has any third component.
+    """
     start, step, count, constant, kind, along, width = lines.row(index, 7, _WHAT)
     if kind not in _COMPONENTS:
         problem = f"ICOMP is {kind:g}, which does not give the field's two components"
@@ -35,7 +49,27 @@ def _cut(lines: Lines, index: int) -> tuple[tuple, np.ndarray]:
     theta, phi = swept if along == 1 else swept[::-1]
     components = dict(zip(_COMPONENTS[int(kind)], parts, strict=False))
     field = from_components(np.radians(phi), **components)
-    return (constant, along), np.column_stack([theta, phi, samples.volts(field)])
+    third = parts[2] if width == 3 else np.full(len(rows), np.nan)
+    return (constant, along), np.column_stack(
+        [theta, phi, *samples.volts(np.vstack([field.T, third]))]
+    )
+
+
+def _pattern(lines: Lines, table: np.ndarray) -> Pattern:
+    """A third component belongs to a near field, which is a far one only if that has vanished."""
+    pattern = samples.from_table(lines, 1, table[:, :4], power=1.0)
+    if np.isnan(table[:, 4]).all():
+        return pattern
+    share = np.nanmax(np.abs(table[:, 4])) / (np.abs(table[:, 2:4]).max() or 1e-30)
+    if share > _FAR:
+        raise lines.fault(
+            1,
+            f"this is a near field: NCOMP is 3, and its third component reaches {share:.0%} of the"
+            " others. It has no gain. Export a far-field cut.",
+        )
+    return pattern.warned(
+        "NCOMP is 3, as in a near field. Its third component is small, and is dropped."
+    )
 
 
 def read_cut(lines: Lines) -> list[Pattern]:
@@ -57,4 +91,4 @@ def read_cut(lines: Lines) -> list[Pattern]:
     if len(frequencies[-1]) < len(frequencies[0]):
         raise lines.cut_short("the last cuts of its last frequency")
     tables = (np.concatenate(list(cuts.values())) for cuts in frequencies)
-    return samples.stacked([samples.from_table(lines, 1, table, power=1.0) for table in tables])
+    return samples.stacked([_pattern(lines, table) for table in tables])

@@ -34,10 +34,11 @@ def _table(lines: Lines, rows: list[int], stated: dict[str, tuple]) -> np.ndarra
     grounded = np.abs(table[:, 0]).max() <= 90.01 and np.unique(table[:, 1]).size == phis
     grounded &= rows[-1] < len(lines) - 1
     if len(rows) < thetas * phis and not grounded:
+        cause = " The file is truncated." if rows[-1] == len(lines) - 1 else ""
         raise lines.fault(
             rows[-1],
             f"the table ends after {len(rows):,} of the {thetas * phis:,} directions of its RP"
-            " card. The file is truncated: run NEC again.",
+            f" card.{cause} Run NEC again.",
         )
     field = samples.phasor(table[:, 7::2], table[:, 8::2])
     scale = samples.phasor(*map(float, stated.get("range", (1, 0))))
@@ -72,8 +73,10 @@ def read_nec(lines: Lines) -> list[Pattern]:
                 stated[name] = match.groups()
                 if name == "power":
                     solutions += 1
-    if within or not tables:
-        raise lines.cut_short("a table of RADIATION PATTERNS, which needs an RP card")
+    if within:
+        raise lines.cut_short("the rows of its RADIATION PATTERNS")
+    if not tables:
+        raise lines.fault(len(lines), "it holds no RADIATION PATTERNS. Run NEC with an RP card.")
     blocks = []
     for (_, megahertz, *power), parts in tables.items():
         table = np.concatenate([part for _, part in parts])

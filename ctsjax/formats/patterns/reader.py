@@ -3,7 +3,7 @@
 import dataclasses
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +14,8 @@ from ctsjax.farfield.pattern import Pattern
 from ctsjax.formats.delimited import find_header
 from ctsjax.formats.inputs import tracked
 from ctsjax.formats.lines import Lines, number
-from ctsjax.formats.patterns import cst, feko, grasp, hfss, nec
+from ctsjax.formats.patterns import cst, feko, grasp, hfss, nec, table
+from ctsjax.formats.patterns.headings import is_of_hfss
 from ctsjax.formats.patterns.side_files import Source, source_of
 
 Reader = Callable[[Lines], list[Pattern]]
@@ -24,11 +25,16 @@ READERS: dict[str, Reader] = {
     "FEKO .ffe": feko.read_ffe,
     "GRASP .cut": grasp.read_cut,
     "CST ASCII": cst.read_ascii,
-    "HFSS report": hfss.read_report,
     "NEC": nec.read_nec,
+    "HFSS report": table.read_table,
+    "table": table.read_table,
 }
 # A coarse grid's integral may pass the true power by this factor.
 EXCESS = 1.15
+
+
+def _is_report_header(cells: list[str]) -> bool:
+    return any(map(is_of_hfss, cells)) and table.is_header(cells)
 
 
 def format_of(lines: Lines) -> str | None:
@@ -41,12 +47,13 @@ def format_of(lines: Lines) -> str | None:
         "CST .ffs": lambda: first.startswith("// CST"),
         "FEKO .ffe": lambda: first.startswith("##File"),
         "CST ASCII": lambda: cst.ascii_header(lines) is not None,
-        "HFSS report": lambda: find_header(lines, hfss.is_report_header),
-        "GRASP .cut": lambda: grasp.opens_a_cut(lines, 0) or grasp.opens_a_cut(lines, 1),
+        "HFSS report": lambda: find_header(lines, _is_report_header),
+        "GRASP .cut": lambda: grasp.looks_like_a_cut(lines),
         "HFSS .ffd": lambda: [number(x) is None for x in first.split(None, 3)] == [False] * 3,
         "NEC": lambda: any(
             "NUMERICAL ELECTROMAG" in x or "RADIATION PATT" in x for x in lines.text
         ),
+        "table": lambda: find_header(lines, table.is_header),
     }
     return next((name for name, test in tests.items() if test()), None)
 
@@ -104,7 +111,13 @@ def patterns_in(
 ) -> list[Pattern]:
     """Read every pattern of a file. If `checked`, seek its side file and test its power."""
     if (kind := format_of(lines)) is None:
-        raise lines.fault(0, f"this is no far field that ctsjax reads: {', '.join(READERS)}.")
+        flag = worded('--column "OLD=NEW"', "`columns`")
+        raise lines.fault(
+            0,
+            f"this is no far field that ctsjax reads: {', '.join(list(READERS)[:-1])}, or a table."
+            f" A table's headings must name an angle and a level, as in {table.WANTED}. Correct"
+            f" them, or give others with {flag}.",
+        )
     if checked and kind == "HFSS .ffd":
         source = source_of(Path(lines.path))
     found = []
@@ -124,8 +137,9 @@ def read_pattern(
     power: float | None = None,
     origin: ArrayLike | None = None,
     number: int | None = None,
+    columns: Mapping[str, str] | None = None,
 ) -> Pattern:
-    """Read a far field from HFSS, CST, FEKO, NEC or GRASP. Raises `DesignError`.
+    """Read a far field from HFSS, CST, FEKO, NEC, GRASP or a table. Raises `DesignError`.
 
     `frequency`, `power` and `origin` count only where the file and its side file state none.
 
@@ -135,8 +149,9 @@ def read_pattern(
         power: Incident, in watts.
         origin: Of the phases: x, y and z in metres.
         number: Which pattern, from 1, of a file that holds several.
+        columns: Headings to read in place of a table's own, such as {"Level": "Gain [dBi]"}.
     """
-    found = patterns_in(Lines(path), frequency, power, origin)
+    found = patterns_in(Lines(path, columns), frequency, power, origin)
     if number not in range(1, len(found) + 1) and (number is not None or len(found) > 1):
         names = ", ".join(f"{n} {x.name}".strip() for n, x in enumerate(found[:20], 1))
         raise DesignError(f"--number: choose one of the patterns in {path}: {names}.")

@@ -12,6 +12,10 @@ from ctsjax.formats.lines import Lines
 
 # Angles are rounded to this many decimals of a degree, so that those which files repeat agree.
 _DECIMALS = 5
+_MOST_CELLS = 20_000_000
+# A row or a column of the grid with so many samples is a cut.
+_LEAST_IN_A_CUT = 8
+_UNTURNED = "It repeats one E_θ and E_φ for every φ at a pole. They are taken as those at φ = 0."
 
 
 def pairs(columns: np.ndarray) -> np.ndarray:
@@ -34,8 +38,32 @@ def volts(gain_amplitude: np.ndarray) -> np.ndarray:
     return gain_amplitude * math.sqrt(ISOTROPIC)
 
 
+def hole_warnings(lines: Lines, theta: np.ndarray, phi: np.ndarray) -> list[str]:
+    """Warn of a grid that lacks some samples, or refuse one that stops within its last cut.
+
+    A pole needs only one sample, and a few cuts may cross or cover different angles.
+    """
+    thetas, rows = np.unique(theta, return_inverse=True)
+    phis, columns = np.unique(phi, return_inverse=True)
+    if thetas.size * phis.size > _MOST_CELLS:
+        return []
+    has = np.zeros((thetas.size, phis.size), bool)
+    has[rows, columns] = True
+    lacks = ~has & (thetas % 180 != 0)[:, None]
+    if not lacks.any():
+        return []
+    for lacking, last in ((lacks.any(axis=0), columns[-1]), (lacks.any(axis=1), rows[-1])):
+        if lacking.size > 2 and np.flatnonzero(lacking).tolist() == [last] and has.mean() > 0.5:
+            raise lines.fault(
+                len(lines),
+                f"the rows stop within the last cut of their grid of {thetas.size} θ by"
+                f" {phis.size} φ. The file is truncated. Export it again.",
+            )
+    return [f"Its samples fill only {has.mean():.0%} of their grid in θ and φ."]
+
+
 def require_grid(lines: Lines, last: int, theta: np.ndarray, phi: np.ndarray) -> None:
-    """Refuse a table that does not have each θ at each φ once."""
+    """Refuse a table that does not have each θ at each φ once, as its format demands."""
     thetas, rows = np.unique(theta, return_inverse=True)
     phis, columns = np.unique(phi, return_inverse=True)
     size = thetas.size * phis.size
@@ -43,8 +71,38 @@ def require_grid(lines: Lines, last: int, theta: np.ndarray, phi: np.ndarray) ->
         raise lines.fault(
             last,
             f"the {theta.size:,} rows that end here do not fill their grid of {thetas.size} θ by"
-            f" {phis.size} φ once. The file is truncated, or rows are repeated. Export it again.",
+            f" {phis.size} φ once. Rows are missing or repeated. Export it again.",
         )
+
+
+def _complete_pole(
+    table: np.ndarray, row: int, theta: float, phis: np.ndarray, has_phase: bool
+) -> bool:
+    """Give a pole's field at every φ, from one sample. Say whether the file's own were replaced.
+
+    They are if they repeat one pair of components, and the next ring shows that these should turn.
+    """
+    known = ~np.isnan(table[row, :, 0])
+    pole = table[row, known]
+
+    def turned(start: float) -> np.ndarray:
+        turn = np.radians(phis - start) * (1 if theta == 0 else -1) * has_phase
+        (a, b), cosine, sine = pole[0], np.cos(turn), np.sin(turn)
+        return np.column_stack([a * cosine + b * sine, b * cosine - a * sine])
+
+    is_unturned = False
+    if (
+        len(table) > 1
+        and len(pole) > 1
+        and np.allclose(pole, pole[0], 0, 1e-3 * np.abs(pole).max())
+    ):
+        ring = table[1 if theta == 0 else -2]
+        as_turned, as_given = (np.nansum(np.abs(ring - x) ** 2) for x in (turned(0), pole[0]))
+        is_unturned = bool(as_turned < as_given / 2)
+    table[row] = (
+        turned(0) if is_unturned else np.where(known[:, None], table[row], turned(phis[known][0]))
+    )
+    return is_unturned
 
 
 def from_samples(
@@ -74,19 +132,18 @@ def from_samples(
     phi = np.round((phi + 180 * over) % 360, _DECIMALS) % 360
     thetas, rows = np.unique(theta.round(_DECIMALS), return_inverse=True)
     phis, columns = np.unique(phi, return_inverse=True)
-    if thetas.size * phis.size > 8 * theta.size + 1000:
+    is_on_a_cut = (
+        np.maximum(np.bincount(rows)[rows], np.bincount(columns)[columns]) >= _LEAST_IN_A_CUT
+    )
+    if thetas.size * phis.size > (_MOST_CELLS if is_on_a_cut.all() else 8 * theta.size + 1000):
         raise lines.fault(index, "these samples lie on no grid in θ and φ. Export them on one.")
     table = np.full((thetas.size, phis.size, 2), np.nan + 0j)
     # Where the sphere is covered twice, the samples that needed no folding are kept.
     for which in (over, ~over):
         table[rows[which], columns[which]] = field[which]
-    # At a pole, one sample gives the field at every φ.
     for row in np.flatnonzero(thetas % 180 == 0):
-        known = ~np.isnan(table[row, :, 0])
-        turn = np.radians(phis[~known] - phis[known][0]) * (1 if thetas[row] == 0 else -1)
-        a, b = table[row, known][0]
-        cosine, sine = np.cos(turn), np.sin(turn)
-        table[row, ~known] = np.column_stack([a * cosine + b * sine, b * cosine - a * sine])
+        if _complete_pole(table, row, thetas[row], phis, stated.get("has_phase", True)):
+            stated["warnings"] = (*stated.get("warnings", ()), _UNTURNED)
     levels = np.array([frequency]), np.array([power if power > 0 else math.nan])
     return Pattern(np.radians(thetas), np.radians(phis), table[None], *levels, **stated)
 

@@ -92,6 +92,16 @@ def read_side_file(path: Path) -> list[Source]:
     return _sources_in(path)
 
 
+def is_side_file(path: Path) -> bool:
+    """Judge by its name or, for the older table, by whether the files that it names are there."""
+    if path.suffix.lower() != ".txt":
+        return path.suffix.lower() in (".json", ".xml")
+    try:
+        return any(source.path.is_file() for source in _sources_in(path))
+    except DesignError:
+        return False
+
+
 def _sources_in(path: Path) -> list[Source]:
     text = peek_text(path, _MOST_BYTES).rstrip()
     reader = {"{": _from_json, "<": _from_xml}.get(text.lstrip()[:1], _from_text)

@@ -29,7 +29,8 @@ def _numbers(field: np.ndarray) -> np.ndarray:
 
 
 def _even(angles: np.ndarray) -> bool:
-    return angles.size < 3 or bool(np.ptp(np.diff(angles)) < 1e-6)
+    """Whether angles in radians are evenly spaced, but for a file's rounding."""
+    return bool(np.abs(angles - np.linspace(*angles[[0, -1]], angles.size)).max() < _SAME_ANGLE / 2)
 
 
 def _require(pattern: Pattern, suffix: str, *names: str) -> None:
@@ -46,7 +47,7 @@ def _closed(pattern: Pattern) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """
     steps = np.diff(pattern.phi, append=pattern.phi[0] + 2 * math.pi)
     full = _even(np.append(0, steps.cumsum())) and steps.size > 2
-    start = 0 if np.ptp(steps) < 1e-6 else steps.argmax() + 1
+    start = 0 if np.ptp(steps) < _SAME_ANGLE else steps.argmax() + 1
     count = steps.size + 1 if full else steps.size
     turns, order = np.divmod(start + np.arange(count), steps.size)
     phi = np.degrees(pattern.phi)[order] + 360 * turns
@@ -139,7 +140,9 @@ def pattern_files(pattern: Pattern, name: str) -> dict[str, Content]:
         raise DesignError(f"{name}: ctsjax writes .ffd, .ffs and .cut. End the name in one.")
     if not pattern.has_phase:
         raise DesignError(f"{name}: the pattern has no phase, and this format needs one.")
-    uneven = not _even(pattern.theta) or (suffix == ".ffd" and not _even(_closed(pattern)[1]))
+    uneven = not _even(pattern.theta) or (
+        suffix == ".ffd" and not _even(np.radians(_closed(pattern)[1]))
+    )
     if np.isnan(pattern.field).any() or (uneven and suffix != ".ffs"):
         raise DesignError(f"{name}: the pattern's samples do not fill an even grid, as it needs.")
     if suffix == ".cut":
