@@ -2,8 +2,9 @@
 
     python experiments/benchmark.py [SECTION …]
 
-The sections are feed, gradient, peers, slots, commands and batches. All take about a quarter of an
-hour; run nothing else meanwhile. The peers need the `benchmark` extra. It needs a POSIX system.
+The sections are release, feed, gradient, fit, seeds, device, peers, slots and batches. All take
+about an hour on two cores; run nothing else meanwhile.
+The peers need the `benchmark` extra. It needs a POSIX system.
 """
 
 import json
@@ -16,7 +17,8 @@ import time
 from pathlib import Path
 
 import benchmark_feed
-import benchmark_peers
+import benchmark_release
+import benchmark_search
 import jax
 import numpy as np
 from benchmark_feed import REFERENCE, best_time
@@ -45,23 +47,27 @@ FORTY = (
 def gradient() -> None:
     """The mean of |S11|² over 512 frequencies, and its derivative by every dimension."""
     design = problem_of(ctsjax.load(FEED))
-    model, numbers = design.model(False), numbers_of(design.antenna)
+    numbers = numbers_of(design.antenna)
     points = Points(np.linspace(*design.sweep.band, 512), np.zeros(512), np.full(512, np.pi / 2))
 
     def value(numbers: jax.Array) -> jax.Array:
-        s11 = model.figures({"s11"}, list(numbers), points)["s11"]
+        s11 = design.model(False).figures({"s11"}, list(numbers), points)["s11"]
         return (s11.real**2 + s11.imag**2).mean()
 
-    times = []
+    programs = []
     for name, function in (("value and gradient", jax.value_and_grad(value)), ("value", value)):
         jax.clear_caches()
         start = time.perf_counter()
-        program = jax.jit(function).lower(numbers).compile(cpu_options())
-        compiling = time.perf_counter() - start
-        with one_blas_thread():
-            times.append(best_time(lambda: jax.block_until_ready(program(numbers)), 15))  # noqa: B023
-        print(f"{name}: {1e3 * times[-1]:.1f} ms; traced and compiled in {compiling:.1f} s")
-    print(f"with all {numbers.size} derivatives it costs {times[0] / times[1]:.2f} values")
+        programs.append(jax.jit(function).lower(numbers).compile(cpu_options()))
+        print(f"{name}: traced and compiled in {time.perf_counter() - start:.1f} s")
+    # The two take turns, so that a slow spell of the machine falls on both.
+    with one_blas_thread():
+        runs = [lambda x=x: jax.block_until_ready(x(numbers)) for x in programs]
+        both, alone = np.min([[best_time(run, 3) for run in runs] for _ in range(10)], axis=0)
+    print(
+        f"a value takes {1e3 * alone:.1f} ms; with all {numbers.size} derivatives it costs"
+        f" {both / alone:.2f} values"
+    )
 
 
 def _time_slots(count: str) -> None:
@@ -105,18 +111,11 @@ def slots() -> None:
         print(f"{memory:.2f} GB")
 
 
-def commands() -> None:
-    """Wall time from the shell, with an empty cache unless it is said to be warm."""
-    with tempfile.TemporaryDirectory() as folder:
-        print(
-            f"--help: {min(measured(folder, '-m', 'ctsjax', '--help')[0] for _ in range(5)):.2f} s"
-        )
-        cold, *warm = (measured(folder, "-m", "ctsjax", "analyze", FEED)[0] for _ in range(4))
-        print(f"analyze {FEED.stem}: {cold:.1f} s; warm, {min(warm):.1f} s")
-    for name in ("ka-feed", "ka-satcom"):
-        with tempfile.TemporaryDirectory() as folder:
-            seconds, memory = measured(folder, "-m", "ctsjax", "design", name)
-        print(f"design {name}: {seconds:.0f} s, {memory:.2f} GB")
+def peers() -> None:
+    """Libraries that do some of the same jobs, each on one core."""
+    import benchmark_peers  # noqa: PLC0415
+
+    benchmark_peers.main()
 
 
 def batches() -> None:
@@ -151,16 +150,19 @@ def batches() -> None:
 
 
 SECTIONS = {
+    "release": benchmark_release.main,
     "feed": benchmark_feed.main,
     "gradient": gradient,
-    "peers": benchmark_peers.main,
+    "fit": benchmark_search.fit,
+    "seeds": benchmark_search.seeds,
+    "device": benchmark_search.device,
+    "peers": peers,
     "slots": slots,
-    "commands": commands,
     "batches": batches,
 }
 
-# The peers use one core, so in these sections ctsjax gets no more.
-ON_ONE_CORE = ("feed", "peers")
+# The peers use one core, so in these sections ctsjax gets no more. A ratio is steadier there too.
+ON_ONE_CORE = ("feed", "gradient", "peers")
 
 
 def on_one_core(section: str) -> None:
@@ -196,4 +198,4 @@ if __name__ == "__main__":
             if name in ON_ONE_CORE:
                 on_one_core(name)
             else:
-                SECTIONS[name]()
+                subprocess.run([sys.executable, __file__, "--section", name], check=True)

@@ -1,6 +1,6 @@
-"""The feed section of benchmark.py: ctsjax against scikit-fem, per frequency.
+"""The feed section of benchmark.py: ctsjax against scikit-fem and NGSolve, per frequency.
 
-Both must be within 0.005 of the stored reference. The finite elements get the symmetry plane,
+All must be within 0.005 of the stored reference. The finite elements get the symmetry plane,
 matrices assembled once, and the fastest mesh of a graded family that is that accurate.
 """
 
@@ -14,6 +14,7 @@ from typing import Any
 
 import jax
 import numpy as np
+from benchmark_ngsolve import NGSolveFeed
 from jax.extend.core import jaxprs_in_params
 from jax.interpreters import partial_eval
 from threadpoolctl import threadpool_limits
@@ -34,6 +35,7 @@ BATCH = 2048
 TABLE = np.loadtxt(REFERENCE.with_suffix(".csv"), delimiter=",", skiprows=1)
 KNOWN = Points(TABLE[:, 0], *np.radians(TABLE[:, 1:3].T))
 EXPECTED = TABLE[:, 3] + 1j * TABLE[:, 4]
+LOWEST = (KNOWN.frequency * np.cos(KNOWN.theta)).min()
 
 
 @dataclasses.dataclass
@@ -54,9 +56,10 @@ def best_time(work: Callable[[], object], repeats: int) -> float:
     return min(times)
 
 
-def time_model() -> Timing:
-    """As `ctsjax analyze` runs it. Every frequency is solved."""
+def time_model(is_draft: bool) -> Timing:
+    """As `ctsjax sweep` runs it. Every frequency is solved."""
     design, monitor = problem_of(ctsjax.load(REFERENCE.with_suffix(".toml"))), Monitor()
+    design = dataclasses.replace(design, is_draft=is_draft)
     solver = Solver(design, False, {"s11"}, BATCH, monitor, "")
     error = np.abs(solver.at(design.antenna, KNOWN)["s11"] - EXPECTED).max()
     frequency = np.linspace(*design.sweep.band, FREQUENCIES)
@@ -65,33 +68,31 @@ def time_model() -> Timing:
     return Timing(whole, error, monitor.compile_seconds)
 
 
-def accurate_meshes() -> list[tuple[Discretisation, FiniteElements, float, float]]:
-    """Each mesh that meets the tolerance, with its error and the time to build it."""
+def accurate_meshes() -> list[tuple[Discretisation, FiniteElements]]:
+    """Each mesh of the family that meets the tolerance, with the fewest rings."""
     antenna = ctsjax.load(REFERENCE.with_suffix(".toml")).antenna
     rectangles = cross_section(antenna.feed, antenna.slots)
-    lowest = (KNOWN.frequency * np.cos(KNOWN.theta)).min()
     sizes = {2: (0.6, 0.8, 1.0), 3: (1.2, 1.5, 1.8), 4: (2.0, 2.5, 3.0)}
     elements = [(order, size) for order, each in sizes.items() for size in each]
     found = []
     for (order, size), absorber in itertools.product(elements, (3.0, 4.5, 6.0)):
         for rings in (0, 1, 2):
             grid = Discretisation(order, size * 1e-3, rings, 0.5e-3, absorber * 1e-3)
-            start = time.perf_counter()
-            solver = FiniteElements(Scene.of_feed(rectangles), lowest, grid)
-            built = time.perf_counter() - start
+            solver = FiniteElements(Scene.of_feed(rectangles), LOWEST, grid)
             error = np.abs(list(map(solver.s11, KNOWN.frequency, KNOWN.theta)) - EXPECTED).max()
             if error <= TOLERANCE:
-                found.append((grid, solver, error, built))
+                found.append((grid, solver))
                 break
     return found
 
 
-def time_elements(solver: FiniteElements, tuned: bool, repeats: int) -> float:
-    def sweep() -> None:
-        for frequency, theta in zip(KNOWN.frequency, KNOWN.theta, strict=True):
-            solver.s11(frequency, theta, tuned)
-
-    return best_time(sweep, repeats) / EXPECTED.size
+def time_elements(solver: Any, repeats: int) -> tuple[float, float]:
+    """Seconds per frequency, and the largest error."""
+    found = []
+    each = best_time(
+        lambda: found.append([*map(solver.s11, KNOWN.frequency, KNOWN.theta)]), repeats
+    )
+    return each / EXPECTED.size, np.abs(found[-1] - EXPECTED).max()
 
 
 def operations(jaxpr: Any) -> float:
@@ -139,23 +140,26 @@ def share_of_the_machine(seconds: float) -> None:
 
 def main() -> None:
     """feed-16-wideband, every frequency solved; each solver on one core, and within 0.005."""
-    with threadpool_limits(1, "blas"):
-        model = time_model()
-        meshes = sorted(accurate_meshes(), key=lambda mesh: mesh[1].unknowns)[:5]
-        if model.error > TOLERANCE or not meshes:
-            raise SystemExit("A solver is not within the tolerance, so there is no comparison.")
-        print(
-            f"ctsjax: {model.each * 1e6:.1f} µs per frequency, error {model.error:.4f},"
-            f" compiled in {model.once:.1f} s"
-        )
-        for label, tuned in (("scikit-fem", False), ("scikit-fem with tuned SuperLU", True)):
-            grid, solver, error, built = min(meshes, key=lambda m: time_elements(m[1], tuned, 1))
-            peer = Timing(time_elements(solver, tuned, 3), error, built)
+    with threadpool_limits(1):
+        meshes = sorted(accurate_meshes(), key=lambda mesh: mesh[1].unknowns)[:6]
+        peers = {
+            "scikit-fem": meshes,
+            "NGSolve": [(grid, NGSolveFeed(solver, LOWEST, grid)) for grid, solver in meshes],
+        }
+        fastest = math.inf
+        for label, solvers in peers.items():
+            timed = [(time_elements(solver, 3), grid, solver) for grid, solver in solvers]
+            accurate = (each for each in timed if each[0][1] <= TOLERANCE)
+            (each, error), grid, solver = min(accurate, key=lambda each: each[0])
+            fastest = min(fastest, each)
+            mesh = f"order {grid.order}, {grid.size * 1e3:g} mm, {solver.unknowns:,} unknowns"
+            print(f"{label}: {each * 1e3:.1f} ms per frequency, error {error:.4f}; {mesh}")
+        for label in ("draft", "normal"):
+            model = time_model(label == "draft")
+            if model.error > TOLERANCE:
+                raise SystemExit("ctsjax is not within the tolerance, so there is no comparison.")
             print(
-                f"{label}: {peer.each * 1e3:.1f} ms per frequency, error {peer.error:.4f}, meshed"
-                f" and assembled in {peer.once:.1f} s\n"
-                f"  order {grid.order}, {grid.size * 1e3:g} mm,"
-                f" {grid.rings} rings, {solver.unknowns:,} unknowns\n  ctsjax is"
-                f" {peer.each / model.each:,.0f} times faster"
+                f"ctsjax, {label}: {model.each * 1e6:.1f} µs, error {model.error:.4f}, compiled in"
+                f" {model.once:.1f} s; {fastest / model.each:,.0f} times the faster peer"
             )
     share_of_the_machine(model.each)

@@ -84,8 +84,8 @@ def unknowns_of(problem: Problem, patterns: Sequence[str]) -> tuple[Problem, lis
         found.append(Unknown(pattern, kind, leaves, (low, high), nominal))
     lows, highs = (sum((x.leaves * x.ends[n] for x in found), numbers) for n in (0, 1))
     ends = zip(numbers.tolist(), lows, highs, strict=True)
-    leaves = [Free(x, low, high) if low < high else x for x, low, high in ends]
-    return dataclasses.replace(problem, template=with_leaves(antenna, leaves)), found
+    ranged = [Free(x, low, high) if low < high else x for x, low, high in ends]
+    return dataclasses.replace(problem, template=with_leaves(antenna, ranged)), found
 
 
 def _real(values: np.ndarray) -> np.ndarray:

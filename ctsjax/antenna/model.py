@@ -242,21 +242,6 @@ def figures_from(
     return jax.tree.map(lambda x: x.reshape(x.shape[:-1] + shape), Response(theta, **figures))
 
 
-def respond(
-    antenna: Antenna,
-    frequency: Any,
-    theta: Any,
-    phi: Any,
-    accuracy: Accuracy,
-    polarization: Polarization = "TM",
-    ideal_slots: bool = False,
-) -> Response:
-    """Solve an antenna as `evaluate` does, but with no checks."""
-    points = frequency, theta, phi
-    solution = solve_fields(antenna, points, accuracy, polarization, ideal_slots)
-    return figures_from(antenna, points, accuracy, solution, ideal_slots)
-
-
 def evaluate(
     antenna: Antenna,
     frequency: ArrayLike,
@@ -291,5 +276,6 @@ def evaluate(
             " which only a Design takes. Evaluate that design's `antenna`, which is laid out and"
             " has every value at its start."
         )
-    arrays = (jnp.asarray(value, float) for value in (frequency, theta, phi))
-    return respond(antenna, *arrays, accuracy, polarization)
+    points: Any = tuple(jnp.asarray(value, float) for value in (frequency, theta, phi))
+    solution = solve_fields(antenna, points, accuracy, polarization)
+    return figures_from(antenna, points, accuracy, solution)

@@ -62,7 +62,7 @@ def convert(
 
     with c.explained(as_json):
         point = c.quantities("--origin", origin, units.LENGTH, 3)
-        stated = _stated(frequency, power) | {"columns": c.renamed(columns)}
+        stated: dict[str, Any] = _stated(frequency, power) | {"columns": c.renamed(columns)}
         pattern = ctsjax.read_pattern(file, origin=point, number=number, **stated)
         if number is not None and inputs.is_among(to, [Path(file)]):
             raise DesignError(f"{to}: one pattern would replace the whole input. Give a new name.")

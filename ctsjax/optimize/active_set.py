@@ -58,7 +58,7 @@ class ActiveSet:
         self._grid = grid = Grid.of(problem)
         self._all_masks = _by_point(grid, masks(problem, grid))
         applies = _over_beams(self._all_masks)
-        has_goal = applies.any(axis=0)
+        has_goal = applies.max(axis=0)
 
         # Each goal's first and last point come first, then always the furthest from those chosen.
         chosen = list(dict.fromkeys(i for row in applies for i in np.flatnonzero(row)[[0, -1]]))

@@ -97,7 +97,7 @@ def _judge(
     antenna = model.antenna(leaves)
     frequency = jnp.asarray(points.frequency[:, None] if antenna.pillbox else points.frequency)
 
-    def worst(goal: Bound, bound: Array, mask: Array) -> Array:
+    def worst(goal: Bound, bound: Any, mask: Array) -> Array:
         goal = dataclasses.replace(goal, target=bound[0], within=bound[1], level=bound[2])
         excess = goal.excess(_sampled(goal, antenna, figures, frequency), mask) / softness
         total = jax.nn.logsumexp(jnp.where(mask, excess, -1e9))

@@ -120,11 +120,11 @@ def _stage(name: str, problem: Problem, antenna: Antenna, shortcut: Shortcut) ->
     if tolerances and not any(x.leaves for x in Variation(antenna, tolerances).sources):
         tolerances = None
     if goals and free_values(antenna):
-        changes = {"goals": goals, "tolerances": tolerances, "shortcut": shortcut}
+        changes: dict[str, Any] = {"goals": goals, "tolerances": tolerances, "shortcut": shortcut}
         changes["is_draft"] = problem.is_draft or all(
             goal.target >= thresholds.DRAFT_S11_DB for goal in goals if goal.metric == "s11"
         )
-        yield Stage(name, dataclasses.replace(problem.part(antenna), **changes))  # type: ignore[arg-type]
+        yield Stage(name, dataclasses.replace(problem.part(antenna), **changes))
 
 
 def _taper_loss_db(problem: Problem) -> float:

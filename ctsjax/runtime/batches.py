@@ -48,7 +48,9 @@ class Batched:
                     raise
                 _fitting[self._key] = size // 2
             else:
-                results += (structure.unflatten([x[n] for x in leaves]) for n in range(len(some)))
+                results += (
+                    jax.tree.unflatten(structure, [x[n] for x in leaves]) for n in range(len(some))
+                )
         return results
 
     def __call__(self, *arguments: Any) -> Any:

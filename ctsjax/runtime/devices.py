@@ -5,7 +5,7 @@ import itertools
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, TypeVar
 
 import jax
@@ -120,7 +120,7 @@ def _in_teams(function: Callable[[Item], Found], items: Sequence[Item]) -> list[
             return function(item)
 
     with contextlib.ExitStack() as stack:
-        futures = {}
+        futures: dict[int, Future] = {}
         for first, device in enumerate(devices):
             numbers = range(first, len(items), len(devices))
             pool = stack.enter_context(_pool([device] * TEAM_SIZE))

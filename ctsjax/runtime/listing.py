@@ -115,16 +115,15 @@ class _Writer:
         for variable, value in zip(jaxpr.constvars, getattr(program, "consts", ()), strict=True):
             numbers[variable] = self._constant(value, variable.aval.dtype)
 
-        def read(variables: Any) -> tuple[int, ...]:
-            return tuple(
-                self._constant(x.val, x.aval.dtype) if isinstance(x, Literal) else numbers[x]
-                for x in variables
-            )
+        def number(variable: Any) -> int:
+            kind = variable.aval.dtype
+            is_literal = isinstance(variable, Literal)
+            return self._constant(variable.val, kind) if is_literal else numbers[variable]
 
         for equation in jaxpr.eqns:
-            outputs = self._equation(equation, read(equation.invars))
+            outputs = self._equation(equation, tuple(map(number, equation.invars)))
             numbers.update(zip(equation.outvars, outputs, strict=True))
-        return read(jaxpr.outvars)
+        return tuple(map(number, jaxpr.outvars))
 
     def _equation(self, equation: Any, inputs: tuple[int, ...]) -> tuple[int, ...]:
         name, given = equation.primitive.name, equation.params

@@ -8,7 +8,8 @@ import pytest
 
 import ctsjax
 from ctsjax import Antenna, Horn, Pillbox, Slots
-from ctsjax.antenna.model import respond
+from ctsjax.antenna.model import figures_from
+from ctsjax.antenna.solution import solve_fields
 from ctsjax.numerics.constants import wavenumber
 from ctsjax.pillbox.optics import horn_patterns, line_source
 from tests.support import GHZ, MM, Differentiated
@@ -27,9 +28,8 @@ def uniform(pillbox, frequency, slots=KA_SLOTS):
     """With every slot's field alike, as the check values assume."""
     antenna = Antenna(slots, pillbox=pillbox)
     frequency = np.asarray(frequency) * GHZ
-    return respond(
-        antenna, frequency, 0.0, 0.0, ctsjax.accuracy_for(antenna, frequency), "TM", True
-    )
+    given = antenna, (frequency, 0.0, 0.0), ctsjax.accuracy_for(antenna, frequency)
+    return figures_from(*given, solve_fields(*given, ideal_slots=True), ideal_slots=True)
 
 
 def with_horns(pillbox, **changes):

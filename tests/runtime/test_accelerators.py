@@ -66,7 +66,7 @@ def test_optimised_variations_share_their_calls(calls):
 
 
 def test_builds_are_solved_in_one_call(calls):
-    text = WINDOW.replace("starts = 64", "starts = 1").replace("-200", "-31")
+    text = WINDOW.replace("starts = 64", "starts = 1").replace("-200", "-28")
     text += '[[tolerance.error]]\nkeys = ["layer[0].thickness"]\nsigma = "20 um"'
     assert ctsjax.design(parse(text, "a")).met
     assert max(len(x.example[0]) for x in calls if "loss" in x._key) > 4

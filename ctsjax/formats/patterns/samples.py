@@ -141,7 +141,7 @@ def from_samples(
     # Where the sphere is covered twice, the samples that needed no folding are kept.
     for which in (over, ~over):
         table[rows[which], columns[which]] = field[which]
-    for row in np.flatnonzero(thetas % 180 == 0):
+    for row in np.flatnonzero(thetas % 180 == 0).tolist():
         if _complete_pole(table, row, thetas[row], phis, stated.get("has_phase", True)):
             stated["warnings"] = (*stated.get("warnings", ()), _UNTURNED)
     levels = np.array([frequency]), np.array([power if power > 0 else math.nan])

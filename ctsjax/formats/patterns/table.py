@@ -83,8 +83,8 @@ def _field(
     table: Table, traces: Traces, phi: np.ndarray
 ) -> tuple[np.ndarray, dict[str, Any]] | None:
     """Return (E_θ, E_φ) for each row, and what else the traces state of the pattern."""
-    for components, names in _COMPLEX.items():
-        columns = [_complex_columns(traces, component) for component in components]
+    for pair, names in _COMPLEX.items():
+        columns = [_complex_columns(traces, component) for component in pair]
         if all(columns):
             parts = {name: _complex(table, *x) for name, x in zip(names, columns, strict=True)}
             return from_components(np.radians(phi), **parts), {}
@@ -121,7 +121,9 @@ def _swept(table: Table) -> tuple[dict[str, np.ndarray], list[str]]:
         kind = units.FREQUENCY if axis == "freq" else units.DEGREES
         return table.scaled(columns[axis], *split_heading(table.headings[columns[axis]]), kind)
 
-    axes = {axis: read(axis) for axis in ("freq", "theta", "phi") if axis in columns}
+    axes: dict[str, np.ndarray] = {
+        axis: read(axis) for axis in ("freq", "theta", "phi") if axis in columns
+    }
     if "altitude" in columns and "theta" not in axes:
         axes["theta"] = 90 - read("altitude")
     others = [axis for axis in ("angle", "azimuth", "elevation") if axis in columns]

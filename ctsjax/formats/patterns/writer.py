@@ -30,7 +30,9 @@ def _numbers(field: np.ndarray) -> np.ndarray:
 
 def _even(angles: np.ndarray) -> bool:
     """Whether angles in radians are evenly spaced, but for a file's rounding."""
-    return bool(np.abs(angles - np.linspace(*angles[[0, -1]], angles.size)).max() < _SAME_ANGLE / 2)
+    return bool(
+        np.abs(angles - np.linspace(angles[0], angles[-1], angles.size)).max() < _SAME_ANGLE / 2
+    )
 
 
 def _require(pattern: Pattern, suffix: str, *names: str) -> None:
