@@ -21,6 +21,7 @@ nav:
       - sidelobes.md
       - optimiser.md
       - building.md
+      - compare.md
       - scans.md
       - batches.md
       - models.md

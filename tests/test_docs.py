@@ -118,7 +118,7 @@ def test_the_manual_builds_without_a_warning(tmp_path):
 def test_the_readmes_first_command_in_a_fresh_clone():
     subprocess.run(["git", "clone", "-q", ROOT, "clone"], check=True)
     subprocess.run(["sh", "-c", blocks("README.md", "sh")[0]], cwd="clone", check=True)
-    assert json.loads(Path("clone/runs/ka-satcom/summary.json").read_text())["met"]
+    assert json.loads(Path("clone/runs/ka-terminal/summary.json").read_text())["met"]
 
 
 @pytest.mark.slow
