@@ -166,7 +166,7 @@ def open_row(
         0.25j * reflector.cell * (echo + echo.T),
         upper.carry(passed),
         mouths.scattering,
-        returning / (arriving + 1e-300),
+        returning / jnp.where(arriving > 0, arriving, 1),
     )
 
 

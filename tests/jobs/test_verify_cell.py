@@ -35,7 +35,7 @@ OVER_SLOTS = 'slots = { width = "3 mm", period = "4.5 mm" }' + STRIPS
 @pytest.fixture(autouse=True)
 def _without_the_convergence_check(monkeypatch):
     """It has tests of its own, and compiling it would take half of the time here."""
-    monkeypatch.setattr(assessment, "_compile_all", lambda *_: None)
+    monkeypatch.setattr(assessment, "_prepare_all", lambda *_: None)
     monkeypatch.setattr(assessment, "check_convergence", lambda *_: (None, ()))
 
 

@@ -101,7 +101,7 @@ def whole_and_stages():
 @pytest.mark.parametrize("name", ["pillbox", "polarizer", "feed"])
 def test_a_stage_misses_each_goal_by_as_much_as_the_whole(name):
     whole, designs = whole_and_stages()
-    found = misses(designs[name])
+    found = misses(dataclasses.replace(designs[name], is_draft=False))
     taken = {x.metric for x in FIGURES.values() if name in x.stages}
     # This pillbox is solved by optics, which has none of the modal pillbox's own figures.
     assert {metric for metric, _ in found} == taken - MODAL_ONLY

@@ -19,7 +19,7 @@ from ctsjax.antenna import flange
 from ctsjax.antenna.checks import cautions
 from ctsjax.antenna.inlets import cascade
 from ctsjax.antenna.shortcuts import TurnsAlone
-from ctsjax.antenna.solution import solve_slots
+from ctsjax.antenna.solution import solve_fields, solve_slots
 from ctsjax.declaration.free import fill, free_values
 from ctsjax.designfile.batch_tables import read_plan
 from ctsjax.designfile.writer import to_toml
@@ -27,6 +27,7 @@ from ctsjax.jobs.variations import Variations
 from ctsjax.pillbox import beamformer
 from ctsjax.pillbox.waves import Medium
 from ctsjax.runtime.monitor import Monitor
+from ctsjax.runtime.programs import Program
 from ctsjax.spec.region import Region
 from ctsjax.spec.sampling import Grid, Survey
 from ctsjax.spec.tapes import stack_of
@@ -119,6 +120,27 @@ def test_the_feeds_echo_returns_as_if_it_were_solved_for_every_mode():
     assert abs(ports[0, 1]) == pytest.approx(abs(feed_s11[0]), rel=0.3)
     np.testing.assert_allclose(ports, expected, atol=0.02 * abs(feed_s11[0]))
     np.testing.assert_allclose(radiated + (np.abs(ports) ** 2).sum(axis=0), 1, atol=0.015)
+
+
+def test_the_place_that_fills_up_a_short_row_leaves_the_gradient_finite():
+    antenna = ctsjax.load(written(ALONE)).antenna
+    first, second = antenna.pillbox.horns[0], antenna.pillbox.horns[-1]
+    horns = first, second, dataclasses.replace(first, array=1)
+    pillbox = dataclasses.replace(antenna.pillbox, horns=horns, transition=None)
+    antenna = ctsjax.Antenna(pillbox=pillbox, port=antenna.port)
+    accuracy = ctsjax.accuracy_for(antenna, 29 * GHZ)
+
+    def turned_back(distance):
+        moved = dataclasses.replace(horns[2], distance=distance)
+        box = dataclasses.replace(pillbox, horns=(first, second, moved))
+        points = np.array([29 * GHZ]), 0.0, 0.0
+        found = solve_fields(dataclasses.replace(antenna, pillbox=box), points, accuracy)
+        return found["turned_back"].sum()
+
+    at, step = np.float64(45 * MM), 1e-8
+    both = Program(jax.value_and_grad(turned_back), ("short row",), (at,), Monitor(), "", True)
+    difference = (both(at + step)[0] - both(at - step)[0]) / (2 * step)
+    assert both(at)[1] == pytest.approx(difference, rel=1e-4)
 
 
 @pytest.mark.timeout(900)
