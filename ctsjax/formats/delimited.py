@@ -13,6 +13,11 @@ from ctsjax.formats.lines import MINUS_INFINITY, Lines, number
 _MOST_TITLE_LINES = 200
 _PROSE = re.compile(r"(remark|note|comment)s?", re.IGNORECASE)
 _COMMENT_MARKS = ("#", "!", "%", "//")
+# What a spreadsheet leaves in place of a number. It begins like a comment.
+_FAILED_CELL = re.compile(r"#(?:N/?A|NV|[A-Z/0]{3,7}[!?])")
+_SUMMARY = re.compile(r"(?:grand )?(?:totals?|sum|mean|average):?", re.IGNORECASE)
+# East Asian keyboards type digits and brackets at full width.
+_HALF_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _UNIT = r"(?:d[bB]\w{0,2}|deg(?:rees?)?\.?|°|rad(?:ians?)?|[kmgt]?hz|ohms?|[mcuµ]?m|mil|in|m?w|m?v)"
 _UNIT_CELL = re.compile(rf"[\[(]?(?:{_UNIT}|-|)[\])]?", re.IGNORECASE)
 _BRACKETED = re.compile(r"(.*)(?:\[([^][]*)\]|\(([^()]*)\))")
@@ -33,6 +38,7 @@ def split_heading(heading: str) -> tuple[str, str]:
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
+    line = line if line.isascii() else line.translate(_HALF_WIDTH)
     if '"' not in line:
         cells = line.split(delimiter if delimiter != " " else None)
     else:
@@ -49,6 +55,7 @@ def _cells(line: str, delimiter: str) -> list[str]:
 def _headings(lines: Lines, index: int, delimiter: str) -> list[str]:
     """The cells of a line that may be a header, with the user's names in place of the file's."""
     line = re.sub(r"^(?:#|!|%|//) *(?=[^,;\t])", "", lines.text[index][:1_000_000])
+    line = line.translate(_HALF_WIDTH)
     if delimiter == " " and '"' not in line:
         # Between spaces, a unit in brackets belongs to the name before it.
         cells = re.findall(r"[^\s\[(]+(?:\s*(?:\[[^]]*\]|\([^)]*\)+))*", line)
@@ -62,7 +69,10 @@ def _headings(lines: Lines, index: int, delimiter: str) -> list[str]:
     if _is_of_units(below) and len(below) <= len(cells):
         below += [""] * (len(cells) - len(below))
         named = zip(cells, (x.strip("[]()-") for x in below), strict=True)
-        cells = [f"{name} [{unit}]" if unit else name for name, unit in named]
+        cells = [
+            name if unit in ("", split_heading(name)[1]) else f"{name} [{unit}]"
+            for name, unit in named
+        ]
     return [lines.renamed.get(cell.lower(), cell) for cell in cells]
 
 
@@ -79,7 +89,8 @@ def find_header(lines: Lines, is_header: Callable[[list[str]], bool]) -> tuple[i
     for index in range(min(len(lines), _MOST_TITLE_LINES)):
         for delimiter in ";\t, ":
             cells = _headings(lines, index, delimiter)
-            if len(cells) > 1 and is_header(cells):
+            is_misparted = any(cell.startswith((",", ";")) for cell in cells)
+            if len(cells) > 1 and not is_misparted and is_header(cells):
                 rows = (_cells(line, delimiter) for line in lines.text[index + 1 : index + 5])
                 row = next((x for x in rows if _is_a_row(x)), [])
                 if sum(map(_is_numeric, row)) > 1:
@@ -95,7 +106,9 @@ def _is_numeric(cell: str) -> bool:
 def _is_a_row(cells: list[str]) -> bool:
     """Whether a line under the header is neither blank, a comment, a rule nor a row of units."""
     is_rule = not "".join(cells).strip("-=_ ")
-    return not (is_rule or cells[0].startswith(_COMMENT_MARKS) or _is_of_units(cells))
+    if is_rule or _is_of_units(cells):
+        return False
+    return not cells[0].startswith(_COMMENT_MARKS) or bool(_FAILED_CELL.fullmatch(cells[0]))
 
 
 class Table:
@@ -133,6 +146,9 @@ class Table:
                 if any(not x.startswith(_COMMENT_MARKS) for x in lines.text[index + 1 :]):
                     self._notes.append(f"{lines.where(index + 1)}: only the first table is read.")
                 break
+            if _SUMMARY.fullmatch(cells[0]):
+                self._notes.append(f"{lines.where(index)}: the row {cells[0]!r} is not read.")
+                continue
             if not any(map(_is_numeric, cells)) and (self._rows or len(cells) == 1):
                 words = index if words is None else words
                 continue
@@ -198,7 +214,8 @@ class Table:
                 )
             if value is None:
                 problem = f"{cell[:40]!r}, under {heading!r}, is not a number"
-                raise self.lines.fault(index, f"{problem}. Put units in the header.")
+                fix = "Correct it or delete its row; a unit belongs in the header."
+                raise self.lines.fault(index, f"{problem}. {fix}")
             values.append(value)
         return np.array(values)
 

@@ -11,6 +11,7 @@ import pytest
 import skrf
 
 import ctsjax
+from ctsjax.arrays.files.tables import read_positions
 from tests.support import GHZ, MM, ROOT, read_csv, refusal, summary_of, written
 
 INPUTS = ROOT / "tests" / "inputs"
@@ -326,3 +327,27 @@ def test_only_a_file_that_is_cut_short_is_called_truncated():
     assert "truncated" in refusal("inspect", written("\n".join(rows[:-1]), "a.csv"))
     holed = written("\n".join(rows[:6] + rows[7:]), "a.csv")
     assert "fill only 92%" in said(summary_of("inspect", holed))
+
+
+POSITIONS = "port,x [mm],y [mm]\n{}2,15,0\n1,0,0\n{}"
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        (POSITIONS.format("", "Total,15,0\n"), "'Total' is not read"),
+        (POSITIONS.format(",mm,mm\n", ""), ""),
+        (POSITIONS.format("", "").replace("15", "\uff11\uff15").replace("[", "\uff3b"), ""),
+    ],
+    ids=["a total", "units twice", "full width"],
+)
+def test_what_a_spreadsheet_adds_changes_no_position(text, warning):
+    Path("a.csv").write_text(text, encoding="utf-8")
+    positions, warnings = read_positions("a.csv")
+    np.testing.assert_allclose(positions[:, 0], [0, 15 * MM])
+    assert [warning in x for x in warnings] == [True] * bool(warning)
+
+
+def test_a_spreadsheets_failed_cell_is_no_comment():
+    with pytest.raises(ctsjax.DesignError, match=r"line 2: '#DIV/0!'"):
+        read_positions(written("x [mm],y [mm]\n#DIV/0!,0\n15,0\n", "a.csv"))
