@@ -20,16 +20,19 @@ REFERENCE = Path(__file__).parents[1] / "tests" / "reference"
 
 
 def against_references() -> None:
-    print(f"{'largest error':24}{'normal':>10}{'fine':>10}")
+    print(f"{'largest error':24}{'draft':>10}{'normal':>10}{'fine':>10}")
     for path in sorted(REFERENCE.glob("*.toml")):
         design = problem_of(ctsjax.load(path))
         table = np.loadtxt(path.with_suffix(".csv"), delimiter=",", skiprows=1)
         points = Points(table[:, 0], *np.radians(table[:, 1:3].T))
         known = {"s11": table[:, 3] + 1j * table[:, 4]}
         known |= {"axial_ratio_db": table[:, 5]} if table.shape[1] > 5 else {}
-        solvers = (
-            Solver(design, fine, set(known), len(table), Monitor(), "") for fine in (False, True)
+        levels = (
+            (dataclasses.replace(design, is_draft=True), False),
+            (design, False),
+            (design, True),
         )
+        solvers = (Solver(*x, set(known), len(table), Monitor(), "", seldom=True) for x in levels)
         found = [solver.at(design.antenna, points) for solver in solvers]
         for name, values in known.items():
             errors = "".join(f"{np.abs(each[name] - values).max():10.5f}" for each in found)
