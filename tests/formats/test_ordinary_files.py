@@ -155,14 +155,15 @@ def test_a_note_on_the_port_impedance_is_no_table():
 
 
 @pytest.mark.parametrize(
-    ("given", "options", "directivity"),
+    ("given", "options", "directivity", "status"),
     [
-        ("18_side/eep.txt", (), 7.77),
-        ("23_cst_text", ("--frequency", "10GHz", "--common-origin"), 7.76),
+        ("18_side/eep.txt", (), 7.77, 1),
+        ("23_cst_text", ("--frequency", "10GHz", "--common-origin"), 7.76, 0),
     ],
 )
-def test_a_side_file_in_text_and_a_folder_of_text(given, options, directivity):
-    found = summary_of("conformal", INPUTS / given, "--power", "1W", *options)
+def test_a_side_file_in_text_and_a_folder_of_text(given, options, directivity, status):
+    """Two elements along x cannot meet the default sidelobe level in the other plane."""
+    found = summary_of("conformal", INPUTS / given, "--power", "1W", *options, status=status)
     assert found["directivity_dbi"] == pytest.approx(directivity, abs=0.01)
 
 

@@ -139,6 +139,8 @@ def test_a_locked_checkpoint_does_not_end_the_search(monkeypatch):
         tasks.append(task)
 
     tasks = []
-    result = ctsjax.design(written(SLAB), checkpoint="run", progress=progress)
+    # This goal takes steps, so the lock comes before the first descent has ended.
+    design = written(SLAB.replace("-3 dB", "-40 dB"))
+    result = ctsjax.design(design, checkpoint="run", progress=progress)
     assert result.met
     assert any("checkpoint.json" in text for text in result.summary["warnings"])

@@ -39,7 +39,7 @@ def test_laid_out_meanders_are_first_tuned_as_ideal_sheets():
     (stage,) = stages(load_problem("ka-meanders"), {}, None)
     part = Minimax(stage.name, stage.problem, Context(False, Monitor(), Journal()), 1, {})
     assert part.judged({}).score > 10
-    assert part.judged(part.explore()[0]).score < 0
+    assert part.judged(part.explore()[0].values).score < 0
 
 
 @pytest.mark.parametrize(
