@@ -66,10 +66,11 @@ def seeds() -> None:
 
 
 def device() -> None:
-    """64 starts of ka-feed, and a sweep. With no GPU, the CPU runs an accelerator's programs."""
+    """64 starts of ka-feed, and a sweep. With no GPU, the CPU runs four in its place."""
+    starts = 64
     if not devices.is_accelerated():
         print("There is no accelerator, so the counts are one's but the times are the CPU's.")
-        devices._HOSTS = ()
+        devices._HOSTS, starts = (), 4
     calls, run = [], programs.Program.on_device
 
     def counted(program: programs.Program, *arguments: object) -> object:
@@ -78,10 +79,11 @@ def device() -> None:
 
     programs.Program.on_device = counted
     start = time.perf_counter()
-    result = ctsjax.design(parse(f"{shipped()['ka-feed']}\n[optimizer]\nstarts = 64", "ka-feed"))
+    text = f"{shipped()['ka-feed']}\n[optimizer]\nstarts = {starts}"
+    result = ctsjax.design(parse(text, "ka-feed"))
     seconds = result.summary["seconds"]
     print(
-        f"64 starts on {result.summary['device']}: {len(calls)} dispatches, and"
+        f"{starts} starts on {result.summary['device']}: {len(calls)} dispatches, and"
         f" {time.perf_counter() - start:.0f} s, of which {seconds['compile']:.0f} compiling;"
         f" {'goals met' if result.met else 'GOALS MISSED'}"
     )

@@ -72,7 +72,8 @@ def test_a_guides_core_keeps_its_own_port_impedances():
         for x in ("", "_control")
     )
     for section, expected in zip(found["sections"], control["sections"], strict=True):
-        assert section == pytest.approx(expected, rel=1e-6, abs=1e-6)
+        found_numbers, numbers = (np.array([*x.values()], float) for x in (section, expected))
+        np.testing.assert_allclose(found_numbers, numbers, rtol=1e-6, atol=1e-6)
     assert found["s11_db"] == pytest.approx(control["s11_db"], abs=0.01)
 
 
