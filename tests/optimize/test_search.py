@@ -173,7 +173,7 @@ def test_polarizer_from_limits(name):
 
 # docs/validation.md explains these.
 WARNINGS = {
-    "ka-terminal": ["times as wide", "envelope is not converged", "ratio is not converged"],
+    "ka-terminal": ["times as wide"],
     "ltcc-multibeam": ["So strong an echo"],
 }
 
