@@ -142,6 +142,13 @@ class _Writer:
             start = lengths.matvec + lengths.vecmat
             kept = inputs[start : start + lengths.solve] + inputs[sum(lengths) :]
             return self.call(given["jaxprs"].solve, kept)
+        # JAX 0.12 keeps a search as one step. In one sorted row, it is NumPy's.
+        if (
+            type(given.get("_prim")).__name__ == "SearchSorted"
+            and equation.invars[0].aval.ndim == 1
+        ):
+            kind = equation.outvars[0].aval.dtype
+            name, given = "searchsorted", {"side": given["_prim"].side, "kind": kind}
 
         outputs = self.fresh(len(equation.outvars))
         if name == "scan":
